@@ -1,0 +1,39 @@
+"""The error that bad input raises, and how users' text is shown in messages."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, project or setting that cannot be used. The message is one line: file, place, cause."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(printable(message))
+
+
+def printable(text: str) -> str:
+    """The text with escape codes, line breaks and direction overrides spelt out, so a terminal only shows it."""
+    if text.isprintable():
+        return text
+    return "".join(ascii(c)[1:-1] if _steers_terminal(c) else c for c in text)
+
+
+def _steers_terminal(character: str) -> bool:
+    # The two joiners are part of ordinary Persian and Indic spelling, and of emoji.
+    return unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp") and character not in "\u200c\u200d"
+
+
+def quote(value: object, limit: int = 60) -> str:
+    """A user's value in quotes, cut to a length that keeps a message on one line."""
+    text = str(value)
+    return f"'{text}'" if len(text) <= limit else f"'{text[:limit]}...'"
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The tail of a message about an unknown word: the nearest known one, or all of them."""
+    known = list(known)
+    close = difflib.get_close_matches(word, known, n=1)
+    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
