@@ -9,7 +9,6 @@ import numbers
 import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -148,8 +147,14 @@ def configure(algorithm: str, knobs: Mapping[str, Any]) -> Config:
 
 def load_toml(path: PathLike) -> dict[str, Any]:
     """A config file, or else the preset of that name that is installed with the package."""
-    preset = resources.files("rcpsp_jax") / "presets" / f"{Path(path).name}.toml"
-    data = preset.read_bytes() if str(path).isidentifier() and not Path(path).is_file() and preset.is_file() else read_bytes(path)
+    package = Path(__file__).parent
+    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "configs"  # a wheel, or a checkout
+    preset = folder / f"{Path(path).stem}.toml"
+    if not Path(path).is_file() and preset.is_file():
+        if str(path) != preset.stem:
+            raise InputError(f"{path}: no such file; for the installed preset, give just '{preset.stem}'")
+        path = preset
+    data = read_bytes(path)
     try:
         document = tomllib.loads(decode(data, str(path)).content)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

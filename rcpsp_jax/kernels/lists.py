@@ -5,6 +5,7 @@ In both, padding stays at the end, in its own order.
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -14,7 +15,7 @@ from jax import Array, lax
 
 from ..problem import Problem
 from . import graph, noise
-from .loops import ALL_BITS, NEVER, at, i32, indices, pin, put, repeat, smallest, total, u32
+from .loops import ALL_BITS, NEVER, at, each, i32, indices, pin, put, repeat, smallest, total, u32
 
 _UNROLL = 8
 _TIE_BITS = 7
@@ -63,6 +64,30 @@ def by_time(problem: Problem, direction: Any, time: Array, stream: Array | None 
     return rank(problem, jnp.where(graph.real(problem), u32(time), ALL_BITS), tie << _INDEX_BITS | index)
 
 
+def by_time_unbounded(problem: Problem, direction: Any, time: Array) -> Array:
+    """The order that `by_time` gives, for times of any size."""
+    return invert(problem, by_time(dataclasses.replace(problem, short=False), direction, time))
+
+
+def topological(problem: Problem, direction: int) -> Array:
+    """Some feasible order."""
+    return invert(problem, i32(problem.topological[direction]))
+
+
+def after_predecessors(problem: Problem, values: Array) -> Array:
+    """For each activity, the largest of its predecessors' values, or 0."""
+
+    def highest(j: Array) -> Array:
+        return graph.highest(problem, 0, j, values * (indices(problem.padded) != j))
+
+    return each(problem, graph.real(problem), highest, jnp.zeros_like(values))
+
+
+def keeps_precedence(problem: Problem, start: Array) -> Array:
+    sane = (start >= 0) & (start <= NEVER - problem.duration)
+    return total(graph.real(problem) & ~(sane & (start >= after_predecessors(problem, start + problem.duration)))) == 0
+
+
 def by_priority(problem: Problem, priority: Array) -> Array:
     """The order that always takes the eligible activity with the least priority, the lowest index on a tie."""
     place = rank(problem, priority, indices(problem.padded))
@@ -101,4 +126,4 @@ def sanitize(problem: Problem, order: Array) -> tuple[Array, Array]:
         return graph.release(problem, 0, j, waits), valid & (j >= 0) & (j < problem.size) & (at(waits, j) == 0)
 
     valid = repeat(problem, problem.size, problem.padded, take, (graph.waiting(problem, 0), np.True_))[1]
-    return jnp.where(valid & graph.real(problem), order, invert(problem, i32(problem.topological[0]))), valid
+    return jnp.where(valid & graph.real(problem), order, topological(problem, 0)), valid

@@ -26,7 +26,7 @@ def sample(problem: Problem, weights: Weights, stream: Array) -> Array:
         waits, order = state
         eligible = waits == 0
         # The bits of floats that are not negative sort as the floats do, and integer maxima vectorize.
-        bits = pin(problem, lax.bitcast_convert_type(weights(step, eligible), np.int32) & -i32(eligible))
+        bits = pin(problem, lax.bitcast_convert_type(weights(step, eligible), np.int32) & NEVER & -i32(eligible))
         weight, top = (lax.bitcast_convert_type(x, np.float32) for x in (bits, largest(bits)))
         tickets = i32(jnp.ceil(weight * (_LEVELS / (top + _TINY)))) + i32(eligible & (top == 0))
         j = pin(problem, _pick(pin(problem, tickets), noise.draw(stream, step)))

@@ -98,6 +98,10 @@ def _sizes(xp: Any, params: Params, size: Any) -> tuple[Any, Any, Any]:
     return start, last, children
 
 
+def children(params: Params, size: int) -> int:
+    return int(_sizes(np, params, np.int32(size))[2])
+
+
 def _fitted_sizes(problem: Problem, params: Params) -> tuple[Array, Array, Array]:
     start, last, children = _sizes(jnp, params, problem.size)
     return lax.min(start, params.members), lax.min(last, params.members), lax.min(children, params.lanes)

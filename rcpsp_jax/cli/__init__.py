@@ -1,0 +1,67 @@
+"""The `rcpsp-jax` command: arguments and printing only. JAX is imported once there is something to solve."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import logging
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError, printable
+from . import bench, check, compare, generate, solve, suite, sweep
+from .options import FAILED, INTERRUPTED, REFUSED, Parser, complain
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    parser = Parser(
+        prog="rcpsp-jax",
+        description="Find short schedules for projects with limited resources.",
+        epilog="examples:\n  rcpsp-jax solve plan.csv --plot plan.png\n  rcpsp-jax suite --set demo",
+    )
+    parser.add_argument("--version", action="version", version=f"rcpsp-jax {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in solve, check, generate, suite, sweep, compare, bench:
+        name, summary = command.__name__.rpartition(".")[2], command.__doc__
+        own = commands.add_parser(name, help=summary, description=summary, epilog=f"examples:\n{command.EXAMPLES}")
+        command.add_arguments(own)
+        own.set_defaults(command=command)
+
+    notes, logger = logging.StreamHandler(sys.stderr), logging.getLogger("rcpsp_jax")
+    notes.setFormatter(logging.Formatter("note: %(message)s"))
+    logger.addHandler(notes)
+    try:
+        args = parser.parse_args(argv)
+        return int(args.command.run(args))
+    except InputError as error:
+        complain(error)
+        return REFUSED
+    except BrokenPipeError:
+        return FAILED
+    except OSError as error:
+        complain(printable(f"{error.filename}: {error.strerror}" if error.filename else str(error)))
+        return FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    finally:
+        logger.removeHandler(notes)
+
+
+def entry(argv: Sequence[str] | None = None) -> NoReturn:
+    """As `main`, for a process that has nothing else to do."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    status = main(argv)
+    for stream in sys.stdout, sys.stderr:
+        with contextlib.suppress(OSError):
+            stream.flush()
+    if "jax" in sys.modules or threading.active_count() > 1:
+        # Every file is closed. Tearing JAX down takes long, and crashes if a thread is still compiling.
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,56 @@
+"""Measure passes a second on this machine, and against other solvers."""
+
+from __future__ import annotations
+
+import argparse
+import json
+
+from ..errors import InputError
+from ..experiments.datasets import open_set
+from ..files import write_text
+from ..tables import render
+from . import options
+
+EXAMPLES = """\
+  rcpsp-jax bench --json bench.json
+  rcpsp-jax bench --set j120-sample --peers --plot peers.png"""
+_PARTS = ("decoder", "search", "quality")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, count = parser.add_argument, options.whole(1, 10**6)
+    add("--sizes", type=options.whole(2, 10_000), nargs="+", default=[30, 60, 120, 300], metavar="N",
+        help="activities of the generated instances, when there is no --set (default: 30 60 120 300)")  # fmt: skip
+    add("--batches", type=count, nargs="+", default=[1, 16, 128], metavar="N",
+        help="lists a decoder call, and searches a call to the engine (default: 1 16 128)")  # fmt: skip
+    add("--schedules", type=count, default=1000, metavar="N", help="the budget of each timed search (default: 1000)")
+    add("--only", choices=_PARTS, nargs="+", help="the parts to run (default: decoder and search; with --peers, quality too)")
+    add("--peers", action="store_true", help="also a plain JAX decoder, a numba decoder and CP-SAT, where installed")
+    add("--peer-seconds", type=options.whole(1, 10**5), nargs="+", default=[1, 5], metavar="S",
+        help="CP-SAT's time for each instance (default: 1 5)")  # fmt: skip
+    add("--json", metavar="FILE", help="also write the figures as JSON")
+    add("--plot", metavar="FILE", help="draw deviation against wall time")
+    options.add_data(parser, required=False)
+    options.add_machine(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    parts = args.only or _PARTS[: 2 + args.peers]
+    options.check_target(args.json, [".json"])
+    options.check_target(args.plot, options.PICTURES)
+    if args.plot and "quality" not in parts:
+        raise InputError("--plot draws the quality part; add --peers or --only quality")
+    machine, chosen = options.machine(args), open_set(args.set, args.data_dir) if args.set else None
+
+    from .. import benchmarks
+
+    bench = benchmarks.Bench(machine, chosen, args.sizes, args.batches, args.schedules, args.peers, args.peer_seconds)
+    report = bench.header()
+    for part in parts:
+        report[part] = getattr(bench, part)()
+        print(f"\n{part}\n{render(report[part])}", flush=True)
+        if args.json:
+            write_text(args.json, json.dumps(report, indent=2) + "\n")
+    if args.plot:
+        benchmarks.plot_quality(report, args.plot)
+    return 0

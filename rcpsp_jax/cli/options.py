@@ -1,0 +1,165 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import formats
+from ..engine.hosts import Cluster
+from ..errors import InputError, quote
+from ..experiments.campaign import Machine
+from ..experiments.datasets import NAMED
+from ..experiments.download import cache_folder
+from ..instance import Instance
+from ..settings import ALGORITHMS, COUNTS, Settings, resolve
+from ..units import amount
+
+FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+PICTURES = (".png", ".svg", ".pdf", ".jpg")
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # Without abbreviations, a later flag cannot change what an old command line means.
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def complain(error: object) -> None:
+    print(f"error: {error}", file=sys.stderr)
+
+
+def whole(low: int, high: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not re.fullmatch(r"\d{1,18}", text) or not low <= int(text) <= high:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {low:,} to {high:,}, not {quote(text)}")
+        return int(text)
+
+    return convert
+
+
+SEED = whole(0, 2**32 - 1)
+
+
+def _bytes(text: str) -> int:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?)\s*([KMGT])(?:i?B)?", text, re.IGNORECASE)
+    if not found or not float(found[1]):
+        raise argparse.ArgumentTypeError(f"must be a size with its unit, such as 500M or 8G, not {quote(text)}")
+    return int(float(found[1]) * 1024 ** ("KMGT".index(found[2].upper()) + 1)) or 1
+
+
+def _capacity(text: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    try:
+        amount(value if name.strip() else "no name")
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be NAME=NUMBER, such as crew=4, not {quote(text)}") from None
+    return name.strip(), value
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
+    group.add_argument("--capacity", type=_capacity, action="append", default=[], metavar="NAME=N",
+                       help="a resource's capacity; makes a table's column a resource (repeat for more)")  # fmt: skip
+    group.add_argument("--encoding", help="for text that is neither Unicode nor Windows-1252, such as cp1251")
+    group.add_argument("--sheet", help="the sheet of a workbook that holds several tables")
+
+
+def read(path: str, args: argparse.Namespace) -> Instance:
+    if len(capacities := dict(args.capacity)) < len(args.capacity):
+        raise InputError("--capacity gives one resource twice")
+    return formats.read(path, capacities=capacities, encoding=args.encoding, sheet=args.sheet)
+
+
+def add_budget(group: Any) -> None:
+    group.add_argument("--schedules", type=whole(1, 10**9), metavar="N", help="the budget for each search (default: 5000)")
+    group.add_argument("--count", choices=COUNTS, help="what the budget counts (default: passes)")
+
+
+def add_search(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("search")
+    group.add_argument("--algorithm", choices=list(ALGORITHMS), help="default: hybrid; eda is the paper's")
+    group.add_argument("--config", metavar="FILE", help="a TOML file of settings, or 'paper'; flags win over it")
+    add_budget(group)
+    group.add_argument("--time-limit", type=float, metavar="SECONDS",
+                       help="for each search, without compiling; on its own, it lifts the default budget")  # fmt: skip
+    group.add_argument("--seed", type=SEED, default=0, help="default: 0")
+    return group
+
+
+def settings(args: argparse.Namespace) -> Settings:
+    return resolve(args.algorithm, args.config, args.schedules, args.count, args.time_limit)
+
+
+def add_data(parser: argparse.ArgumentParser, *, required: bool) -> Any:
+    group = parser.add_argument_group("instances")
+    group.add_argument("--set", required=required, help=f"{', '.join(NAMED)}, or a folder or zip of instance files")
+    group.add_argument("--data-dir", metavar="DIR", help="where PSPLIB's files are; else $RCPSP_JAX_DATA, the cache, a download")
+    return group
+
+
+def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None:
+    group = parser.add_argument_group("hardware (none of these changes a result)")
+    group.add_argument("--plan", choices=("auto", "cpu", "gpu"), default="auto", help="the kernels' layout (default: by device)")
+    group.add_argument("--threads", type=whole(1, 4096), metavar="N", help="for the cpu plan (default: one a core)")
+    group.add_argument("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")
+    group.add_argument("--no-cache", action="store_true", help="neither read nor write the compilation cache")
+    if hosts:
+        group.add_argument("--distributed", action="store_true", help="share the work between processes, by jax.distributed")
+        group.add_argument("--coordinator", metavar="HOST:PORT", help="process 0's address (found by itself under Slurm)")
+        group.add_argument("--processes", type=whole(1, 10**5), metavar="N", help="how many there are (likewise)")
+        group.add_argument("--process-id", type=whole(0, 10**5), metavar="I", help="this one's number, from 0 (likewise)")
+
+
+def machine(args: argparse.Namespace) -> Machine:
+    cluster = Cluster(*(getattr(args, name, None) for name in Cluster._fields))
+    distributed = getattr(args, "distributed", False)
+    if not distributed and cluster != Cluster():
+        raise InputError("--coordinator, --processes and --process-id need --distributed")
+    if cluster.processes and (cluster.process_id or 0) >= cluster.processes:
+        raise InputError(f"--process-id must be below --processes ({cluster.processes})")
+    if cluster.coordinator and not re.fullmatch(r"\S+:\d{1,5}", cluster.coordinator):
+        raise InputError(f"--coordinator must be HOST:PORT, not {quote(cluster.coordinator)}")
+    cache = None if args.no_cache else cache_folder() / "compiled"
+    return Machine(args.plan, args.threads, args.max_memory, cache, cluster if distributed else None, verbose=True)
+
+
+def check_target(path: str | None, suffixes: Sequence[str], inputs: Sequence[str] = ()) -> None:
+    """Refuse an output file before the work that would be lost with it."""
+    if path is None:
+        return
+    target = Path(path)
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
+    if not target.parent.is_dir() or target.is_dir():
+        raise InputError(f"{path}: {'it is a folder' if target.is_dir() else 'its folder does not exist'}")
+    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
+        raise InputError(f"{path}: writing it would overwrite an input")
+
+
+@contextmanager
+def stopping_on_interrupt(stop: threading.Event) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM sets `stop`, so that work can be saved. The second interrupts at once."""
+
+    def handle(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,96 @@
+"""Solve project files and print their schedules."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import InputError, printable
+from ..experiments.campaign import Machine
+from ..formats import schedules
+from ..instance import Instance
+from ..result import Result
+from ..settings import Settings
+from ..tables import render
+from ..units import in_units, plain
+from . import options
+
+EXAMPLES = """\
+  rcpsp-jax solve plan.csv --out schedule.csv --plot schedule.png
+  rcpsp-jax solve plan.xlsx --capacity crew=4 --time-limit 10
+  rcpsp-jax solve j301_1.sm pat1.rcp --json"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a task table (CSV, TSV, xlsx), a .sm or a .rcp file")
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    parser.add_argument("--out", metavar="FILE", help="write the schedules as .csv, .tsv or .json")
+    parser.add_argument("--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several")
+    options.add_reading(parser)
+    options.add_search(parser)
+    options.add_machine(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings, machine = options.settings(args), options.machine(args)
+    options.check_target(args.out, schedules.WRITABLE, args.files)
+    options.check_target(args.plot, options.PICTURES, args.files)
+    instances = []
+    for path in args.files:
+        try:
+            instances.append(options.read(path, args))
+        except InputError as error:
+            options.complain(error)
+    if not instances:
+        return options.REFUSED
+
+    results = []
+    with options.stopping_on_interrupt(machine.stop):
+        for result in _solved(instances, settings, args.seed, machine):
+            results.append(result)
+            print(schedules.as_json(result) if args.json else "\n" * (len(results) > 1) + _text(result), flush=True)
+    if machine.stop.is_set():
+        machine.say(f"interrupted: these are the best schedules so far, for {len(results)} of {len(instances)} files")
+    if args.out:
+        schedules.write(results, args.out)
+    if args.plot:
+        _plot(results, Path(args.plot))
+    return options.INTERRUPTED if machine.stop.is_set() else options.REFUSED * (len(instances) < len(args.files))
+
+
+def _solved(instances: list[Instance], settings: Settings, seed: int, machine: Machine) -> Iterator[Result]:
+    """Results in the files' order, with a line of progress on a terminal."""
+    from ..engine.jobs import Job
+    from ..problem import Packing
+
+    engine, waiting, due = machine.engine(), {}, 0
+    jobs = (Job(n, Packing(instance), settings, seed) for n, instance in enumerate(instances))
+    for item in engine.run(jobs, stop=machine.stop):
+        if item:
+            waiting[item[0].tag] = item[1]
+        if sys.stderr.isatty():
+            used, best = engine.progress.get(due, (0, 0))
+            status = f"{used:,} schedules, best {plain(in_units(best, instances[due].time_scale))}" if used else "starting"
+            print("\r\x1b[K" + ("" if due in waiting or due == len(instances) else status), end="", file=sys.stderr, flush=True)
+        while due in waiting:
+            yield waiting.pop(due)
+            due += 1
+    yield from (waiting[n] for n in sorted(waiting))
+
+
+def _text(result: Result) -> str:
+    rows = sorted(schedules.as_rows(result), key=lambda row: (row["start"], row["finish"]))
+    if not any(result.instance.names):
+        rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
+    return f"{render(rows)}\n{printable(str(result))}"
+
+
+def _plot(results: list[Result], path: Path) -> None:
+    from ..drawing import save, timeline
+
+    for n, result in enumerate(results, 1):
+        target = path.with_stem(f"{path.stem}-{n}") if len(results) > 1 else path
+        save(target, timeline.size(result), functools.partial(timeline.schedule, result=result))

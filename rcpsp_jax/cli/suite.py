@@ -1,0 +1,39 @@
+"""Run one setting on a set of instances, and report as the paper's Table 2 does."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..errors import printable
+from ..experiments.datasets import open_set
+from ..experiments.suite import run_suite
+from ..experiments.sweep import MOST_RUNS
+from . import options
+
+EXAMPLES = """\
+  rcpsp-jax suite --set demo
+  rcpsp-jax suite --set j120 --schedules 50000 --runs 2
+  rcpsp-jax suite --set j30 --config paper --count individuals --runs 20
+
+After an interruption, the same command goes on where it stopped.
+The exit status is 1 if a bad file was skipped."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help="default: a folder under results/, named after the settings")
+    data = options.add_data(parser, required=True)
+    data.add_argument("--best-known", metavar="FILE", help="a table with instance and best_known columns, for the gap")
+    search = options.add_search(parser)
+    search.add_argument("--runs", type=options.whole(1, MOST_RUNS), default=1, metavar="N", help="for each instance (default: 1)")
+    options.add_machine(parser, hosts=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings, machine = options.settings(args), options.machine(args)
+    instances = open_set(args.set, args.data_dir, args.best_known)
+    with options.stopping_on_interrupt(machine.stop):
+        summary, skipped = run_suite(instances, settings, args.runs, args.seed, args.out, machine)
+    if summary:
+        print(*map(printable, summary.split("\n")), sep="\n")
+    return options.FAILED if skipped else 0

@@ -1,0 +1,37 @@
+"""Try many configurations of an algorithm, and rank them."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..experiments.sweep import MOST_RUNS, open_set, read_plan, run_sweep
+from . import options
+
+EXAMPLES = """\
+  rcpsp-jax sweep configs/beta_grid.toml --out results/beta
+  rcpsp-jax sweep paper_doe --out results/doe
+
+After an interruption, the same command goes on where it stopped.
+The exit status is 1 if a bad file was skipped."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a TOML file with a [sweep] table, or a preset such as paper_doe")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    options.add_data(parser, required=False)
+    group = parser.add_argument_group("in place of the config's values")
+    options.add_budget(group)
+    group.add_argument("--runs", type=options.whole(1, MOST_RUNS), metavar="N")
+    group.add_argument("--seed", type=options.SEED)
+    options.add_machine(parser, hosts=True)
+
+
+def run(args: argparse.Namespace) -> int:
+    plan = read_plan(args.config, schedules=args.schedules, count=args.count, runs=args.runs, seed=args.seed)
+    machine, instances = options.machine(args), open_set(plan, args.set, args.data_dir)
+    with options.stopping_on_interrupt(machine.stop):
+        result = run_sweep(plan, instances, args.out, machine)
+    if result:
+        print(result)
+    return options.FAILED if result and result.skipped else 0

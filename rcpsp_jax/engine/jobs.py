@@ -1,0 +1,83 @@
+"""One search to run, and the gate through which its schedule leaves the engine."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..checker import check
+from ..problem import Packing
+from ..result import Result
+from ..search.record import Record
+from ..settings import Settings
+from ..units import in_units
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    tag: Any  # the caller's own
+    packing: Packing
+    settings: Settings
+    seed: int
+    run: int = 0
+
+    @property
+    def key_words(self) -> Any:
+        """For run 0, the words of jax.random.key(seed)."""
+        return np.array([self.run, self.seed], np.uint32)
+
+    def result(self, record: Record, seconds: float) -> Result:
+        instance, ticks = self.packing.instance, record.start[: len(self.packing.instance)]
+        scale, makespan, bound = instance.time_scale, int(record.makespan), self.packing.lower_bound
+        start = ticks.tolist() if scale == 1 else [in_units(tick, scale) for tick in ticks.tolist()]
+        faults = check(instance, start)
+        if makespan != (ticks + instance._ticks).max() or makespan < bound:
+            faults.append(f"the makespan {makespan} does not match the schedule or is below the bound {bound}")
+        if self.settings.schedules and record.schedules > self.settings.schedules:
+            faults.append(f"{record.schedules} schedules exceed the budget")
+        if faults:
+            raise RuntimeError(f"a bug in rcpsp-jax, please report it with {instance.name}: {faults[0]}")
+        return Result(
+            instance=instance,
+            makespan=in_units(makespan, scale),
+            start=start,
+            schedules=int(record.schedules),
+            passes=int(record.passes),
+            lower_bound=in_units(bound, scale),
+            optimal=makespan == bound,
+            history=[(used, in_units(best, scale)) for used, best in record.history.tolist() if used],
+            seconds=seconds,
+        )
+
+
+class JobQueue:
+    """Jobs for several threads, drawn from an iterator only as they are needed."""
+
+    def __init__(self, jobs: Iterable[Job]) -> None:
+        self._source = iter(jobs)
+        self._seen: deque[Job] = deque()
+        self._lock = threading.Lock()
+
+    def peek(self, count: int) -> list[Job]:
+        with self._lock:
+            while len(self._seen) < count and (job := next(self._source, None)):
+                self._seen.append(job)
+            return list(self._seen)[:count]
+
+    def next(self) -> Job | None:
+        with self._lock:
+            return self._seen.popleft() if self._seen else next(self._source, None)
+
+    def take(self, count: int, kind: Callable[[Job], Hashable], wanted: Hashable) -> list[Job]:
+        """Up to `count` jobs of one kind, from those that `peek` has seen."""
+        with self._lock:
+            taken: list[Job] = []
+            for _ in range(len(self._seen)):
+                job = self._seen.popleft()
+                (taken if len(taken) < count and kind(job) == wanted else self._seen).append(job)
+            return taken

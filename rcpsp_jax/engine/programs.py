@@ -1,0 +1,108 @@
+"""Compiling each program once for its shapes and device, and timing that apart from solving."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .. import search
+from ..kernels.loops import choose, indices, kernel
+from ..problem import Problem
+from ..search import hybrid
+from ..search.population import Members
+from .cache import DiskCache
+
+
+def _with_status(state: search.State) -> tuple[search.State, Array]:
+    """Add what the host looks at between slices."""
+    return state, jnp.stack([state.best.schedules, state.best.makespan])
+
+
+def advance(problem: Problem, params: search.Params, state: search.State, steps: Array) -> tuple[search.State, Array]:
+    return _with_status(search.advance(problem, params, state, steps))
+
+
+@kernel
+def _offspring(problem: Problem, params: hybrid.Params, state: hybrid.State, share: Array) -> Members:
+    """The children whose lane is share[0] modulo share[1]."""
+    live = hybrid.wanted(problem, params, state) & (indices(params.lanes) % share[1] == share[0])
+    return hybrid.evaluate(problem, params, state, hybrid.ask(problem, params, state, live), live)
+
+
+@kernel
+def _gather(problem: Problem, params: hybrid.Params, state: hybrid.State, parts: list[Members]) -> Any:
+    children = jax.tree.map(lambda *rows: sum(rows[1:], rows[0]), *parts)  # each lane is zero in all parts but one
+    return _with_status(hybrid.absorb(problem, params, state, children, hybrid.wanted(problem, params, state))[0])
+
+
+def start_wide(problem: Problem, params: search.Params, key_words: Array) -> search.State:
+    state: search.State = jax.vmap(search.start)(problem, params, key_words)
+    return state
+
+
+def advance_wide(problem: Problem, params: search.Params, state: search.State, steps: Array) -> Any:
+    return jax.vmap(advance, (0, 0, 0, None))(problem, params, state, steps)
+
+
+def _merge(fresh: Array, new: search.State, old: search.State) -> search.State:
+    return choose(fresh, new, old)
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "start": search.start,
+    "advance": advance,
+    "start_wide": start_wide,
+    "advance_wide": advance_wide,
+    "merge": _merge,
+    "offspring": _offspring,
+    "gather": _gather,
+}
+_compiled: dict[Hashable, Any] = {}  # shared by all engines of the process
+_locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+
+
+class Programs:
+    def __init__(self, cache: DiskCache | None = None) -> None:
+        self._cache = cache
+        self._lock = threading.Lock()
+        self._busy, self._since = 0, 0.0
+        self.seconds = 0.0  # of wall time during which anything was compiling or loading
+
+    def get(self, name: str, device: Any, *args: Any) -> Any:
+        leaves, tree = jax.tree.flatten(args)
+        shapes = tuple((np.shape(leaf), leaf.dtype) for leaf in leaves)
+        key = name, device, tree, shapes
+        if key not in _compiled:
+            self._count(+1)
+            try:
+                with _locks[key]:
+                    if key not in _compiled:
+                        _compiled[key] = self._build(name, device, tree, shapes)
+            finally:
+                self._count(-1)
+        return _compiled[key]
+
+    def _count(self, change: int) -> None:
+        with self._lock:
+            now = time.perf_counter()
+            self.seconds += (now - self._since) * (self._busy > 0)
+            self._busy, self._since = self._busy + change, now
+
+    def _build(self, name: str, device: Any, tree: Any, shapes: tuple[Any, ...]) -> Any:
+        label = repr((name, str(tree), shapes))
+        if self._cache and (loaded := self._cache.load(label, device)):
+            return loaded
+        sharding = jax.sharding.SingleDeviceSharding(device)
+        abstract = tree.unflatten([jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes])
+        compiled = jax.jit(_FUNCTIONS[name]).lower(*abstract).compile()
+        if self._cache:
+            self._cache.save(label, device, compiled)
+        return compiled

@@ -1,0 +1,67 @@
+"""The CPU plan: a thread takes one search at a time, and shares it with idle cores if it is large."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from ..problem import Bucket, Problem
+from ..search import Params, State, hybrid
+from .jobs import Job
+from .pacing import Pace, timed
+from .worker import Worker
+
+_WORTH_SHARING = 6000  # children * activities for each thread; below it, handing over costs more than it saves
+Advance = Callable[[Problem, Params, State, Any], tuple[State, Any]]
+
+
+def run(worker: Worker, job: Job, bucket: Bucket, team: int) -> None:
+    params, limit = worker.parameters(job), job.settings.time_limit
+    problem = jax.device_put(job.packing.problem(bucket, "cpu"), worker.device)
+    start = worker.program("start", problem, params, job.key_words)
+    pace = Pace(params, bucket.activities, limit)
+    state = jax.block_until_ready(start(problem, params, job.key_words))
+    seconds, used, steps = pace.elapsed(), 0, pace.steps
+
+    size = len(job.packing.instance)
+    team = min(team, hybrid.children(params, size) * size // _WORTH_SHARING) if isinstance(params, hybrid.Params) else 1
+    with ThreadPoolExecutor(max(1, team - 1)) as helpers:  # it starts no thread until it is given work
+        if team > 1:
+            advance = _shared_advance(worker, helpers, team, problem, params, state)
+        else:
+            advance = worker.program("advance", problem, params, state, steps)
+        pace.skip()
+        while True:
+            state, status = advance(problem, timed(params, limit, seconds, used), state, pace.steps)
+            used, makespan = np.asarray(status).tolist()
+            seconds += pace.lap()
+            if worker.is_over(job, used, makespan, seconds):
+                return worker.hand_in(job, jax.device_get(state.best), seconds)
+
+
+def _shared_advance(worker: Worker, helpers: ThreadPoolExecutor, team: int, problem: Problem, params: Params, state: State) -> Advance:
+    """Each thread breeds and decodes every team-th child, so the generation is the same as on one thread."""
+    shares = [jax.device_put(np.array([part, team], np.int32), worker.device) for part in range(team)]
+    offspring = worker.program("offspring", problem, params, state, shares[0])
+    gather = worker.program("gather", problem, params, state, [offspring.out_info] * team)
+    bound = int(problem.lower_bound)
+
+    def advance(problem: Problem, params: Params, state: State, steps: Any) -> tuple[State, Any]:
+        budget, params = int(params.schedules), jax.device_put(params, worker.device)
+
+        def breed(share: Any) -> Any:
+            return jax.block_until_ready(offspring(problem, params, state, share))
+
+        for _ in range(steps):
+            others = [helpers.submit(breed, share) for share in shares[1:]]
+            state, status = gather(problem, params, state, [breed(shares[0]), *(other.result() for other in others)])
+            used, makespan = np.asarray(status).tolist()
+            if used >= budget or makespan <= bound:
+                break
+        return state, status
+
+    return advance

@@ -1,0 +1,1 @@
+"""Instance sets, suites, sweeps, benchmarks and their stored results."""

@@ -1,0 +1,196 @@
+"""Sets of instances: PSPLIB's, the generated demo, or a user's folder or zip. Instances are read when needed."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import io
+import itertools
+import re
+import zipfile
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+from .. import formats
+from ..errors import InputError, quote
+from ..files import PathLike, read_bytes, refuse_oversize
+from ..formats.draft import note
+from ..generator import generate
+from ..instance import Instance
+from ..units import Number
+from . import best_known
+from .download import fetch
+
+PSPLIB = {"j30": 48, "j60": 48, "j90": 48, "j120": 60}  # parameter groups, of ten instances each
+NAMED = (*PSPLIB, "j120-sample", "demo")
+_NOT_INSTANCES = re.compile(r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*\.(md|pdf|png|jpg|svg|json|jsonl|toml|py|html)")
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    fingerprint: str  # of the content
+    load: Callable[[], Instance]
+
+    @property
+    def group(self) -> str:
+        """PSPLIB's parameter group, or else the name up to its last underscore."""
+        found = re.fullmatch(r"j(?:30|60|90|120)(\d+)_\d+", self.name)
+        return found[1] if found else self.name.rpartition("_")[0] or self.name
+
+
+@dataclass
+class InstanceSet:
+    name: str
+    entries: list[Entry]
+    best_known: dict[str, Number] = field(default_factory=dict)
+    reference: str = "critical path"  # what deviations are measured from; "optimum" means `best_known`
+    generated: bool = False
+
+    @property
+    def digest(self) -> str:
+        content = [(e.name, e.fingerprint) for e in self.entries]
+        return hashlib.sha256(repr(content).encode()).hexdigest()
+
+
+def open_set(name: PathLike, data_dir: PathLike | None = None, bests: PathLike | None = None) -> InstanceSet:
+    known = best_known.read(bests) if bests else None
+    if name == "demo":
+        found = _demo()
+    elif name in NAMED:
+        found = _psplib(str(name), data_dir)
+    elif Path(name).exists():
+        found = InstanceSet(Path(name).resolve().name, _entries_at(Path(name)))
+    else:
+        raise InputError(f"unknown set {quote(name, 200)}: neither one of {', '.join(NAMED)}, nor a folder or zip")
+    if known is not None:
+        if not any(entry.name in known for entry in found.entries):
+            raise InputError(f"{bests}: none of its instances is in the set")
+        found.best_known, found.reference = known, "critical path"
+    return found
+
+
+def from_instances(instances: Iterable[Instance]) -> InstanceSet:
+    listed = list(instances)
+    if not listed or not all(isinstance(instance, Instance) for instance in listed):
+        raise InputError("instances must be a set's name or path, or a non-empty list of Instance")
+    repeats = Counter(instance.name for instance in listed)
+    names = [item.name + f"_{n + 1}" * (repeats[item.name] > 1) for n, item in enumerate(listed)]
+    entries = [Entry(names[n], item._digest, functools.partial(listed.__getitem__, n)) for n, item in enumerate(listed)]
+    return InstanceSet("instances", entries)
+
+
+def _demo() -> InstanceSet:
+    instances = []
+    for seed, (factor, strength, number) in enumerate(itertools.product((0.5, 1.0), (0.2, 0.5), (1, 2, 3))):
+        instances.append(generate(40, resource_factor=factor, resource_strength=strength, seed=seed))
+        instances[-1].name = f"generated-rf{factor}-rs{strength}_{number}"
+    return InstanceSet("demo", from_instances(instances).entries, generated=True)
+
+
+def _psplib(name: str, data_dir: PathLike | None) -> InstanceSet:
+    family = name.removesuffix("-sample")
+    every = [(group, number) for group in range(1, PSPLIB[family] + 1) for number in range(1, 11)]
+    chosen = [f"{family}{g}_{n}" for g, n in every if name == family or n == (g - 1) % 10 + 1]
+
+    def members(data: bytes, source: str) -> dict[str, Entry]:
+        found = {entry.name.lower(): entry for entry in _zip_entries(io.BytesIO(data), source)}
+        if missing := [f"{family}{g}_{n}" for g, n in every if f"{family}{g}_{n}" not in found]:
+            raise InputError(f"{source}: not PSPLIB's whole {family} set: it lacks {missing[0]}.sm")
+        return found
+
+    def verify_set(data: bytes, source: str) -> None:
+        try:
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                refuse_oversize(sum(member.file_size for member in archive.infolist()), source)
+                damaged = archive.testzip()
+        except (zipfile.BadZipFile, zlib.error, EOFError):
+            raise InputError(f"{source}: not a zip file, or a damaged one") from None
+        if damaged or len(members(data, source)[chosen[0]].load()) != int(family[1:]) + 2:
+            raise InputError(f"{source}: {damaged or chosen[0]} is damaged")
+
+    def solutions(data: bytes, source: str) -> dict[str, Number]:
+        found = best_known.from_psplib(data, source, family)
+        if missing := [f"{family}{g}_{n}" for g, n in every if f"{family}{g}_{n}" not in found]:
+            raise InputError(f"{source}: no makespan for {missing[0]}; the file may be truncated")
+        return found
+
+    entries = members(*fetch(f"{family}.sm.zip", f"download_dataset.php?set={family}&mode=sm&format=zip", data_dir, verify_set))
+    found = InstanceSet(name, [entries[label] for label in chosen])
+    kind = "opt" if family == "j30" else "hrs"
+    try:
+        query = f"download_solution.php?set={family}&mode=sm&type={kind}"
+        found.best_known = solutions(*fetch(f"{family}{kind}.sm", query, data_dir, solutions))
+    except InputError as error:
+        if kind == "opt":  # without the optima, j30's deviation would be another measure under the same name
+            raise
+        note(f"no best known makespans: {error}")
+    found.reference = "optimum" if kind == "opt" else found.reference
+    return found
+
+
+def _entries_at(path: Path) -> list[Entry]:
+    if path.is_dir():
+        # A run's own output may lie inside the folder.
+        outputs = {store.parent for store in path.rglob("progress.sqlite")}
+        files = {f.relative_to(path).as_posix(): f for f in path.rglob("*") if f.is_file() and f.parent not in outputs}
+    elif zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx":
+        return _zip_entries(path, str(path))
+    elif path.suffix.lower() == ".zip":
+        raise InputError(f"{path}: not a zip file, or a damaged one")
+    else:
+        files = {path.name: path}
+
+    def entry(file: Path, name: str) -> Entry:
+        try:
+            fingerprint = f"{zlib.crc32(read_bytes(file)):08x}"
+        except InputError:  # `load` will report it
+            fingerprint = "unreadable"
+        return Entry(name, fingerprint, lambda: formats.parse(read_bytes(file), str(file), name))
+
+    return [entry(files[member], name) for member, name in _named(files, str(path)).items()]
+
+
+def _zip_entries(file: Path | io.BytesIO, source: str) -> list[Entry]:
+    """Members are read in memory, and their names are only ever labels."""
+    try:
+        archive = zipfile.ZipFile(file)
+    except (zipfile.BadZipFile, OSError, NotImplementedError, UnicodeError):
+        raise InputError(f"{source}: not a zip file, or a damaged one") from None
+    members = {member.filename: member for member in archive.infolist() if not member.is_dir()}
+    if len(members) < sum(not member.is_dir() for member in archive.infolist()):
+        raise InputError(f"{source}: two members have the same name")
+
+    def load(member: zipfile.ZipInfo, name: str) -> Instance:
+        place = f"{source}/{member.filename}"
+        refuse_oversize(member.file_size, place)
+        try:
+            with archive.open(member) as opened:
+                data = opened.read(member.file_size + 1)
+        except Exception as error:  # each compression method has errors of its own
+            raise InputError(f"{place}: cannot be unpacked ({error})") from None
+        return formats.parse(data, place, name)
+
+    named = _named(members, source).items()
+    return [Entry(name, f"{members[m].CRC:08x}", functools.partial(load, members[m], name)) for m, name in named]
+
+
+def _named(members: Iterable[str], source: str) -> dict[str, str]:
+    """The instance files in natural order, each with its stem, or its whole path where stems clash."""
+    paths = {member: PurePosixPath(member.replace("\\", "/")) for member in members}
+    hidden = re.compile(r"\.[^.].*|__MACOSX|~\$.*")
+    paths = {member: path for member, path in paths.items() if not any(map(hidden.fullmatch, path.parts))}
+    if others := [member for member, path in paths.items() if _NOT_INSTANCES.fullmatch(path.name)]:
+        note(f"{source}: not taken as instances: {', '.join(sorted(others)[:5])}{', ...' * (len(others) > 5)}")
+    kept = sorted(paths.keys() - set(others), key=_natural)
+    if not kept:
+        raise InputError(f"{source}: it holds no instance files")
+    stems = Counter(paths[member].stem for member in kept)
+    return {member: paths[member].stem if stems[paths[member].stem] == 1 else member for member in kept}
+
+
+def _natural(text: str) -> tuple[str, str]:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), text), text

@@ -1,0 +1,71 @@
+"""Finding PSPLIB's files, and fetching them when they are nowhere to be found."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from .. import limits
+from ..errors import InputError
+from ..files import PathLike, read_bytes, replacing
+from ..formats.draft import note
+
+PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
+_TIMEOUT_SECONDS = 30
+Verify = Callable[[bytes, str], object]  # raises InputError
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return user_cache_path("rcpsp-jax", appauthor=False)
+
+
+def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify) -> tuple[bytes, str]:
+    """A file's bytes and where they are from: `data_dir`, $RCPSP_JAX_DATA, the cache, or else PSPLIB's server."""
+    cached = cache_folder() / "data" / name
+    for origin, folder in ("--data-dir", data_dir), ("RCPSP_JAX_DATA", os.environ.get("RCPSP_JAX_DATA")):
+        if folder and not Path(folder).is_dir():
+            raise InputError(f"{folder}: {origin} is not a folder")
+        if folder and (path := Path(folder, name)).is_file():
+            return read_bytes(path), str(path)
+    if cached.is_file():
+        try:
+            verify(data := read_bytes(cached), str(cached))
+            return data, str(cached)
+        except InputError as error:
+            note(f"{error}; fetching it again")
+
+    url = os.environ.get("RCPSP_JAX_URL", PSPLIB_URL).rstrip("/") + "/" + query
+    try:
+        verify(data := _download(url), "what arrived")
+    except InputError as error:
+        raise InputError(
+            f"{name} was not found, and downloading it failed ({error}). Fetch {url} and save it as {cached}, "
+            "or in a folder that --data-dir or RCPSP_JAX_DATA names"
+        ) from None
+    try:
+        cached.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(cached) as file:
+            file.write(data)
+    except OSError as error:
+        note(f"{cached}: could not be cached ({error.strerror})")
+    return data, name
+
+
+def _download(url: str) -> bytes:
+    import http.client
+    import urllib.request
+
+    print(f"downloading {url}", file=sys.stderr)
+    try:
+        with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
+            data: bytes = response.read(limits.FILE_BYTES + 1)
+            promised = int(response.headers.get("Content-Length", len(data)))
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise InputError(str(getattr(error, "reason", error))) from None
+    if len(data) != promised or len(data) > limits.FILE_BYTES:
+        raise InputError(f"{len(data):,} of {promised:,} bytes arrived")
+    return data

@@ -1,0 +1,124 @@
+"""An output folder: its manifest, its lock, and the finished searches from which a run resumes."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..files import PathLike, read_bytes, write_text
+
+FORMAT_VERSION = 1
+Key = tuple[int, int, int]  # configuration, instance, run
+_OUTPUTS = ("results.csv", "schedules.jsonl", "history.jsonl", "summary.txt", "convergence.png", "groups.png",
+            "sweep.csv", "ranking.csv", "main_effects.csv", "main_effects.png", "best.toml", "progress.sqlite")  # fmt: skip
+_NOT_COMPARED = ("set",)  # a set is known by its content
+
+
+def read_manifest(folder: PathLike) -> dict[str, Any]:
+    path = Path(folder, "run.json")
+    try:
+        manifest = json.loads(read_bytes(path))
+        version = manifest["format_version"]
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError):
+        raise InputError(f"{path}: damaged, or not written by rcpsp-jax") from None
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {version!r} is not one that this release reads ({FORMAT_VERSION})")
+    return dict(manifest)
+
+
+def first_difference(stored: Any, wanted: Any, path: str = "") -> str | None:
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        keys = [key for key in (stored | wanted if path else wanted) if path or key not in _NOT_COMPARED]
+        return next(filter(None, (first_difference(stored.get(k), wanted.get(k), k) for k in keys)), None)
+    if stored == wanted:
+        return None
+    if path == "instances_digest" or isinstance(wanted, list):
+        return f"its {path.removesuffix('_digest')} differ"
+    return f"{path} is {stored} there and {wanted} here"
+
+
+class Store:
+    """Holds the folder's lock until it is closed. `identity` is all that the results depend on."""
+
+    def __init__(self, folder: PathLike, identity: dict[str, Any]) -> None:
+        from filelock import FileLock, Timeout
+
+        self.folder = Path(folder)
+        self.manifest = {"format_version": FORMAT_VERSION, **json.loads(json.dumps(identity))}
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._lock = FileLock(self.folder / ".lock")
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            raise InputError(f"{folder}: another process is writing here; wait for it, or choose another --out") from None
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be used as the output folder: {error.strerror}") from None
+        try:
+            self._claim()
+            with self._errors():
+                self._database = sqlite3.connect(self.folder / "progress.sqlite")
+                self._database.executescript(f"""
+                    CREATE TABLE IF NOT EXISTS results (
+                        configuration, instance, run, record, PRIMARY KEY (configuration, instance, run));
+                    CREATE TABLE IF NOT EXISTS seconds (compile, solve);
+                    PRAGMA user_version = {FORMAT_VERSION};""")
+                self._before = self._database.execute("SELECT total(compile), total(solve) FROM seconds").fetchone()
+        except BaseException:
+            self.close()
+            raise
+        self.seconds: tuple[float, float] = self._before
+
+    def _claim(self) -> None:
+        if (self.folder / "run.json").exists():
+            stored = read_manifest(self.folder)
+            if difference := first_difference(stored, self.manifest):
+                raise InputError(f"{self.folder}: holds a run with other settings ({difference}); choose another --out")
+            self.manifest = stored
+        elif foreign := [name for name in _OUTPUTS if (self.folder / name).exists()]:
+            raise InputError(f"{self.folder}: holds a {foreign[0]} from an unknown run; choose another --out")
+        else:
+            self.describe(complete=False)
+        for draft in self.folder.glob("." + "?" * 32 + ".tmp"):  # left by a kill in the middle of a write
+            draft.unlink()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        path = str(self.folder / "progress.sqlite")
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            raise OSError(0, f"{error}; once that is mended, the same command goes on where it stopped", path) from None
+        except sqlite3.DatabaseError as error:
+            raise InputError(f"{path}: {error}; delete it to run everything again") from None
+
+    def describe(self, **facts: Any) -> None:
+        self.manifest |= facts
+        write_text(self.folder / "run.json", json.dumps(self.manifest, indent=2) + "\n")
+
+    def save(self, finished: list[tuple[Key, dict[str, Any]]], compile_seconds: float, solve_seconds: float) -> None:
+        """Add searches in one transaction. The seconds are this process's so far."""
+        self.seconds = self._before[0] + compile_seconds, self._before[1] + solve_seconds
+        rows = [(*key, json.dumps(record, separators=(",", ":"))) for key, record in finished]
+        with self._errors(), self._database:
+            self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
+            self._database.execute("DELETE FROM seconds")
+            self._database.execute("INSERT INTO seconds VALUES (?, ?)", self.seconds)
+
+    def done(self) -> Iterator[Key]:
+        with self._errors():
+            yield from self._database.execute("SELECT configuration, instance, run FROM results")
+
+    def records(self) -> Iterator[tuple[Key, dict[str, Any]]]:
+        with self._errors():
+            for configuration, instance, run, text in self._database.execute("SELECT * FROM results ORDER BY 1, 2, 3"):
+                yield (configuration, instance, run), json.loads(text)
+
+    def close(self) -> None:
+        if hasattr(self, "_database"):
+            self._database.close()
+        self._lock.release()

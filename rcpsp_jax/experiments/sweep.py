@@ -1,0 +1,129 @@
+"""Many configurations of one algorithm on one set."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..files import PathLike, csv_lines, write_text
+from ..instance import Instance
+from ..settings import Settings, check_seed, choice, from_document, load_toml, number, stopping, table
+from ..tables import render
+from . import analysis, datasets
+from .campaign import COLUMNS, Campaign, Machine
+from .designs import DESIGNS, MOST_CONFIGURATIONS, design
+from .store import Store
+
+MOST_RUNS = 10**7
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """The rows of ranking.csv and main_effects.csv, the best configuration's knobs, and the files that were skipped."""
+
+    ranking: list[dict[str, Any]]
+    main_effects: list[dict[str, Any]]
+    best: dict[str, Any]
+    skipped: dict[str, str]
+
+    def __str__(self) -> str:
+        shown = self.ranking[:20]
+        return (
+            f"The best {len(shown)} of {len(self.ranking)} configurations, with 95% intervals over instances:\n"
+            f"{render(shown)}\n\nMain effects:\n{render(self.main_effects)}"
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A sweep's config, validated."""
+
+    base: Settings
+    design: str
+    points: list[dict[str, Any]]
+    set: str | None
+    runs: int
+    seed: int
+
+
+def read_plan(config: PathLike | Mapping[str, Any], **overrides: Any) -> Plan:
+    """`overrides` are the command line's schedules, count, runs and seed, or None."""
+    document = config if isinstance(config, Mapping) else load_toml(config)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    try:
+        base = stopping(from_document(document, extra=["sweep"]), given.get("schedules"), given.get("count"), None)
+        own = table("sweep", document.get("sweep", {}), ("design", "set", "runs", "seed", "samples", "levels")) | given
+        kind, seed = choice("design", own.get("design", "grid"), DESIGNS), check_seed(own.get("seed", 0))
+        samples = number("samples", own["samples"], 1, MOST_CONFIGURATIONS) if "samples" in own else None
+        points = design(kind, base.algorithm, own.get("levels", {}), samples, seed)
+        for point in points:
+            base.changed(point)
+        if not isinstance(own.get("set", ""), str):
+            raise InputError(f"set must be a name or a path, not {own['set']!r}")
+        return Plan(base, kind, points, own.get("set"), number("runs", own.get("runs", 1), 1, MOST_RUNS), seed)
+    except InputError as error:
+        raise InputError(f"{'sweep config' if isinstance(config, Mapping) else config}: {error}") from None
+
+
+def sweep(
+    config: PathLike | Mapping[str, Any],
+    out: PathLike,
+    *,
+    instances: PathLike | Iterable[Instance] | None = None,
+    data_dir: PathLike | None = None,
+) -> SweepResult:
+    """Run a sweep into the folder `out`, or finish the one that is there.
+
+    Args:
+        config: A TOML file, a preset such as "paper_doe", or a dict of the same shape.
+        instances: A set's name or path, or a list of instances, in place of the config's `set`.
+        data_dir: Where PSPLIB's files are.
+    """
+    plan = read_plan(config)
+    if isinstance(instances, Iterable) and not isinstance(instances, str):
+        chosen = datasets.from_instances(instances)
+    else:
+        chosen = open_set(plan, instances, data_dir)
+    result = run_sweep(plan, chosen, Path(out), Machine())
+    assert result is not None  # only a helping process gets None
+    return result
+
+
+def open_set(plan: Plan, name: PathLike | None, data_dir: PathLike | None, bests: PathLike | None = None) -> datasets.InstanceSet:
+    if not (name := name or plan.set):
+        raise InputError("the sweep has no instances; give sweep.set in the config, or --set")
+    return datasets.open_set(name, data_dir, bests)
+
+
+def run_sweep(plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine) -> SweepResult | None:
+    campaign = Campaign(instances, [plan.base.changed(point) for point in plan.points], plan.runs, plan.seed, False)
+    identity = campaign.identity(kind="sweep", settings=plan.base.as_dict(), configurations=plan.points)
+    machine.say(f"{len(plan.points):,} configurations of {plan.base.algorithm} on {instances.name}; writing to {out}")
+    return campaign.execute(out, identity, machine, lambda store: _report(plan, campaign, store))
+
+
+def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
+    from ..drawing import charts, save
+
+    rows = (
+        [key[0], *plan.points[key[0]].values(), *(row[column] for column in COLUMNS)] for key, row in campaign.rows(store)
+    )
+    write_text(store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *plan.points[0], *COLUMNS]], rows)))
+    deviation = np.fromiter((row["deviation"] for _, row in campaign.rows(store)), float)
+    deviation = deviation.reshape(len(plan.points), -1, plan.runs).mean(2)
+    ranking = analysis.ranking(plan.points, deviation)
+    effects = analysis.main_effects(plan.points, deviation, binned=plan.design == "random")
+    for name, lines in ("ranking.csv", ranking), ("main_effects.csv", effects):
+        write_text(store.folder / name, csv_lines([lines[0], *(line.values() for line in lines)]))
+    best = campaign.configurations[ranking[0]["configuration"]]
+    write_text(store.folder / "best.toml", best.as_toml())
+    label = f"mean deviation from the {campaign.instances.reference} (%)"
+    width = max(7, 0.55 * (len(effects) + len(plan.points[0])))
+    save(store.folder / "main_effects.png", (min(width, 60), 4.5), lambda ax: charts.effects(ax, effects, label))
+    return SweepResult(ranking, effects, best.knobs(), campaign.skipped)

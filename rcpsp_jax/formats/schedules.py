@@ -1,0 +1,137 @@
+"""Schedules as CSV and JSON: writing ours, and reading anyone's."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import InputError, quote
+from ..files import PathLike, csv_lines, read_bytes, write_text
+from ..instance import Instance
+from ..result import Result
+from ..units import in_units
+from . import columns, find_table, is_zip
+from .cells import Numbers
+from .grid import Grid, plain_title
+from .text import decode
+
+FORMAT_VERSION = 1
+WRITABLE = (".csv", ".tsv", ".json", ".jsonl")
+
+
+class Claimed(NamedTuple):
+    """A schedule as a file gives it."""
+
+    place: str
+    start: Any  # a list in the project's order, or a dict by id
+    makespan: Any = None
+    finish: dict[str, Any] | None = None
+
+
+def as_json(result: Result) -> str:
+    fields = ("makespan", "start", "schedules", "lower_bound", "optimal", "history")
+    own = {"instance": result.instance.name, **{name: getattr(result, name) for name in fields}}
+    return json.dumps(own | {"ids": result.instance.ids, "format_version": FORMAT_VERSION})
+
+
+def as_rows(result: Result) -> list[dict[str, object]]:
+    instance, finish = result.instance, result.finish
+    durations = [in_units(ticks, instance.time_scale) for ticks in instance._ticks.tolist()]
+    return [
+        {"id": label, "name": instance.names[j], "start": result.start[j], "finish": finish[j], "duration": durations[j]}
+        for j, label in enumerate(instance.ids)
+    ]
+
+
+def write(results: Sequence[Result], path: PathLike) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix in (".json", ".jsonl"):
+        return write_text(path, (as_json(result) + "\n" for result in results))
+    rows = [row | ({"instance": r.instance.name} if len(results) > 1 else {}) for r in results for row in as_rows(r)]
+    return write_text(path, csv_lines([rows[0], *(row.values() for row in rows)], "," if suffix == ".csv" else "\t"))
+
+
+def read(path: PathLike, instance: Instance, encoding: str | None = None) -> list[Claimed]:
+    """The schedules for `instance` in a table with id and start columns, in JSON, or in a plain list of numbers."""
+    data, source = read_bytes(path), str(path)
+    if not is_zip(data):
+        content = decode(data, source, encoding).content
+        if content.lstrip()[0] in "[{":
+            return _from_json(content, source, instance)
+        if re.fullmatch(r"[\d\s.+-]+|[\d\s,;-]+", content):
+            return [Claimed(source, re.findall(r"[^\s,;]+", content))]
+    grid = find_table(data, lambda cells: columns.is_header(cells, "start"), source, encoding, None)
+    if grid is None:
+        raise InputError(f"{source}, first rows: no header with an 'id' and a 'start' column, and not JSON")
+    return [_from_table(grid, instance)]
+
+
+def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[Any]:
+    """Of (instance name, item) pairs from a file that may cover several instances, the items for this one."""
+    if len({str(name) for name, _ in items}) <= 1:
+        return [item for _, item in items]
+    if not (own := [item for name, item in items if name == instance.name]):
+        raise InputError(f"{source}: it has schedules for several instances, but none for {quote(instance.name)}")
+    return own
+
+
+def _from_table(grid: Grid, instance: Instance) -> Claimed:
+    key, start, finish = (columns.find(grid, role) for role in ("id", "start", "finish"))
+    key = columns.find(grid, "name") if key is None else key
+    assert key is not None and start is not None  # the header has both
+    titles = [plain_title(title) for title in grid.header.cells]
+    named = [(row.cells[titles.index("instance")] if "instance" in titles else "", row) for row in grid.rows]
+    numbers = Numbers(grid, [start] if finish is None else [start, finish])
+    starts, finishes, known = {}, {}, set(instance.ids)
+    for row in _own(named, instance, grid.source):
+        label = row.cells[key]
+        if label in starts or label not in known:
+            raise grid.error(row, f"the activity {quote(label)} is {'repeated' if label in starts else 'not in the project'}")
+        starts[label] = numbers.read(row, start)
+        if finish is not None and row.cells[finish]:
+            finishes[label] = numbers.read(row, finish)
+    return Claimed(grid.source, starts, finish=finishes)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise ValueError(f"{quote(key)} is repeated")
+        found[key] = value
+    return found
+
+
+def _from_json(content: str, source: str, instance: Instance) -> list[Claimed]:
+    decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_unique)
+    documents, position, line, counted = [], 0, 1, 0
+    while found := re.compile(r"\S").search(content, position):
+        line, counted = line + content.count("\n", counted, found.start()), found.start()
+        try:
+            document, position = decoder.raw_decode(content, found.start())
+        except json.JSONDecodeError as error:
+            raise InputError(f"{source}, line {error.lineno}: not valid JSON: {error.msg}") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{source}, line {line}: {error}") from None
+        name = document.get("instance") if isinstance(document, dict) else None
+        documents.append((name, (document, f"{source}, line {line}")))
+    return [_claimed(document, place) for document, place in _own(documents, instance, source)]
+
+
+def _claimed(document: Any, place: str) -> Claimed:
+    if not isinstance(document, list | dict):
+        raise InputError(f"{place}: a schedule is a list of start times, or an object")
+    if isinstance(document, list) or not isinstance(document.get("start"), list | dict):
+        return Claimed(place, document)
+    if document.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(f"{place}: format_version {document['format_version']} is not one that this release reads")
+    start, ids = document["start"], document.get("ids")
+    if isinstance(start, list) and ids is not None:
+        if not isinstance(ids, list) or not len(ids) == len(start) == len(set(map(str, ids))):
+            raise InputError(f"{place}: 'ids' must list one different id for each start")
+        start = dict(zip(map(str, ids), start, strict=True))
+    return Claimed(place, start, document.get("makespan"))
