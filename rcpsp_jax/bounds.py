@@ -10,7 +10,7 @@ from .instance import Instance
 Ints = NDArray[np.int64]
 _THRESHOLDS = 24  # heads, and as many tails, at which the energy bound is taken
 _ROUNDINGS = (1, 2, 3, 4)
-_CLIQUES_UP_TO = 400  # activities; the search for cliques is quadratic
+_CLIQUES_UP_TO = 80  # activities; beyond, the search for cliques costs more than the passes it saves
 _CLIQUE_SEEDS = 8
 
 

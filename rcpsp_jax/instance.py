@@ -15,6 +15,7 @@ from .errors import InputError, quote
 from .units import Exact, Number, amount, common_scale, in_units
 
 Links = tuple[tuple[int, ...], ...]
+_ONE_ID = str, int, np.integer
 
 
 class ProjectError(InputError):
@@ -83,8 +84,11 @@ class Instance:
             owner = "" if activity is None else f" of activity {self.ids[activity]}"
             raise ProjectError(f"the {what}{owner} {cause}", activity) from None
 
+    def _amounts(self, values: Sequence[Any], what: str) -> list[Exact]:
+        return [v if type(v) is int and v >= 0 else self._amount(v, what, j) for j, v in enumerate(values)]
+
     def _read_durations(self, durations: Sequence[object]) -> None:
-        values = [self._amount(value, "duration", j) for j, value in enumerate(durations)]
+        values = self._amounts(durations, "duration")
         self.time_scale = common_scale(values)
         ticks = [int(value * self.time_scale) for value in values]
         if sum(ticks) > limits.TOTAL_DURATION:
@@ -106,7 +110,7 @@ class Instance:
         for k, (resource, column) in enumerate(zip(self.resources, zip(*rows, strict=True), strict=True)):
             capacity = self._amount(capacities[k], f"capacity of resource {resource}")
             what = f"demand for {resource}"
-            values = [v if type(v) is int and v >= 0 else self._amount(v, what, j) for j, v in enumerate(column)]
+            values = self._amounts(column, what)
             scale = common_scale([capacity, *values])
             if capacity * scale > limits.CAPACITY:
                 limit = in_units(limits.CAPACITY, scale)
@@ -129,12 +133,12 @@ class Instance:
         self.capacities = self._room if whole else _frozen(self._room / scales)
 
     def _read_links(self, predecessors: Any, successors: Any) -> None:
-        index = {label: j for j, label in enumerate(self.ids)}
+        index = {label: j for j, label in enumerate(self.ids)}  # by text, so that 7 finds "7"
         before: list[set[int]] = [set() for _ in self.ids]
         arcs = 0
         for what, given in ("predecessor", predecessors), ("successor", successors):
-            for j, row in enumerate(_aligned(given, self.ids, (), f"{what}s", "activity")):
-                others = [row] if isinstance(row, str | int | np.integer) else _listed(row, f"{what}s of {self.ids[j]}")
+            for j, row in enumerate(() if given is None else _aligned(given, self.ids, [], f"{what}s", "activity")):
+                others = [row] if isinstance(row, _ONE_ID) else _listed(row, f"{what}s of {self.ids[j]}")
                 arcs += len(others)
                 if arcs > limits.ARCS:
                     raise ProjectError(f"more than the limit of {limits.ARCS:,} links", j, in_links=True)
@@ -226,8 +230,8 @@ def _frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _listed(values: Any, what: str) -> list[Any]:
-    if values is None:
-        return []
+    if values is None or type(values) is list:
+        return values or []
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         # Through text, a float32 0.1 stays one tenth.
@@ -261,7 +265,7 @@ def _aligned(values: Any, labels: Sequence[str], default: Any, what: str, kind: 
     """One value a label, from a sequence in the labels' order or from a dict that may leave some out."""
     if values is None:
         return [default] * len(labels)
-    if isinstance(values, Mapping):
+    if type(values) is not list and isinstance(values, Mapping):
         by_label = {str(key): value for key, value in values.items()}
         if unknown := sorted(by_label.keys() - set(labels)):
             raise ProjectError(f"{what}: unknown {kind} {quote(unknown[0])}")

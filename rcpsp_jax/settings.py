@@ -63,15 +63,15 @@ class HybridConfig:
     initial_parallel: float = _knob(0.8, 0, 1)
     parallel: float = _knob(0.28, 0, 1)
     learning_rate: float = _knob(0.1, 0, 1)
-    tournament: float = _knob(0.3, 0, 1)
-    windows: int = _knob(8, 1, 16, int)
-    shortest_window: float = _knob(0.2, 0, 1)
-    longest_window: float = _knob(0.76, 0, 1)
+    tournament: float = _knob(0.5, 0, 1)
+    windows: int = _knob(16, 1, 16, int)
+    shortest_window: float = _knob(0.12, 0, 1)
+    longest_window: float = _knob(0.58, 0, 1)
     mutation: float = _knob(0.9, 0, 1)
-    compactness: float = _knob(1.5, 0, 100)
-    ageing: float = _knob(0.0005, 0, 1)
+    compactness: float = _knob(2.0, 0, 100)
+    ageing: float = _knob(0.016, 0, 1)
     radius: float = _knob(0.05, 0, 1)
-    final_radius: float = _knob(0.004, 0, 1)
+    final_radius: float = _knob(0.3, 0, 100)
 
     def check(self) -> None:
         if self.shortest_window > self.longest_window:

@@ -20,7 +20,7 @@ Verify = Callable[[bytes, str], object]  # raises InputError
 def cache_folder() -> Path:
     from platformdirs import user_cache_path
 
-    return user_cache_path("rcpsp-jax", appauthor=False)
+    return Path(os.environ.get("RCPSP_JAX_CACHE") or user_cache_path("rcpsp-jax", appauthor=False))
 
 
 def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify) -> tuple[bytes, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
+from .. import limits
 from ..errors import InputError, quote
 from ..instance import Instance
 from .draft import Draft, refuse_counts, refuse_decimals
@@ -77,7 +78,10 @@ def _sections(rows: list[Line], source: str) -> dict[str, list[Line]]:
     sections: dict[str, list[Line]] = {}
     current: list[Line] = []
     for line in rows:
-        title = None if line.text[0].isdecimal() else _TITLES.get("".join(line.text.upper().split()).rstrip(":"))
+        if line.text[0].isdecimal():
+            current.append(line)
+            continue
+        title = _TITLES.get("".join(line.text.upper().split()).rstrip(":"))
         if title in sections:
             raise InputError(f"{source}, line {line.number}: leftover data: a second {title} section")
         if title:
@@ -106,12 +110,11 @@ def _rows(sections: dict[str, list[Line]], title: str, size: int, source: str, w
         place = f"{source}, line {line.number}"
         values = integers(line, source)
         given, needed = len(values), width(values)
-        if title == _LINKS:
-            arcs += needed - 3
+        if title == _LINKS and (arcs := arcs + needed - 3) > limits.ARCS:
             refuse_counts(place, arcs=arcs)
-        while len(values) < width(values) and (following := next(body, None)):
+        while given < needed and len(values) < width(values) and (following := next(body, None)):
             values += integers(following, source)
-        if len(values) != width(values):
+        if given != needed and len(values) != width(values):
             raise InputError(f"{place}: too {'few' if given < needed else 'many'} values: {given} where {needed} are needed")
         job = values[0]
         if job in found:

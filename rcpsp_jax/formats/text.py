@@ -16,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SMALL_NUMBERS = re.compile(r"(?:\d{1,18}+(?:\s++|$))++")
 _INVISIBLE = "\ufeff\u200b"
 
 
@@ -77,7 +78,7 @@ def integers(line: Line, source: str) -> list[int]:
     words = line.text.split(None, limits.WORDS_IN_LINE)
     if len(words) > limits.WORDS_IN_LINE:
         raise InputError(f"{source}, line {line.number}: more than the limit of {limits.WORDS_IN_LINE:,} values")
-    if not "".join(words).isdecimal() or max(map(len, words)) > 18:
+    if not _SMALL_NUMBERS.fullmatch(line.text):
         word = next(word for word in words if not word.isdecimal() or len(word) > 18)
         if re.fullmatch(r"\[-?\d+\]?", word):
             cause = "is a time lag; lags (RCPSP/max) are not supported"

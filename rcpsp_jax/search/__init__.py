@@ -54,7 +54,7 @@ def step(problem: Problem, params: Params, state: State) -> State:
     return stepped
 
 
-def _advance(problem: Problem, params: Params, state: State, steps: Array) -> State:
+def iterate(problem: Problem, params: Params, state: State, steps: Array) -> State:
     """Up to `steps` generations, stopping at the budget or the lower bound."""
 
     def goes_on(loop: tuple[Array, State]) -> Array:
@@ -64,4 +64,4 @@ def _advance(problem: Problem, params: Params, state: State, steps: Array) -> St
 
 
 start = kernel(initial)
-advance = kernel(_advance)
+advance = kernel(iterate)

@@ -32,13 +32,13 @@ class Derivation:
     """How the knobs that a config leaves open follow from the budget and the instance's size."""
 
     coefficient: float = 0.46  # population = coefficient * budget ** exponent * sqrt(reference_size / size)
-    exponent: float = 0.56
+    exponent: float = 0.525
     reference_size: int = 122
     smallest_size: int = 32  # smaller projects are treated as this size
     least_population: int = 4
     most_population: int = 768
-    final_share: float = 0.27
-    children_share: float = 0.6
+    final_share: float = 0.42
+    children_share: float = 0.65
     greedy_size: int = 80  # from this size up, the regret's power is 2 rather than 1
     bias_share: float = 0.18  # the regret's bias, as a share of the mean duration
     parallel_cells: int = 100_000  # above this many activities times words, the parallel SGS is too slow to pay
@@ -230,9 +230,9 @@ def absorb(problem: Problem, params: Params, state: State, children: Members, li
     start, last, _ = _fitted_sizes(problem, params)
     left = jnp.clip(1 - lax.max(f32(state.best.schedules) / f32(params.schedules), params.elapsed), 0, 1)
     keep = last + (i32(f32(start - last) * left * 2) + 1) // 2
-    share = i32(params.radius * left * left * 2**20) + i32(params.final_radius * 2**20)
-    radius = f32(share) * f32(best.makespan) * np.float32(2**-20)
-    pool = population.joined(problem, children, population.aged(state.rivals, params.ageing))
+    spans = i32(params.radius * left * left * f32(problem.size) * 2**12) + i32(params.final_radius * 2**12)
+    radius = f32(spans) * f32(best.makespan) * np.float32(2**-12)
+    pool = population.joined(problem, children, population.aged(state.rivals, params.ageing * left))
     present = jnp.concatenate([live, indices(params.members) < state.rival_count])
     kept, place = population.survivors(problem, pool, present, radius, keep, params.members)
 

@@ -53,13 +53,13 @@ def mirrored(problem: Problem, members: Members) -> Members:
 
 
 def aged(members: Members, ageing: Array) -> Members:
-    return members._replace(fitness=members.fitness * (1 + ageing))
+    return members._replace(fitness=members.fitness * (f32(_ONE + i32(ageing * _ONE)) / _ONE))
 
 
 def survivors(problem: Problem, pool: Members, live: Array, radius: Array, keep: Array, room: int) -> tuple[Members, Array]:
     """Survival with clearing: the best `keep` members in order, and each pool member's place among them.
 
-    A member goes to the back if its starts differ from a fitter member's by at most `radius` ticks on average.
+    A member goes to the back if its starts differ from a fitter member's by at most `radius` ticks in all.
     """
     size = len(live)
     fitness = jnp.where(live, lax.bitcast_convert_type(pool.fitness, np.int32), NEVER)  # ordered as the floats are
@@ -67,7 +67,7 @@ def survivors(problem: Problem, pool: Members, live: Array, radius: Array, keep:
     ranked = lists.invert(problem, place)
 
     dropped = lax.max(32 - _TIME_BITS - lax.clz(largest(pool.makespan * live)), 0)
-    reach = i32(radius / f32(1 << dropped) * f32(problem.size))
+    reach = i32(lax.min(radius / f32(1 << dropped), np.float32(2**30)))
     starts = pin(problem, (pool.start >> dropped).astype(np.int16))
     crowded = (_crowded_all if problem.plan == "gpu" else _crowded_enough)(problem, starts, ranked, total(live), reach, keep)
     place = lists.rank(problem, jnp.where(live, crowded, 2) * size + place)

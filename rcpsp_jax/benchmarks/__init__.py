@@ -1,0 +1,99 @@
+"""What `rcpsp-jax bench` measures."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import platform
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..engine.jobs import Job
+from ..experiments.campaign import Machine, versions
+from ..experiments.datasets import InstanceSet
+from ..files import PathLike
+from ..generator import generate
+from ..instance import Instance
+from ..problem import Packing, choose_plan
+from ..settings import ALGORITHMS, resolve
+from . import decoders, quality
+from .measure import PeakMemory
+
+FORMAT_VERSION = 1
+_MOST_INSTANCES = 12  # for timing decoders and searches, spread evenly over a set
+Rows = list[dict[str, Any]]
+
+
+@dataclass
+class Bench:
+    machine: Machine
+    instances: InstanceSet | None
+    sizes: Sequence[int]
+    batches: Sequence[int]
+    schedules: int
+    peers: bool
+    peer_seconds: Sequence[int]
+
+    def header(self) -> dict[str, Any]:
+        name = self.instances.name if self.instances else "generated"
+        device = self.machine.engine().describe()
+        return {"format_version": FORMAT_VERSION, "set": name, "device": device, "system": platform.platform(), "versions": versions()}
+
+    def _by_size(self) -> list[list[Instance]]:
+        if self.instances is None:
+            kinds = list(itertools.product((0.5, 1.0), (0.1, 0.3)))
+            return [
+                [generate(size, resource_factor=f, resource_strength=s, seed=n) for n, (f, s) in enumerate(kinds)]
+                for size in self.sizes
+            ]
+        entries, count = self.instances.entries, min(len(self.instances.entries), _MOST_INSTANCES)
+        # The golden ratio's multiples do not fall in step with the cycles of a set's parameters.
+        spread = sorted(range(len(entries)), key=lambda n: n * 0.6180339887 % 1)[:count]
+        loaded = sorted((entries[n].load() for n in spread), key=len)
+        return [list(group) for _, group in itertools.groupby(loaded, len)]
+
+    def _collect(self, rows: Iterable[dict[str, Any]]) -> Rows:
+        collected = []
+        for row in rows:
+            self.machine.say("measured " + ", ".join(f"{key} {value}" for key, value in list(row.items())[:3]))
+            collected.append(row)
+        return collected
+
+    def decoder(self) -> Rows:
+        plan, cases = choose_plan(self.machine.plan), itertools.product(self._by_size(), self.batches)
+        return self._collect(row for group, batch in cases for row in decoders.measure(group, batch, plan, self.peers))
+
+    def search(self) -> Rows:
+        return self._collect(itertools.starmap(self._search, itertools.product(ALGORITHMS, self._by_size(), self.batches)))
+
+    def _search(self, algorithm: str, group: list[Instance], batch: int) -> dict[str, Any]:
+        """`batch` searches through the engine, checker included. The first go compiles, and the second is timed."""
+        settings, packings = resolve(algorithm, schedules=self.schedules), [Packing(instance) for instance in group]
+        engine = dataclasses.replace(self.machine, cache=None, verbose=False).engine()
+        jobs = [Job(n, packings[n % len(group)], settings, 0, n // len(group)) for n in range(batch)]
+        with PeakMemory() as memory:
+            for timed in jobs if engine.plan == "gpu" else jobs[: len(group)], jobs:
+                began = time.perf_counter()
+                passes = sum(result.passes for _, result in filter(None, engine.run(timed)))
+                seconds = time.perf_counter() - began
+        return {"algorithm": algorithm, "activities": len(group[0]), "batch": batch, "passes": passes,
+                "passes_per_s": round(passes / seconds), "compile_s": round(engine.programs.seconds, 2), "peak_mib": memory.mib}  # fmt: skip
+
+    def quality(self) -> Rows:
+        instances = [e.load() for e in self.instances.entries] if self.instances else self._by_size()[-1]
+        others = quality.cp_sat(instances, self.peer_seconds if self.peers else (), self.machine)
+        return self._collect(itertools.chain(quality.ours(instances, self.machine), others))
+
+
+def plot_quality(report: dict[str, Any], path: PathLike) -> None:
+    from ..drawing import charts, save
+
+    rows = [row for row in report["quality"] if row["deviation"] is not None]
+    curves = [
+        (solver, *([row[key] for row in rows if row["solver"] == solver] for key in ("wall_s", "deviation")))
+        for solver in dict.fromkeys(row["solver"] for row in rows)
+    ]
+    label, title = "mean deviation from the critical path (%)", f"{report['set']} on {report['device']}"
+    save(path, (7, 4), lambda ax: charts.time_to_quality(ax, curves, label, title))

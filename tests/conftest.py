@@ -1,0 +1,74 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("RCPSP_JAX_TEST_FILES", ROOT.parent / "shared"))
+
+
+@pytest.fixture(autouse=True)
+def sealed(monkeypatch, tmp_path_factory):
+    """No test reaches the network or the user's own cache and data."""
+    base = tmp_path_factory.getbasetemp()
+    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # workers share what they compile
+    monkeypatch.setenv("RCPSP_JAX_CACHE", str(base / "cache"))
+    monkeypatch.setenv("RCPSP_JAX_URL", (base / "no-server").as_uri())
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.delenv("RCPSP_JAX_DATA", raising=False)
+
+
+@pytest.fixture
+def shared():
+    if not (SHARED / "data").is_dir():
+        if os.environ.get("RCPSP_JAX_REQUIRE_FILES"):
+            pytest.fail(f"{SHARED} is missing")
+        pytest.skip("needs the benchmark data and sample inputs; set RCPSP_JAX_TEST_FILES")
+    return SHARED
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: (status, standard output, standard error)."""
+    from rcpsp_jax.cli import main
+
+    def run(*args):
+        status = main([str(arg) for arg in args])
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def spawn():
+    """Start a command in a process of its own."""
+    started = []
+
+    def start(*args, env=None, **options):
+        command = [sys.executable, "-m", "rcpsp_jax", *map(str, args)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(subprocess.Popen(command, env=os.environ | (env or {}), **pipes, **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture
+def small_set(tmp_path):
+    """A folder of four hard instances that share a bucket."""
+    from reference import hard
+
+    import rcpsp_jax
+
+    folder = tmp_path / "set"
+    folder.mkdir()
+    for seed in range(4):
+        rcpsp_jax.write(hard(seed), folder / f"p_{seed}.rcp")
+    return folder
