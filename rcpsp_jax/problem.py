@@ -109,7 +109,8 @@ class Packing:
         return Bucket(
             activities,
             1 << (self.words - 1).bit_length(),
-            max(map(len, instance.predecessors + instance.successors)) > FEW_LINKS,
+            # For a small project a matrix is as fast, and one layout for all of them saves compilations.
+            activities <= 64 or max(map(len, instance.predecessors + instance.successors)) > FEW_LINKS,
             plan == "cpu" and self.words <= FEW_WORDS and bool(instance._ticks.max() <= SHORT),
         )
 
