@@ -30,21 +30,27 @@ def members(problem: Problem, values: Any, what: str, *, floats: bool = False) -
     """[..., n] as [members, J], and the leading shape."""
     refuse_batch(problem)
     try:
-        array = values if isinstance(values, jax.Array) else np.asarray(values) if _known(values) else jnp.asarray(values)
+        array = (
+            values if isinstance(values, jax.Array) else np.asarray(values) if _known(values) else jnp.asarray(values)
+        )
     except ValueError:
         raise InputError(f"{what} must be rows of equal length") from None
     if not (jnp.issubdtype(array.dtype, np.integer) or (floats and jnp.issubdtype(array.dtype, np.floating))):
         raise InputError(f"{what} must be {'numbers' if floats else 'integers'}, not {array.dtype}")
     least = int(problem.size) if _known(problem.size) else 1
     if not array.ndim or not array.size or not least <= array.shape[-1] <= problem.padded:
-        raise InputError(f"{what} need {least} to {problem.padded} entries on the last axis, but the shape is {array.shape}")
+        raise InputError(
+            f"{what} need {least} to {problem.padded} entries on the last axis, but the shape is {array.shape}"
+        )
     xp = np if isinstance(array, np.ndarray) else jnp
     if jnp.issubdtype(array.dtype, np.floating):
         rows, filler = array.astype(np.float32), np.nan
     else:
         narrow = array.astype(np.int32)  # a value that does not fit must not wrap round into a plausible one
         rows, filler = xp.where(narrow.astype(array.dtype) == array, narrow, -1), -1
-    rows = xp.pad(rows.reshape(-1, array.shape[-1]), ((0, 0), (0, problem.padded - array.shape[-1])), constant_values=filler)
+    rows = xp.pad(
+        rows.reshape(-1, array.shape[-1]), ((0, 0), (0, problem.padded - array.shape[-1])), constant_values=filler
+    )
     return jnp.asarray(rows), array.shape[:-1]
 
 
@@ -65,7 +71,9 @@ def matrix(problem: Problem, values: Any) -> Array:
     array = jnp.asarray(values, np.float32)
     least = int(problem.size) if _known(problem.size) else 1
     if array.ndim != 2 or array.shape[0] != array.shape[1] or not least <= len(array) <= problem.padded:
-        raise InputError(f"the matrix must be square with {least} to {problem.padded} rows, but its shape is {array.shape}")
+        raise InputError(
+            f"the matrix must be square with {least} to {problem.padded} rows, but its shape is {array.shape}"
+        )
     usable = jnp.isfinite(array) & (array >= 0)
     refuse(usable.all(1), "the matrix has a negative or non-finite entry at place {}")
     # Inside jit nothing can be raised, so such an entry counts as zero and the lists stay feasible.

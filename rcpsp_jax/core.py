@@ -14,14 +14,13 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from . import arguments, search
 from .errors import InputError
 from .files import PathLike
 from .kernels import graph, lists, noise, sampling, sgs
-from .kernels.loops import NEVER, at, choose, each, first, indices, kernel, total
+from .kernels.loops import NEVER, ZERO, at, choose, each, first, indices, kernel, total
 from .problem import Problem, pad
 from .search import Params, State, hybrid, record
 from .search.record import Schedules
@@ -204,7 +203,7 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
 
 def step(problem: Problem, params: Params, state: State) -> State:
     """One generation. A finished state comes back unchanged."""
-    return search.advance(problem, params, state, np.int32(1))
+    return search.advance(problem, params, state, ZERO + 1)
 
 
 def run(problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None) -> State:
@@ -221,7 +220,9 @@ def _turned(problem: Problem, state: State, orders: Array) -> Array:
     """Callers always see forward lists, also when the hybrid decodes backward."""
     if not isinstance(state, hybrid.State):
         return orders
-    return jnp.where(hybrid.direction(state) == 1, jax.vmap(lambda order: lists.reverse(problem, order))(orders), orders)
+    return jnp.where(
+        hybrid.direction(state) == 1, jax.vmap(lambda order: lists.reverse(problem, order))(orders), orders
+    )
 
 
 @kernel
@@ -238,14 +239,18 @@ def ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
 
 
 @kernel
-def _tell(problem: Problem, params: Params, state: State, orders: Array, offered: Array) -> tuple[State, Schedules, Array]:
+def _tell(
+    problem: Problem, params: Params, state: State, orders: Array, offered: Array
+) -> tuple[State, Schedules, Array]:
     orders, valid = each(problem, offered, lambda n: lists.sanitize(problem, at(orders, n)), (orders, ~offered))
     live = first(offered & valid, record.allowance(problem, state.best, params.schedules))
     told, schedules = search.module(params).tell(problem, params, state, _turned(problem, state, orders), live)
     return choose(total(live) > 0, told, state), schedules, valid
 
 
-def tell(problem: Problem, params: Params, state: State, activity_lists: Any, mask: Any = None) -> tuple[State, Schedules]:
+def tell(
+    problem: Problem, params: Params, state: State, activity_lists: Any, mask: Any = None
+) -> tuple[State, Schedules]:
     """Take a step with these lists [n, J], n <= L: decode, improve, charge and learn as the algorithm does.
 
     `tell(..., *ask(...))` is `step`. Rows that are masked, bad or beyond the budget cost nothing, teach
@@ -258,6 +263,8 @@ def tell(problem: Problem, params: Params, state: State, activity_lists: Any, ma
     offered = jnp.ones(count, bool) if mask is None else jnp.asarray(mask, bool)
     if offered.shape != (count,):
         raise InputError(f"the mask has shape {offered.shape}, but there are {count} lists")
-    state, schedules, valid = _tell(problem, params, state, jnp.pad(orders, ((0, spare), (0, 0))), jnp.pad(offered, (0, spare)))
+    state, schedules, valid = _tell(
+        problem, params, state, jnp.pad(orders, ((0, spare), (0, 0))), jnp.pad(offered, (0, spare))
+    )
     arguments.refuse_bad_lists(problem, orders, valid[:count])
     return state, jax.tree.map(lambda array: array[:count], schedules)

@@ -95,7 +95,7 @@ class Instance:
             fine = self.time_scale > 1
             raise ProjectError(
                 f"the durations add up to {sum(ticks):,}{f' steps of 1/{self.time_scale:,}' if fine else ''}, above "
-                f"the limit of {limits.TOTAL_DURATION:,}; {'use fewer decimal places' if fine else 'use a larger unit'}",
+                f"the limit of {limits.TOTAL_DURATION:,}; {'use fewer decimals' if fine else 'use a larger unit'}",
                 values.index(max(values, key=lambda value: (value.denominator, value))),
             )
         self._ticks = _frozen(np.array(ticks, np.int64))
@@ -120,8 +120,9 @@ class Instance:
                 if value > capacity and self._ticks[j]:
                     raise ProjectError(
                         f"activity {self.ids[j]} needs {in_units(value, 1)} of resource {resource}, "
-                        f"whose capacity is only {in_units(capacity, 1)}", j,
-                    )  # fmt: skip
+                        f"whose capacity is only {in_units(capacity, 1)}",
+                        j,
+                    )
                 if value * scale > limits.CAPACITY:
                     raise ProjectError(f"the {what} of activity {self.ids[j]} is above the limit", j)
             needs[:, k] = values if scale == 1 else [int(value * scale) for value in values]

@@ -160,7 +160,9 @@ class Packing:
 
     def _links(self, bucket: Bucket) -> NDArray[Any]:
         count = bucket.activities
-        links: NDArray[Any] = np.zeros((2, count, count), np.uint8) if bucket.dense else np.empty((2, count, FEW_LINKS), np.uint32)
+        links: NDArray[Any] = (
+            np.zeros((2, count, count), np.uint8) if bucket.dense else np.empty((2, count, FEW_LINKS), np.uint32)
+        )
         if not bucket.dense:
             links[:] = np.arange(count)[:, None]
         for side, rows in enumerate((self.instance.predecessors, self.instance.successors)):

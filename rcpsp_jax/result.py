@@ -41,7 +41,9 @@ class Result:
         if self.optimal:
             verdict = f"optimal: it meets the lower bound {plain(self.lower_bound)}, gap 0%"
         else:
-            verdict = f"gap {100 * (self.makespan / self.lower_bound - 1):.2f}% to the lower bound {plain(self.lower_bound)}"
+            verdict = (
+                f"gap {100 * (self.makespan / self.lower_bound - 1):.2f}% to the lower bound {plain(self.lower_bound)}"
+            )
         return f"{self.instance.name}: makespan {plain(self.makespan)}, {verdict}; {self.schedules:,} schedules"
 
     def __repr__(self) -> str:

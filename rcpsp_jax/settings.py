@@ -75,7 +75,9 @@ class HybridConfig:
 
     def check(self) -> None:
         if self.shortest_window > self.longest_window:
-            raise InputError(f"shortest_window ({self.shortest_window}) cannot exceed longest_window ({self.longest_window})")
+            raise InputError(
+                f"shortest_window ({self.shortest_window}) cannot exceed longest_window ({self.longest_window})"
+            )
         if self.population and self.final_population and self.final_population > self.population:
             raise InputError(f"final_population ({self.final_population}) cannot exceed population ({self.population})")
 
@@ -102,8 +104,15 @@ class Settings:
         return dataclasses.asdict(self) | {"config": self.knobs()}
 
     def as_toml(self) -> str:
-        head = {"format_version": CONFIG_VERSION, "algorithm": self.algorithm, "schedules": self.schedules, "count": self.count}
-        lines = [[f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None] for table in (head, self.knobs())]
+        head = {
+            "format_version": CONFIG_VERSION,
+            "algorithm": self.algorithm,
+            "schedules": self.schedules,
+            "count": self.count,
+        }
+        lines = [
+            [f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None] for table in (head, self.knobs())
+        ]
         return "\n".join([*lines[0], "", f"[{self.algorithm}]", *lines[1], ""])
 
 
@@ -111,7 +120,9 @@ def number(key: str, value: Any, low: float, high: float, kind: type = int) -> A
     """`value` as an int or a float, or an error that names the key."""
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_real or not low <= value <= high or (kind is int and value != math.floor(value)):
-        raise InputError(f"{key} must be {'a whole' if kind is int else 'a'} number from {low:,} to {high:,}, not {value!r}")
+        raise InputError(
+            f"{key} must be {'a whole' if kind is int else 'a'} number from {low:,} to {high:,}, not {value!r}"
+        )
     return kind(value)
 
 
@@ -148,7 +159,9 @@ def configure(algorithm: str, knobs: Mapping[str, Any]) -> Config:
 def load_toml(path: PathLike) -> dict[str, Any]:
     """A config file, or else the preset of that name that is installed with the package."""
     package = Path(__file__).parent
-    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "configs"  # a wheel, or a checkout
+    folder = (
+        package / "presets" if (package / "presets").is_dir() else package.parent / "configs"
+    )  # a wheel, or a checkout
     preset = folder / f"{Path(path).stem}.toml"
     if not Path(path).is_file() and preset.is_file():
         if str(path) != preset.stem:

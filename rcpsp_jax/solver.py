@@ -56,7 +56,9 @@ def solve(
     threads = None if threads is None else number("threads", threads, 1, 4096)
     listed = list(instances) if isinstance(instances, Iterable) and not isinstance(instances, str) else [instances]
     if wrong := [item for item in listed if not isinstance(item, Instance)]:
-        raise InputError(f"solve needs an Instance or a list of them, not {type(wrong[0]).__name__}; see rcpsp_jax.read")
+        raise InputError(
+            f"solve needs an Instance or a list of them, not {type(wrong[0]).__name__}; see rcpsp_jax.read"
+        )
 
     from .engine.jobs import Job
     from .engine.runner import Engine

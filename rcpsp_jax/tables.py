@@ -31,10 +31,14 @@ def render(rows: Sequence[Mapping[str, object]], style: str = "text") -> str:
     cells = [list(map(_text, row)) for row in (rows[0], *(row.values() for row in rows))]
     right = [all(map(_FIGURE.fullmatch, column[1:])) for column in zip(*cells, strict=True)]
     if style == "latex":
-        escaped = [[re.sub(r"[\\~^<>|&%$#_{}\[*]", lambda m: _LATEX.get(m[0], "\\" + m[0]), c) for c in row] for row in cells]
+        escaped = [
+            [re.sub(r"[\\~^<>|&%$#_{}\[*]", lambda m: _LATEX.get(m[0], "\\" + m[0]), c) for c in row] for row in cells
+        ]
         head, *body = (" & ".join(row) + r" \\" for row in escaped)
         layout = "".join("r" if flag else "l" for flag in right)
-        return "\n".join([rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])
+        return "\n".join(
+            [rf"\begin{{tabular}}{{{layout}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
+        )
     if style == "markdown":
         cells = [[re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", cell) for cell in row] for row in cells]
         cells.insert(1, ["---:" if flag else "---" for flag in right])

@@ -61,7 +61,9 @@ def parallel(instance, order, backward=False):
     links, duration, start = instance.successors if backward else instance.predecessors, instance.durations.tolist(), {}
     now = 0
     while len(start) < len(instance):
-        ready = (j for j in order if j not in start and all(i in start and start[i] + duration[i] <= now for i in links[j]))
+        ready = (
+            j for j in order if j not in start and all(i in start and start[i] + duration[i] <= now for i in links[j])
+        )
         j = next((j for j in ready if _fits(instance, start, j, now)), None)
         if j is None:
             now = min(s + duration[i] for i, s in start.items() if s + duration[i] > now)

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 import rcpsp_jax
 from rcpsp_jax import Instance, plots
+from rcpsp_jax.benchmarks import quality
 from rcpsp_jax.drawing import timeline
 
 WORKSHOP = Path(__file__).parents[1] / "docs/examples/workshop.csv"
@@ -41,13 +42,23 @@ def test_what_solve_writes_passes_check(cli, tmp_path, name):
 
 @pytest.mark.parametrize(
     ("text", "status", "says"),
-    [("0 2", 0, "feasible, makespan 3.5"), ('{"b": 2, "a": 0}', 0, "feasible"), ("Task;Start\nb;2,5\na;0\n", 0, "makespan 4"),
-     ('{"ids": ["b", "a"], "start": [2, 0]}', 0, "feasible"), ("[0, 1]", 1, "before its predecessor a ends at 2"),
-     ("[0, 1.5]", 1, "crew is over capacity from 1.5 to 2"), ('{"start": [0, 2], "makespan": 3}', 1, "given as 3, but is 3.5"),
-     ("id,start,end\na,0,1\nb,2,3.5\n", 1, "finish of activity a is given as 1"), ("[0]", 2, "1 start times"),
-     ("id,start\na,0\n", 2, "activity b is missing"), ("id,start\na,0\na,2\n", 2, "row 3: the activity 'a' is repeated"),
-     ("[0, 2", 2, "line 1: not valid JSON"), ("[0, true]", 2, "not a number"), ('{"a": 0, "a": 1}', 2, "repeated")],
-)  # fmt: skip
+    [
+        ("0 2", 0, "feasible, makespan 3.5"),
+        ('{"b": 2, "a": 0}', 0, "feasible"),
+        ("Task;Start\nb;2,5\na;0\n", 0, "makespan 4"),
+        ('{"ids": ["b", "a"], "start": [2, 0]}', 0, "feasible"),
+        ("[0, 1]", 1, "before its predecessor a ends at 2"),
+        ("[0, 1.5]", 1, "crew is over capacity from 1.5 to 2"),
+        ('{"start": [0, 2], "makespan": 3}', 1, "given as 3, but is 3.5"),
+        ("id,start,end\na,0,1\nb,2,3.5\n", 1, "finish of activity a is given as 1"),
+        ("[0]", 2, "1 start times"),
+        ("id,start\na,0\n", 2, "activity b is missing"),
+        ("id,start\na,0\na,2\n", 2, "row 3: the activity 'a' is repeated"),
+        ("[0, 2", 2, "line 1: not valid JSON"),
+        ("[0, true]", 2, "not a number"),
+        ('{"a": 0, "a": 1}', 2, "repeated"),
+    ],
+)
 def test_check(cli, tmp_path, text, status, says):
     (tmp_path / "p.csv").write_text("id,duration,after,crew\na,2,,2\nb,1.5,a,1\n")
     (tmp_path / "s").write_text(text)
@@ -57,7 +68,9 @@ def test_check(cli, tmp_path, text, status, says):
 
 def test_ctrl_c_gives_the_best_schedule_so_far(spawn, tmp_path):
     rcpsp_jax.write(instance := reference.hard(0), tmp_path / "a.rcp")
-    process = spawn("solve", tmp_path / "a.rcp", "--json", "--schedules", 10**9, "--threads", 1, "--out", tmp_path / "s.csv")
+    process = spawn(
+        "solve", tmp_path / "a.rcp", "--json", "--schedules", 10**9, "--threads", 1, "--out", tmp_path / "s.csv"
+    )
     assert "running on" in process.stderr.readline()
     process.send_signal(signal.SIGINT)
     assert process.wait() == 130
@@ -88,8 +101,9 @@ for command in "", "solve", "check", "generate", "suite", "sweep", "compare", "b
     assert f"examples:\\n  rcpsp-jax {command}" in text.getvalue()
 assert main(["check", "p.csv", "s"]) == 0
 for line in ["solve bad.rcp", "solve p.csv --schedules 0", "solve p.csv --out p.csv", "solve p.csv --plot no/x.png",
-             "solve p.csv --capacity crew=1", "solve p.csv --config s", "solve p.csv --time-limit -1", "suite --set nope",
-             "suite --set demo --out s", "suite --set demo --processes 2", "sweep s --out o", "generate --activities 0", "nope"]:
+             "solve p.csv --capacity crew=1", "solve p.csv --config s", "solve p.csv --time-limit -1",
+             "suite --set nope", "suite --set demo --out s", "suite --set demo --processes 2", "sweep s --out o",
+             "generate --activities 0", "nope"]:
     with contextlib.redirect_stderr(text := io.StringIO()):
         assert main(line.split()) == 2, line
     assert text.getvalue().splitlines()[-1].startswith("error: "), line
@@ -100,7 +114,12 @@ assert not {"jax", "matplotlib", "scipy"} & set(sys.modules)
 
 
 def test_generate(cli, tmp_path):
-    assert cli("generate", "--activities", 9, "--seed", 4, "--instances", 2, "--format", "rcp", "--out", tmp_path / "set")[0] == 0
+    assert (
+        cli("generate", "--activities", 9, "--seed", 4, "--instances", 2, "--format", "rcp", "--out", tmp_path / "set")[
+            0
+        ]
+        == 0
+    )
     assert rcpsp_jax.read(tmp_path / "set/generated9_5.rcp") == rcpsp_jax.generate(9, seed=5)
     assert cli("generate", "--out", tmp_path / "one.sm")[0] == 0
     assert (tmp_path / "one.sm").read_text() == cli("generate")[1]
@@ -116,6 +135,17 @@ def test_bench(cli, tmp_path):
     assert all(row["passes_per_s"] > 0 and row["peak_mib"] > 0 for row in report["decoder"] + report["search"])
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from the compiled modules of OR-Tools
+def test_bench_against_cp_sat(cli, small_set, tmp_path, monkeypatch):
+    monkeypatch.setattr(quality, "_BUDGETS", [200])
+    flags = "--set", small_set, "--peers", "--only", "quality", "--peer-seconds", 1, "--plot", tmp_path / "q.png"
+    assert cli("bench", *flags, "--json", tmp_path / "b.json")[0] == 0
+    cold, warm, peer = json.loads((tmp_path / "b.json").read_text())["quality"]
+    assert cold["deviation"] == warm["deviation"] > 0
+    assert (peer["solver"], peer["solved"]) == ("OR-Tools CP-SAT", 4)
+    assert (tmp_path / "q.png").is_file()
+
+
 @pytest.mark.parametrize("activities", [8, 298, 1500])
 def test_labels_do_not_overlap_and_milestones_show(activities):
     instance = rcpsp_jax.generate(activities, resource_strength=1)
@@ -128,7 +158,9 @@ def test_labels_do_not_overlap_and_milestones_show(activities):
     assert len(boxes) == len(instance) or activities > 350
     assert not any(upper.overlaps(lower) for upper, lower in itertools.pairwise(boxes))
     assert chart.collections[1].get_offsets()[:, 0].tolist() == [0, result.makespan]
-    assert [strip.collections[0].get_paths()[0].vertices[:, 1].max() for strip in strips] == instance.capacities.tolist()
+    assert [
+        strip.collections[0].get_paths()[0].vertices[:, 1].max() for strip in strips
+    ] == instance.capacities.tolist()
 
 
 def test_every_plot_takes_an_axes():

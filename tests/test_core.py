@@ -57,7 +57,9 @@ def test_inside_jit_vmap_and_scan_with_x64_and_one_trace(algorithm):
             params = core.parameters(algorithm, budget, config={knob: value})
             best = mine(core.pad(instances), params, jax.vmap(jax.random.key)(jnp.array([seed, seed])))
         for instance, start in zip(instances, np.asarray(best.start), strict=True):
-            assert start[: len(instance)].tolist() == solve(instance, algorithm, budget, seed, config={knob: value}).start
+            assert (
+                start[: len(instance)].tolist() == solve(instance, algorithm, budget, seed, config={knob: value}).start
+            )
     assert len(traces) == 1
 
 
@@ -69,7 +71,10 @@ def test_run_is_not_traced_again(monkeypatch):
 
 
 def test_a_problem_can_be_a_constant_of_the_users_jit():
-    problem, params = core.pad(INSTANCE), core.parameters("hybrid", 200, learning_rate=optax.cosine_decay_schedule(0.5, 9))
+    problem, params = (
+        core.pad(INSTANCE),
+        core.parameters("hybrid", 200, learning_rate=optax.cosine_decay_schedule(0.5, 9)),
+    )
     best = jax.jit(lambda key: core.run(problem, params, key).best)(jax.random.key(0, impl="rbg"))
     assert best.schedules == 200
     assert check(INSTANCE, best.start[:SIZE]) == []
@@ -79,7 +84,9 @@ def test_a_problem_can_be_a_constant_of_the_users_jit():
 def test_padding_and_decoder_path_do_not_change_a_search(algorithm):
     roomy = core.pad(reference.random_instance(np.random.default_rng(0), 90, longest=99, kinds=9, degree=9))
     params, key = core.parameters(algorithm, 1500), jax.random.key(7)
-    tight, loose = (core.run(problem, params, key).best for problem in (core.pad(INSTANCE), core.pad(INSTANCE, like=roomy)))
+    tight, loose = (
+        core.run(problem, params, key).best for problem in (core.pad(INSTANCE), core.pad(INSTANCE, like=roomy))
+    )
     assert_same((tight.start[:SIZE], tight.history), (loose.start[:SIZE], loose.history))
 
 
@@ -117,7 +124,9 @@ def test_priorities():
     problem, rng = core.pad(INSTANCE), np.random.default_rng(0)
     values = rng.normal(size=(2, 3, SIZE)).round(1)
     values[0, 0, 3:5] = np.inf, -np.inf
-    for row, order in zip(values.reshape(-1, SIZE), core.to_lists(problem, values).reshape(6, -1).tolist(), strict=True):
+    for row, order in zip(
+        values.reshape(-1, SIZE), core.to_lists(problem, values).reshape(6, -1).tolist(), strict=True
+    ):
         assert all(order[n] == min(reference.eligible(INSTANCE, order[:n]), key=row.__getitem__) for n in range(SIZE))
     values[1, 1, 0] = np.nan
     with pytest.raises(InputError, match="member 4 holds a NaN"):
@@ -165,7 +174,9 @@ def test_the_gpu_plan_lowers_for_cuda_with_fixed_trip_counts(algorithm, whiles):
     batch, params = core.pad([INSTANCE, reference.hard(1)], plan="gpu"), core.parameters(algorithm)
     keys = jax.random.split(jax.random.PRNGKey(0), 2)
     leaves, tree = jax.tree.flatten(batch)
-    run = jax.jit(lambda leaves, keys: jax.vmap(core.run, (0, None, 0))(tree.unflatten(leaves), params, keys).best.start)
+    run = jax.jit(
+        lambda leaves, keys: jax.vmap(core.run, (0, None, 0))(tree.unflatten(leaves), params, keys).best.start
+    )
     exported = jax.export.export(run, platforms=["cuda"])(leaves, keys)
     assert exported.platforms == ("cuda",)
     assert "custom_call" not in exported.mlir_module()
@@ -178,7 +189,9 @@ def test_the_gpu_plan_lowers_for_cuda_with_fixed_trip_counts(algorithm, whiles):
     assert "cond" not in generation
 
 
-@pytest.mark.parametrize("example", sorted((Path(__file__).parents[1] / "docs/examples").glob("*.py")), ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "example", sorted((Path(__file__).parents[1] / "docs/examples").glob("*.py")), ids=lambda p: p.stem
+)
 def test_example(example, capsys):
     runpy.run_path(str(example))  # each one asserts what it shows
     assert "makespan" in (out := capsys.readouterr().out) or "gap" in out

@@ -21,7 +21,9 @@ def plain_generation(instance, lists, elite, left, count):
         for n in going:
             starts[n] = reference.justify(instance, starts[n])
         going = [n for n in going if reference.makespan(instance, starts[n]) < before[n]]
-    members = sorted(([reference.makespan(instance, s), reference.by_start(instance, s)] for s in starts), key=lambda m: m[0])
+    members = sorted(
+        ([reference.makespan(instance, s), reference.by_start(instance, s)] for s in starts), key=lambda m: m[0]
+    )
     for place in range(len(instance) - 1):
         for member in members[:elite]:
             order = list(member[1])
@@ -33,7 +35,9 @@ def plain_generation(instance, lists, elite, left, count):
     return [order for _, order in members[: elite or None]], min(span for span, _ in members), spent
 
 
-@pytest.mark.parametrize(("count", "budget"), [("passes", 150), ("passes", 11), ("individuals", 90), ("individuals", 3)])
+@pytest.mark.parametrize(
+    ("count", "budget"), [("passes", 150), ("passes", 11), ("individuals", 90), ("individuals", 3)]
+)
 def test_eda_equals_plain_python(count, budget):
     instance = reference.hard(5, 14)
     problem, size = dataclasses.replace(core.pad(instance), lower_bound=np.int32(0)), len(instance)
@@ -45,7 +49,9 @@ def test_eda_equals_plain_python(count, budget):
         lists, live = map(np.asarray, core.ask(problem, params, state))
         learning = len(initial) == 6
         assert live.sum() == min(budget - used, 4 if learning else min(4, 6 - len(initial)))
-        taught, span, spent = plain_generation(instance, lists[live, :size].tolist(), 2 * learning, budget - used, count)
+        taught, span, spent = plain_generation(
+            instance, lists[live, :size].tolist(), 2 * learning, budget - used, count
+        )
         initial += taught * (not learning)
         frequencies = np.eye(size)[taught if learning else initial].mean(0)
         matrix = 0.75 * matrix + 0.25 * frequencies if learning else frequencies

@@ -55,7 +55,10 @@ def server(monkeypatch, tmp_path):
 def test_the_order_of_places(server, tmp_path, monkeypatch):
     assert len(open_set("j30").entries) == 480
     assert open_set("j30").best_known["j3010_1"] == 50
-    assert server.paths == ["/download_dataset.php?set=j30&mode=sm&format=zip", "/download_solution.php?set=j30&mode=sm&type=opt"]
+    assert server.paths == [
+        "/download_dataset.php?set=j30&mode=sm&format=zip",
+        "/download_solution.php?set=j30&mode=sm&type=opt",
+    ]
     for value in 60, 70:
         (tmp_path / str(value)).mkdir()
         (tmp_path / str(value) / "j30opt.sm").write_bytes(fake_optima(value))
@@ -98,7 +101,12 @@ def test_a_zips_member_names_are_only_labels(tmp_path):
             archive.writestr(name, "1 0\n5 0\n")
         archive.writestr("z.rcp", b" " * (65 << 20))
     *good, huge = open_set(tmp_path / "set.zip").entries
-    assert [(entry.name, entry.load().critical_path) for entry in good] == [("up", 5), ("a/p2.rcp", 5), ("p10", 5), ("b/p2.rcp", 5)]
+    assert [(entry.name, entry.load().critical_path) for entry in good] == [
+        ("up", 5),
+        ("a/p2.rcp", 5),
+        ("p10", 5),
+        ("b/p2.rcp", 5),
+    ]
     with pytest.raises(InputError, match=r"set\.zip/z\.rcp: larger than the limit"):
         huge.load()
     assert [path.name for path in tmp_path.iterdir()] == ["set.zip"]

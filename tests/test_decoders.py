@@ -10,7 +10,11 @@ from rcpsp_jax.problem import Bucket, Packing, stack
 
 PATHS = {
     "packed": (Bucket(64, 1, False, True), "cpu", {"longest": 16}),
-    "packed, several words, dense": (Bucket(96, 4, True, True), "cpu", {"longest": 16, "largest": 2 * 10**9, "degree": 99}),
+    "packed, several words, dense": (
+        Bucket(96, 4, True, True),
+        "cpu",
+        {"longest": 16, "largest": 2 * 10**9, "degree": 99},
+    ),
     "linked": (Bucket(64, 1, False, False), "cpu", {"longest": 80_000_000}),
     "linked, many words, dense": (Bucket(64, 16, True, False), "cpu", {"kinds": 11, "largest": 10**6, "degree": 99}),
     "gpu": (Bucket(32, 1, False, False), "gpu", {"longest": 80_000_000}),
@@ -36,7 +40,9 @@ def test_equals_plain_python(path, scheme, backward):
     found = jax.vmap(lambda problem, rows: core.decode(problem, rows, scheme=scheme, backward=backward))(batch, lists)
     assert found.valid.all()
     for instance, rows, starts, spans in zip(instances, lists, np.asarray(found.start), found.makespan, strict=True):
-        for order, start, span in zip(rows[:, : len(instance)].tolist(), starts[:, : len(instance)], spans, strict=True):
+        for order, start, span in zip(
+            rows[:, : len(instance)].tolist(), starts[:, : len(instance)], spans, strict=True
+        ):
             expected = getattr(reference, scheme)(instance, order[::-1] if backward else order, backward)
             assert start.tolist() == (reference.mirror(instance, expected) if backward else expected)
             assert span == reference.makespan(instance, expected)

@@ -42,7 +42,9 @@ def workbook(*sheets):
 
 
 def cells(text):
-    return [[float(c) if re.fullmatch(r"[\d.]+", c) else c or None for c in row] for row in csv.reader(io.StringIO(text))]
+    return [
+        [float(c) if re.fullmatch(r"[\d.]+", c) else c or None for c in row] for row in csv.reader(io.StringIO(text))
+    ]
 
 
 def test_the_plain_forms():
@@ -50,7 +52,11 @@ def test_the_plain_forms():
     assert (table.ids, table.names[0], table.resources) == (("1", "2", "3", "4"), "Déblayer", ("crew", "van"))
     assert (table.durations.tolist(), table.capacities.tolist()) == ([3, 2.5, 1200, 0], [2, 1])
     assert table.predecessors == ((), (0,), (0, 1), (2,))
-    assert load(RCP) == load(SM) == Instance([0, 4, 2, 0], [[0], [2], [3], [0]], [3], successors=[[2, 3], [4], [4], []], ids="1234")
+    assert (
+        load(RCP)
+        == load(SM)
+        == Instance([0, 4, 2, 0], [[0], [2], [3], [0]], [3], successors=[[2, 3], [4], [4], []], ids="1234")
+    )
 
 
 @pytest.mark.parametrize("text", [TABLE, RCP, SM], ids=["table", "rcp", "sm"])
@@ -67,6 +73,8 @@ SAME_TABLE = {
     "thousands with a decimal comma": SEMICOLONS.replace("1200", "1.200"),
     "thousands": TABLE.replace("1200", '"1,200"'),
     "spaced thousands": TABLE.replace("1200", "1\u00a0200"),
+    "a stray byte": TABLE.encode() + b"# r\xe9vision\n",
+    "a row of units": TABLE.replace("van\n", "van\n,,(days),,people,\n"),
     "tabs": TABLE.replace(",", "\t"),
     "sep line": "sep=;\n" + SEMICOLONS,
     "title": "Plan, for May; v2\n,,,\n" + TABLE,
@@ -96,8 +104,17 @@ def test_benchmark_files_as_people_edit_them():
     rows = SM.splitlines()
     first = next(n for n, row in enumerate(rows) if row.startswith("jobnr.")) + 1
     rows[first : first + 4] = rows[first : first + 4][::-1]
-    forms = ["\n".join(rows), SM.lower(), SM.replace("R 1", "R1"), SM.replace("2    2    3", "2\n2\n3"), "# note\n" + RCP,
-             "My project\n" + RCP, RCP.replace("2 2 3", "2 2\n3"), " ".join(RCP.split()), RCP.replace(" ", "\t") + "\x1a"]  # fmt: skip
+    forms = [
+        "\n".join(rows),
+        SM.lower(),
+        SM.replace("R 1", "R1"),
+        SM.replace("2    2    3", "2\n2\n3"),
+        "# note\n" + RCP,
+        "My project\n" + RCP,
+        RCP.replace("2 2 3", "2 2\n3"),
+        " ".join(RCP.split()),
+        RCP.replace(" ", "\t") + "\x1a",
+    ]
     for form in forms:
         assert load(form, "x") == load(RCP)
 
@@ -131,10 +148,14 @@ REFUSED = [
     (TABLE.replace("2.5", "-2"), "row 3: the duration of activity 2 is negative"),
     (TABLE.replace("2.5", ""), "row 3: the duration of activity 2 is missing"),
     (TABLE.replace("2.5", "soon"), "row 3: .* not a number: 'soon'"),
-    (TABLE.replace(",,2,1\n", ",,two,1\n").replace("3,,two", "3,,2"), "row 6: the capacity of resource crew is not a number"),
+    (
+        TABLE.replace(",,2,1\n", ",,two,1\n").replace("3,,two", "3,,2"),
+        "row 6: the capacity of resource crew is not a number",
+    ),
     (TABLE.replace("2.5", "2,5"), "row 3: leftover data"),
     (TABLE.replace("2.5", "2").replace("1200", '"1,200"'), "row 4: '1,200' in column 'duration' is ambiguous"),
     (TABLE.replace("2.5", "2h").replace("1200", "3d"), "row 4: the duration is in days, but"),
+    ("id\tduration\na\t6.000\n", "row 2: '6.000' in column 'duration' is ambiguous"),
     (TABLE[:-3], "row 6: .* truncated"),
     (TABLE.replace("Cure", '"Cure'), "row 4: a quotation mark"),
     (TABLE + "capacity,,,,3,3\n", "row 7: a second row of capacities"),
@@ -181,7 +202,10 @@ def test_refusals_name_file_place_and_cause(content, cause):
 
 def test_a_workbook_past_the_limits_is_refused_before_it_is_parsed(monkeypatch):
     monkeypatch.setattr(openpyxl, "load_workbook", None)
-    for sheet, cause in (b" " * (65 << 20), "unpacked: larger than the limit"), (b"<row><v>1</v></row>" * 20_000, "16,000"):
+    for sheet, cause in (
+        (b" " * (65 << 20), "unpacked: larger than the limit"),
+        (b"<row><v>1</v></row>" * 20_000, "16,000"),
+    ):
         with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("xl/workbook.xml", "")
             archive.writestr("xl/worksheets/sheet1.xml", sheet)
@@ -189,10 +213,18 @@ def test_a_workbook_past_the_limits_is_refused_before_it_is_parsed(monkeypatch):
             load(file.getvalue())
 
 
-@pytest.mark.parametrize("text", [TABLE, SEMICOLONS, RCP, SM, workbook(cells(TABLE))], ids=["csv", "semicolons", "rcp", "sm", "xlsx"])
+@pytest.mark.parametrize(
+    "text", [TABLE, SEMICOLONS, RCP, SM, workbook(cells(TABLE))], ids=["csv", "semicolons", "rcp", "sm", "xlsx"]
+)
 def test_a_mutated_file_is_read_or_refused_with_our_error(text):
     rng, data = np.random.default_rng(0), text.encode() if isinstance(text, str) else text
-    pieces = [b"", *(piece.encode() for piece in ['"', ",", ";", "\n", " ", "-", ".", "9" * 30, "0", "e9", "SS", "²", "\0", "#", "["])]
+    pieces = [
+        b"",
+        *(
+            piece.encode()
+            for piece in ['"', ",", ";", "\n", " ", "-", ".", "9" * 30, "0", "e9", "SS", "²", "\0", "#", "["]
+        ),
+    ]
     outcomes = set()
     for _ in range(700 if isinstance(text, str) else 60):
         mutant = data
@@ -211,14 +243,35 @@ def test_a_mutated_file_is_read_or_refused_with_our_error(text):
 @pytest.mark.parametrize("suffix", [".sm", ".rcp", ".csv", ".tsv"])
 def test_writing_then_reading_gives_the_instance_back(suffix, tmp_path):
     rng = np.random.default_rng(0)
-    texts = ["a", "A", "a b", "b", "x,y", "x;y", "=1+1", "-3", "'=q", '"hi"', "07", "7", "é", "none", "aSS", "capacity", "#", "0"]
+    texts = [
+        "a",
+        "A",
+        "a b",
+        "b",
+        "x,y",
+        "x;y",
+        "=1+1",
+        "-3",
+        "'=q",
+        '"hi"',
+        "07",
+        "7",
+        "é",
+        "none",
+        "aSS",
+        "capacity",
+        "#",
+        "0",
+    ]
     for _ in range(60):
         size = rng.integers(1, len(texts))
         plain = reference.random_instance(rng, size, longest=10**6, largest=10**6)
         parts, ids, names = [plain.durations, plain.demands, plain.capacities], range(1, size + 1), None
         if suffix.endswith("sv"):
             parts, ids, names = [part / 1000 for part in parts], rng.permutation(texts)[:size], rng.choice(texts, size)
-        instance = Instance(*parts, predecessors=[[ids[i] for i in row] for row in plain.predecessors], ids=ids, names=names)
+        instance = Instance(
+            *parts, predecessors=[[ids[i] for i in row] for row in plain.predecessors], ids=ids, names=names
+        )
         write(instance, path := tmp_path / f"x{suffix}")
         assert read(path) == instance
         for row in csv.reader(io.StringIO(path.read_text("utf-8")), delimiter="\t" if suffix == ".tsv" else ","):
@@ -254,11 +307,16 @@ def test_real_files_agree_with_the_psplib_package(shared, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("cycle.rcp", "3 -> 6 -> 3"), ("overload.rcp", "activity 6 needs 4 of resource R1"),
-     ("truncated.sm", "1 of 2 capacities is missing"), ("missing_column.sm", "line 32: too few values"),
-     ("two_modes.mm", "multi-mode project, and those are not supported"), ("unknown_predecessor.csv", "row 8: .*'Z'"),
-     ("lag.csv", "row 6: .*start-to-start links and lags are not supported")],
-)  # fmt: skip
+    [
+        ("cycle.rcp", "3 -> 6 -> 3"),
+        ("overload.rcp", "activity 6 needs 4 of resource R1"),
+        ("truncated.sm", "1 of 2 capacities is missing"),
+        ("missing_column.sm", "line 32: too few values"),
+        ("two_modes.mm", "multi-mode project, and those are not supported"),
+        ("unknown_predecessor.csv", "row 8: .*'Z'"),
+        ("lag.csv", "row 6: .*start-to-start links and lags are not supported"),
+    ],
+)
 def test_the_bad_sample_inputs(shared, name, cause):
     with pytest.raises(InputError, match=f"{name}.*{cause}"):
         read(shared / "inputs" / name)

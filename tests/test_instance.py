@@ -11,7 +11,9 @@ from rcpsp_jax import InputError, Instance, check, generate
 def test_lists_arrays_and_dicts_build_the_same_project():
     labels = {"ids": "abc", "resources": ["crew"]}
     lists = Instance([1, 0.1, 2], [[1], [0], [2]], [2], predecessors=[[], ["a"], ["a", "b"]], **labels)
-    arrays = Instance(np.float32([1, 0.1, 2]), np.array([[1], [0], [2]]), np.array([2.0]), successors=[["b", "c"], "c", []], **labels)
+    arrays = Instance(
+        np.float32([1, 0.1, 2]), np.array([[1], [0], [2]]), np.array([2.0]), successors=[["b", "c"], "c", []], **labels
+    )
     dicts = Instance({"a": 1, "b": Decimal("0.10"), "c": 2}, {"a": {"crew": 1}, "c": [2]}, {"crew": 2},
                      predecessors={"b": "a", "c": ["b", "a"]})  # fmt: skip
     assert lists == arrays == dicts != Instance([1, 0.1, 2], [[1], [0], [2]], [2], **labels)

@@ -57,7 +57,9 @@ def test_regret_sampling_follows_eq_9(epsilon, alpha):
 
 def test_log_prob_and_its_gradient(matrix):
     problem, expected = core.pad(SMALL), chances(lambda place, j, _: matrix[place, j])
-    np.testing.assert_allclose(np.exp(core.log_prob(problem, matrix, list(expected))), list(expected.values()), atol=1e-6)
+    np.testing.assert_allclose(
+        np.exp(core.log_prob(problem, matrix, list(expected))), list(expected.values()), atol=1e-6
+    )
     order = [1, 0, 2, 4, 3]
     gradient = jax.grad(lambda m: core.log_prob(problem, m, order))(jnp.asarray(matrix))
     whole = matrix[0, [0, 1, 4]].sum()

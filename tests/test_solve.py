@@ -26,7 +26,9 @@ from rcpsp_jax.settings import resolve
 def test_a_result_depends_only_on_content_settings_seed_and_run(algorithm):
     instance, others = reference.hard(0), [reference.hard(1), reference.hard(2, 50)]
     alone = solve(instance, algorithm, 900, seed=3, threads=1)
-    renamed = Instance(instance.durations, instance.demands, instance.capacities, successors=instance.successors, name="x")
+    renamed = Instance(
+        instance.durations, instance.demands, instance.capacities, successors=instance.successors, name="x"
+    )
     among = solve([*others, renamed], algorithm, 900, seed=3, threads=3)[2]
     assert (among.start, among.history) == (alone.start, alone.history)
     assert solve(instance, algorithm, 900, seed=4).start != alone.start
@@ -87,9 +89,11 @@ def test_history_and_time_limit():
 
 def test_decimals_and_dicts_keep_the_users_units():
     instance = Instance(
-        {"dig": 0.1, "pour": 0.2, "cure": 1, "done": 0}, {"dig": {"crew": 0.7}, "pour": {"crew": 0.4}}, {"crew": 1},
+        {"dig": 0.1, "pour": 0.2, "cure": 1, "done": 0},
+        {"dig": {"crew": 0.7}, "pour": {"crew": 0.4}},
+        {"crew": 1},
         predecessors={"cure": ["dig", "pour"], "done": "cure"},
-    )  # fmt: skip
+    )
     result = solve(instance, schedules=100)
     assert (result.makespan, result.start[2:], result.finish[2]) == (1.3, [0.3, 1.3], 1.3)
     assert "makespan 1.3, optimal" in str(result)
@@ -99,17 +103,28 @@ def test_a_wrong_schedule_cannot_leave_the_engine():
     instance = Instance([2, 2], [[1], [1]], [1])
     job, history = Job(0, Packing(instance), resolve(schedules=10), 0), np.zeros((1, 2), int)
     assert job.result(Record(np.array([0, 2]), 4, 10, 10, history), 0).optimal
-    for start, makespan, used, cause in ([0, 1], 3, 1, "over capacity"), ([0, 2], 5, 1, "makespan"), ([0, 2], 4, 11, "budget"):
+    for start, makespan, used, cause in (
+        ([0, 1], 3, 1, "over capacity"),
+        ([0, 2], 5, 1, "makespan"),
+        ([0, 2], 4, 11, "budget"),
+    ):
         with pytest.raises(RuntimeError, match=cause):
             job.result(Record(np.array(start), makespan, used, used, history), 0)
 
 
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [({"schedules": 0}, "schedules"), ({"algorithm": "ga"}, "algorithm"), ({"seed": -1}, "seed"), ({"count": "x"}, "count"),
-     ({"time_limit": float("nan")}, "time_limit"), ({"config": {"mutaton": 1}}, "did you mean 'mutation'"),
-     ({"algorithm": "eda", "config": {"elite": 60}}, "elite"), ({"algorithm": "hybrid", "config": "paper"}, "are for eda")],
-)  # fmt: skip
+    [
+        ({"schedules": 0}, "schedules"),
+        ({"algorithm": "ga"}, "algorithm"),
+        ({"seed": -1}, "seed"),
+        ({"count": "x"}, "count"),
+        ({"time_limit": float("nan")}, "time_limit"),
+        ({"config": {"mutaton": 1}}, "did you mean 'mutation'"),
+        ({"algorithm": "eda", "config": {"elite": 60}}, "elite"),
+        ({"algorithm": "hybrid", "config": "paper"}, "are for eda"),
+    ],
+)
 def test_bad_arguments(options, cause):
     with pytest.raises(InputError, match=cause):
         solve(generate(5), **options)
@@ -118,7 +133,9 @@ def test_bad_arguments(options, cause):
 def test_no_bound_exceeds_an_enumerated_optimum():
     rng, beyond = np.random.default_rng(0), 0
     for n in range(150):
-        instance = reference.random_instance(rng, rng.integers(1, 7), longest=(4, 9, 10**8)[n % 3], largest=(6, 10**9)[n % 2])
+        instance = reference.random_instance(
+            rng, rng.integers(1, 7), longest=(4, 9, 10**8)[n % 3], largest=(6, 10**9)[n % 2]
+        )
         assert instance.critical_path <= lower_bound(instance) <= reference.optimum(instance)
         beyond += lower_bound(instance) > instance.critical_path
     assert beyond > 30

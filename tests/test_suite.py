@@ -31,14 +31,29 @@ def results(folder):
 
 
 def saved(folder):
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database:
+    with (
+        suppress(sqlite3.Error),
+        closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database,
+    ):
         return database.execute("SELECT count(*) FROM results").fetchone()[0]
     return 0
 
 
 def test_the_files_of_a_suite(cli, small_set, tmp_path):
     (tmp_path / "best.csv").write_text("instance,best_known\np_0,50\n")
-    command = "suite", "--set", small_set, "--schedules", 300, "--runs", 2, "--seed", 5, "--best-known", tmp_path / "best.csv"
+    command = (
+        "suite",
+        "--set",
+        small_set,
+        "--schedules",
+        300,
+        "--runs",
+        2,
+        "--seed",
+        5,
+        "--best-known",
+        tmp_path / "best.csv",
+    )
     status, out, err = cli(*command, "--out", tmp_path / "out")
     assert status == 0 and "running on " in err
     table = rows(tmp_path / "out/results.csv")
@@ -114,13 +129,27 @@ def test_after_ctrl_c_a_kill_and_a_full_disk_the_same_command_finishes_the_same(
 def test_one_device_four_devices_and_two_processes_agree(cli, spawn, small_set, tmp_path):
     command = "suite", "--set", small_set, "--schedules", 300, "--runs", 3
     cli(*command, "--out", tmp_path / "one")
-    four = spawn(*command, "--out", tmp_path / "four", env={"XLA_FLAGS": "--xla_force_host_platform_device_count=4", "JAX_PLATFORMS": "cpu"})
+    four = spawn(
+        *command,
+        "--out",
+        tmp_path / "four",
+        env={"XLA_FLAGS": "--xla_force_host_platform_device_count=4", "JAX_PLATFORMS": "cpu"},
+    )
     assert four.wait() == 0
     assert "on 4 devices" in four.stderr.read()
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
-        cluster = "--distributed", "--coordinator", f"127.0.0.1:{free.getsockname()[1]}", "--processes", 2, "--process-id"
-    pair = [spawn(*command, "--out", tmp_path / f"host{n}", *cluster, n, env={"JAX_PLATFORMS": "cpu"}) for n in range(2)]
+        cluster = (
+            "--distributed",
+            "--coordinator",
+            f"127.0.0.1:{free.getsockname()[1]}",
+            "--processes",
+            2,
+            "--process-id",
+        )
+    pair = [
+        spawn(*command, "--out", tmp_path / f"host{n}", *cluster, n, env={"JAX_PLATFORMS": "cpu"}) for n in range(2)
+    ]
     assert [process.wait(300) for process in pair] == [0, 0], pair[0].stderr.read()
     assert json.loads((tmp_path / "host0/run.json").read_text())["processes"] == 2
     assert not (tmp_path / "host1").exists()
@@ -146,7 +175,9 @@ def test_what_format_version_1_stored_still_opens(cli, tmp_path):
     stored = shutil.copytree(Path(__file__).parent / "stored/v1", tmp_path / "v1")
     before = results(stored / "suite")
     (stored / "suite/results.csv").unlink()
-    status, _, err = cli("suite", "--set", stored / "set", "--config", stored / "config.toml", "--runs", 2, "--out", stored / "suite")
+    status, _, err = cli(
+        "suite", "--set", stored / "set", "--config", stored / "config.toml", "--runs", 2, "--out", stored / "suite"
+    )
     assert status == 0 and "complete already" in err
     assert results(stored / "suite") == before
     assert cli("compare", stored / "suite", stored / "suite")[0] == 0

@@ -20,7 +20,9 @@ from rcpsp_jax.settings import EdaConfig, HybridConfig, resolve
 CONFIGS = Path(__file__).parents[1] / "configs"
 
 
-@pytest.mark.parametrize(("levels", "factors", "runs"), [(2, 3, 4), (2, 4, 8), (3, 4, 9), (4, 5, 16), (4, 6, 64), (5, 2, 25)])
+@pytest.mark.parametrize(
+    ("levels", "factors", "runs"), [(2, 3, 4), (2, 4, 8), (3, 4, 9), (4, 5, 16), (4, 6, 64), (5, 2, 25)]
+)
 def test_orthogonal_arrays(levels, factors, runs):
     array = np.array(orthogonal_array(levels, factors))
     assert array.shape == (runs, factors)
@@ -42,7 +44,11 @@ def test_the_shipped_configs():
         assert (config.init_pop, config.pop, config.best, config.beta, config.p_per) == (200, 50, 5, 0.1, 0.8)
     assert resolve(config=CONFIGS / "hybrid.toml").config == HybridConfig()
     plans = {path.stem: read_plan(path) for path in CONFIGS.glob("*.toml") if "[sweep]" in path.read_text()}
-    assert (len(plans["paper_doe"].points), plans["paper_doe"].set, len(plans["beta_grid"].points)) == (16, "j120-sample", 16)
+    assert (len(plans["paper_doe"].points), plans["paper_doe"].set, len(plans["beta_grid"].points)) == (
+        16,
+        "j120-sample",
+        16,
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,7 +66,9 @@ def test_a_row_equals_the_single_run_and_all_share_a_compilation(algorithm, leve
     deviations = [[] for _ in range(4)]
     for row in rows:
         instance = next(item for item in instances if item.name == row["instance"])
-        alone = rcpsp_jax.solve(instance, algorithm, 1500, 9, run=int(row["run"]), config={k: float(row[k]) for k in levels})
+        alone = rcpsp_jax.solve(
+            instance, algorithm, 1500, 9, run=int(row["run"]), config={k: float(row[k]) for k in levels}
+        )
         assert (int(row["makespan"]), int(row["schedules"])) == (alone.makespan, alone.schedules)
         deviations[int(row["configuration"])].append(100 * alone.makespan / instance.critical_path - 100)
     assert [row["deviation"] for row in found.ranking] == pytest.approx(sorted(np.mean(deviations, 1)), abs=1e-4)
@@ -85,13 +93,21 @@ def test_intervals_and_main_effects_on_a_worked_example():
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("[sweep.levels]\nbta = [0.1]", "'bta'; did you mean 'beta'"), ("[sweep.levels]\nbeta = [0.1, 2]", "beta must be"),
-     ("[sweep.levels]\npop = [2.5]", "pop must be a whole"), ("[sweep.levels]\nelite = [5, 99]", r"elite (99) cannot exceed"),
-     ("[sweep]\ndesing = 'grid'", "'desing'"), ("schedule = 5", "'schedule'"), ("[eda]\nbeta = true", "beta must be"),
-     ("[sweep]\ndesign = 'random'\nlevels.beta = [0.1]", "samples"), ("[sweep", "not valid TOML"), ("", "levels is missing"),
-     ("[sweep]\ndesign = 'orthogonal'\nlevels = {beta = [0, 1], pop = [5, 6, 7]}", "pop has 3 levels"),
-     ("format_version = 2", "format_version 2")],
-)  # fmt: skip
+    [
+        ("[sweep.levels]\nbta = [0.1]", "'bta'; did you mean 'beta'"),
+        ("[sweep.levels]\nbeta = [0.1, 2]", "beta must be"),
+        ("[sweep.levels]\npop = [2.5]", "pop must be a whole"),
+        ("[sweep.levels]\nelite = [5, 99]", r"elite (99) cannot exceed"),
+        ("[sweep]\ndesing = 'grid'", "'desing'"),
+        ("schedule = 5", "'schedule'"),
+        ("[eda]\nbeta = true", "beta must be"),
+        ("[sweep]\ndesign = 'random'\nlevels.beta = [0.1]", "samples"),
+        ("[sweep", "not valid TOML"),
+        ("", "levels is missing"),
+        ("[sweep]\ndesign = 'orthogonal'\nlevels = {beta = [0, 1], pop = [5, 6, 7]}", "pop has 3 levels"),
+        ("format_version = 2", "format_version 2"),
+    ],
+)
 def test_a_bad_config_is_refused_before_anything_runs(cli, tmp_path, text, cause):
     (tmp_path / "c.toml").write_text(f"algorithm = 'eda'\n{text}\n")
     status, _, err = cli("sweep", tmp_path / "c.toml", "--set", "demo", "--out", tmp_path / "out")
@@ -100,7 +116,9 @@ def test_a_bad_config_is_refused_before_anything_runs(cli, tmp_path, text, cause
 
 
 def test_the_command_and_its_best_config(cli, small_set, tmp_path):
-    status, out, _ = cli("sweep", CONFIGS / "beta_grid.toml", "--set", small_set, "--schedules", 400, "--out", tmp_path / "out")
+    status, out, _ = cli(
+        "sweep", CONFIGS / "beta_grid.toml", "--set", small_set, "--schedules", 400, "--out", tmp_path / "out"
+    )
     assert status == 0 and "Main effects" in out
     assert tomllib.loads((tmp_path / "out/best.toml").read_text())["eda"]["init_pop"] == 50
     assert "400 schedules" in cli("solve", small_set / "p_0.rcp", "--config", tmp_path / "out/best.toml")[1]

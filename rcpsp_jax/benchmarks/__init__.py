@@ -39,7 +39,13 @@ class Bench:
     def header(self) -> dict[str, Any]:
         name = self.instances.name if self.instances else "generated"
         device = self.machine.engine().describe()
-        return {"format_version": FORMAT_VERSION, "set": name, "device": device, "system": platform.platform(), "versions": versions()}
+        return {
+            "format_version": FORMAT_VERSION,
+            "set": name,
+            "device": device,
+            "system": platform.platform(),
+            "versions": versions(),
+        }
 
     def _by_size(self) -> list[list[Instance]]:
         if self.instances is None:
@@ -66,7 +72,9 @@ class Bench:
         return self._collect(row for group, batch in cases for row in decoders.measure(group, batch, plan, self.peers))
 
     def search(self) -> Rows:
-        return self._collect(itertools.starmap(self._search, itertools.product(ALGORITHMS, self._by_size(), self.batches)))
+        return self._collect(
+            itertools.starmap(self._search, itertools.product(ALGORITHMS, self._by_size(), self.batches))
+        )
 
     def _search(self, algorithm: str, group: list[Instance], batch: int) -> dict[str, Any]:
         """`batch` searches through the engine, checker included. The first go compiles, and the second is timed."""
@@ -78,8 +86,15 @@ class Bench:
                 began = time.perf_counter()
                 passes = sum(result.passes for _, result in filter(None, engine.run(timed)))
                 seconds = time.perf_counter() - began
-        return {"algorithm": algorithm, "activities": len(group[0]), "batch": batch, "passes": passes,
-                "passes_per_s": round(passes / seconds), "compile_s": round(engine.programs.seconds, 2), "peak_mib": memory.mib}  # fmt: skip
+        return {
+            "algorithm": algorithm,
+            "activities": len(group[0]),
+            "batch": batch,
+            "passes": passes,
+            "passes_per_s": round(passes / seconds),
+            "compile_s": round(engine.programs.seconds, 2),
+            "peak_mib": memory.mib,
+        }
 
     def quality(self) -> Rows:
         instances = [e.load() for e in self.instances.entries] if self.instances else self._by_size()[-1]

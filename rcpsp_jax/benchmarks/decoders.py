@@ -29,7 +29,9 @@ def verify(instance: Instance, ticks: Any, who: str) -> None:
 
 
 def _over_lanes(one: Callable[[Problem, Array, Array], Array]) -> Any:
-    return kernel(lambda problem, rows: each(problem, jnp.ones(len(rows), bool), lambda n: one(problem, n, at(rows, n)), rows))
+    return kernel(
+        lambda problem, rows: each(problem, jnp.ones(len(rows), bool), lambda n: one(problem, n, at(rows, n)), rows)
+    )
 
 
 _sample = _over_lanes(lambda p, n, _: sampling.sample(p, sampling.regret_weights(p, 1.0, 1), noise.draw(p.salt, n)))
@@ -49,7 +51,11 @@ def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bo
     lists = [_sample(problem, np.zeros((batch, problem.padded), np.int32)) for problem in padded(plan)]
     ours: list[tuple[str, Any, list[Problem]]] = [("serial, general", _serial, padded("cpu"))] * (plan == "cpu")
     if plan == "cpu" and all(short):
-        ours = [("serial, packed", _serial, padded("cpu", True)), ("parallel, packed", _parallel, padded("cpu", True)), *ours]
+        ours = [
+            ("serial, packed", _serial, padded("cpu", True)),
+            ("parallel, packed", _parallel, padded("cpu", True)),
+            *ours,
+        ]
     ours += [("parallel, general", _parallel, padded(plan)), ("serial, gpu plan", _serial, padded("gpu"))]
     contenders = [(name, _each_call(function, problems, lists)) for name, function, problems in ours]
     horizon = max(int(instance._ticks.sum()) for instance in instances)
@@ -58,8 +64,13 @@ def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bo
         arrays = [peers.plain_arrays(instance, horizon) for instance in instances]
         contenders.append(("serial, plain JAX", _each_call(peers.plain_jax, arrays, jax.device_put(bare))))
         if peers.installed("discrete_optimization"):
-            work = [(peers.numba_decoder(instance), orders.astype(np.int64)) for instance, orders in zip(instances, bare, strict=True)]
-            contenders.append(("serial, numba peer", lambda: [[decode(order) for order in orders] for decode, orders in work]))
+            work = [
+                (peers.numba_decoder(instance), orders.astype(np.int64))
+                for instance, orders in zip(instances, bare, strict=True)
+            ]
+            contenders.append(
+                ("serial, numba peer", lambda: [[decode(order) for order in orders] for decode, orders in work])
+            )
 
     agreed: dict[str, Any] = {}
     for name, run in contenders:
@@ -77,8 +88,17 @@ def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bo
         if not np.array_equal(starts, agreed.setdefault(name.split(",")[0], starts)):
             raise RuntimeError(f"{name} disagrees with the first decoder of its kind")
         compiling = max(0, first - batch * len(instances) / (speed["passes_per_s"] or 1))
-        yield {"decoder": name, "activities": size, "batch": batch, **speed, "compile_s": round(compiling, 2), "peak_mib": memory.mib}
+        yield {
+            "decoder": name,
+            "activities": size,
+            "batch": batch,
+            **speed,
+            "compile_s": round(compiling, 2),
+            "peak_mib": memory.mib,
+        }
 
 
 def _each_call(function: Any, problems: Sequence[Any], lists: Sequence[Any]) -> Callable[[], Any]:
-    return lambda: [function(problem, orders).block_until_ready() for problem, orders in zip(problems, lists, strict=True)]
+    return lambda: [
+        function(problem, orders).block_until_ready() for problem, orders in zip(problems, lists, strict=True)
+    ]

@@ -24,15 +24,25 @@ from .decoders import verify
 _BUDGETS = (50, 200, 1000, 5000)
 
 
-def _row(solver: str, budget: str, seconds: float, instances: Sequence[Instance], starts: Sequence[Any]) -> dict[str, Any]:
+def _row(
+    solver: str, budget: str, seconds: float, instances: Sequence[Instance], starts: Sequence[Any]
+) -> dict[str, Any]:
     """A solver that leaves an instance without a schedule gets no deviation."""
     deviations = []
     for instance, ticks in zip(instances, starts, strict=True):
         if ticks is not None:
             verify(instance, ticks, solver)
-            deviations.append(percent_above((ticks + instance._ticks).max() / instance.time_scale, instance.critical_path))
+            deviations.append(
+                percent_above((ticks + instance._ticks).max() / instance.time_scale, instance.critical_path)
+            )
     deviation = round(float(np.mean(deviations)), 3) if len(deviations) == len(instances) else None
-    return {"solver": solver, "budget": budget, "wall_s": round(seconds, 2), "solved": len(deviations), "deviation": deviation}
+    return {
+        "solver": solver,
+        "budget": budget,
+        "wall_s": round(seconds, 2),
+        "solved": len(deviations),
+        "deviation": deviation,
+    }
 
 
 def ours(instances: Sequence[Instance], machine: Machine) -> Iterator[dict[str, Any]]:
@@ -49,7 +59,9 @@ def ours(instances: Sequence[Instance], machine: Machine) -> Iterator[dict[str, 
             for cache in "cold start", "warm cache":
                 environment["RCPSP_JAX_CACHE"] = str(Path(folder, f"cache{budget}"))
                 began = time.perf_counter()
-                done = subprocess.run([*command, "--schedules", str(budget)], env=environment, capture_output=True, text=True)
+                done = subprocess.run(
+                    [*command, "--schedules", str(budget)], env=environment, capture_output=True, text=True
+                )
                 seconds = time.perf_counter() - began
                 if done.returncode:
                     raise RuntimeError(f"rcpsp-jax solve failed: {done.stderr[-500:]}")

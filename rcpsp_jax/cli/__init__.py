@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -57,6 +58,7 @@ def entry(argv: Sequence[str] | None = None) -> NoReturn:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # importing and tracing make many objects and little garbage
     status = main(argv)
     for stream in sys.stdout, sys.stderr:
         with contextlib.suppress(OSError):

@@ -24,7 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--batches", type=count, nargs="+", default=[1, 16, 128], metavar="N",
         help="lists a decoder call, and searches a call to the engine (default: 1 16 128)")  # fmt: skip
     add("--schedules", type=count, default=1000, metavar="N", help="the budget of each timed search (default: 1000)")
-    add("--only", choices=_PARTS, nargs="+", help="the parts to run (default: decoder and search; with --peers, quality too)")
+    add(
+        "--only",
+        choices=_PARTS,
+        nargs="+",
+        help="the parts to run (default: decoder and search; with --peers, quality too)",
+    )
     add("--peers", action="store_true", help="also a plain JAX decoder, a numba decoder and CP-SAT, where installed")
     add("--peer-seconds", type=options.whole(1, 10**5), nargs="+", default=[1, 5], metavar="S",
         help="CP-SAT's time for each instance (default: 1 5)")  # fmt: skip

@@ -21,7 +21,9 @@ The exit status is 0 for a feasible schedule and 1 for one with violations."""
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the project")
-    parser.add_argument("schedule", metavar="SCHEDULE", help="a table with id and start columns, JSON, or a list of starts")
+    parser.add_argument(
+        "schedule", metavar="SCHEDULE", help="a table with id and start columns, JSON, or a list of starts"
+    )
     options.add_reading(parser)
 
 
@@ -44,9 +46,14 @@ def _examine(instance: Instance, claimed: schedules.Claimed) -> tuple[list[str],
     faults = check(instance, claimed.start)
     start = claimed.start if isinstance(claimed.start, Mapping) else dict(zip(instance.ids, claimed.start, strict=True))
     scale = instance.time_scale
-    ends = {label: exact(start[label]) * scale + int(ticks) for label, ticks in zip(instance.ids, instance._ticks, strict=True)}
+    ends = {
+        label: exact(start[label]) * scale + int(ticks)
+        for label, ticks in zip(instance.ids, instance._ticks, strict=True)
+    }
     stated: list[tuple[str, object, Exact]] = [("the makespan", claimed.makespan, max(ends.values()))]
-    stated += [(f"the finish of activity {label}", value, ends[label]) for label, value in (claimed.finish or {}).items()]
+    stated += [
+        (f"the finish of activity {label}", value, ends[label]) for label, value in (claimed.finish or {}).items()
+    ]
     for what, value, true in stated:
         try:
             if value is not None and exact(value) * scale != true:

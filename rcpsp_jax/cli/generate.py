@@ -21,7 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--activities", type=int, default=30, metavar="N", help="without the two dummies (default: 30)")
     add("--resources", type=int, default=4, metavar="N", help="default: 4")
     add("--network-complexity", type=float, default=1.5, metavar="X", help="arcs per activity (default: 1.5)")
-    add("--resource-factor", type=float, default=0.5, metavar="X", help="share of resources an activity uses (default: 0.5)")
+    add(
+        "--resource-factor",
+        type=float,
+        default=0.5,
+        metavar="X",
+        help="share of resources an activity uses (default: 0.5)",
+    )
     add("--resource-strength", type=float, default=0.3, metavar="X", help="0 is scarce and 1 ample (default: 0.3)")
     add("--seed", type=options.SEED, default=0, help="of the first instance; the others count up (default: 0)")
     add("--instances", type=options.whole(1, 10**6), default=1, metavar="N", help="default: 1")

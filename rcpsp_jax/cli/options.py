@@ -82,7 +82,9 @@ def read(path: str, args: argparse.Namespace) -> Instance:
 
 
 def add_budget(group: Any) -> None:
-    group.add_argument("--schedules", type=whole(1, 10**9), metavar="N", help="the budget for each search (default: 5000)")
+    group.add_argument(
+        "--schedules", type=whole(1, 10**9), metavar="N", help="the budget for each search (default: 5000)"
+    )
     group.add_argument("--count", choices=COUNTS, help="what the budget counts (default: passes)")
 
 
@@ -104,21 +106,31 @@ def settings(args: argparse.Namespace) -> Settings:
 def add_data(parser: argparse.ArgumentParser, *, required: bool) -> Any:
     group = parser.add_argument_group("instances")
     group.add_argument("--set", required=required, help=f"{', '.join(NAMED)}, or a folder or zip of instance files")
-    group.add_argument("--data-dir", metavar="DIR", help="where PSPLIB's files are; else $RCPSP_JAX_DATA, the cache, a download")
+    group.add_argument(
+        "--data-dir", metavar="DIR", help="where PSPLIB's files are; else $RCPSP_JAX_DATA, the cache, a download"
+    )
     return group
 
 
 def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None:
     group = parser.add_argument_group("hardware (none of these changes a result)")
-    group.add_argument("--plan", choices=("auto", "cpu", "gpu"), default="auto", help="the kernels' layout (default: by device)")
+    group.add_argument(
+        "--plan", choices=("auto", "cpu", "gpu"), default="auto", help="the kernels' layout (default: by device)"
+    )
     group.add_argument("--threads", type=whole(1, 4096), metavar="N", help="for the cpu plan (default: one a core)")
     group.add_argument("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")
     group.add_argument("--no-cache", action="store_true", help="neither read nor write the compilation cache")
     if hosts:
-        group.add_argument("--distributed", action="store_true", help="share the work between processes, by jax.distributed")
-        group.add_argument("--coordinator", metavar="HOST:PORT", help="process 0's address (found by itself under Slurm)")
+        group.add_argument(
+            "--distributed", action="store_true", help="share the work between processes, by jax.distributed"
+        )
+        group.add_argument(
+            "--coordinator", metavar="HOST:PORT", help="process 0's address (found by itself under Slurm)"
+        )
         group.add_argument("--processes", type=whole(1, 10**5), metavar="N", help="how many there are (likewise)")
-        group.add_argument("--process-id", type=whole(0, 10**5), metavar="I", help="this one's number, from 0 (likewise)")
+        group.add_argument(
+            "--process-id", type=whole(0, 10**5), metavar="I", help="this one's number, from 0 (likewise)"
+        )
 
 
 def machine(args: argparse.Namespace) -> Machine:

@@ -28,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a task table (CSV, TSV, xlsx), a .sm or a .rcp file")
     parser.add_argument("--json", action="store_true", help="print one JSON object a line")
     parser.add_argument("--out", metavar="FILE", help="write the schedules as .csv, .tsv or .json")
-    parser.add_argument("--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several"
+    )
     options.add_reading(parser)
     options.add_search(parser)
     options.add_machine(parser)
@@ -73,8 +75,15 @@ def _solved(instances: list[Instance], settings: Settings, seed: int, machine: M
             waiting[item[0].tag] = item[1]
         if sys.stderr.isatty():
             used, best = engine.progress.get(due, (0, 0))
-            status = f"{used:,} schedules, best {plain(in_units(best, instances[due].time_scale))}" if used else "starting"
-            print("\r\x1b[K" + ("" if due in waiting or due == len(instances) else status), end="", file=sys.stderr, flush=True)
+            status = (
+                f"{used:,} schedules, best {plain(in_units(best, instances[due].time_scale))}" if used else "starting"
+            )
+            print(
+                "\r\x1b[K" + ("" if due in waiting or due == len(instances) else status),
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
         while due in waiting:
             yield waiting.pop(due)
             due += 1

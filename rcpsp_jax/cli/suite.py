@@ -21,11 +21,15 @@ The exit status is 1 if a bad file was skipped."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, metavar="DIR", help="default: a folder under results/, named after the settings")
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: a folder under results/, named after the settings"
+    )
     data = options.add_data(parser, required=True)
     data.add_argument("--best-known", metavar="FILE", help="a table with instance and best_known columns, for the gap")
     search = options.add_search(parser)
-    search.add_argument("--runs", type=options.whole(1, MOST_RUNS), default=1, metavar="N", help="for each instance (default: 1)")
+    search.add_argument(
+        "--runs", type=options.whole(1, MOST_RUNS), default=1, metavar="N", help="for each instance (default: 1)"
+    )
     options.add_machine(parser, hosts=True)
 
 

@@ -17,7 +17,9 @@ The exit status is 1 if a bad file was skipped."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", metavar="CONFIG", help="a TOML file with a [sweep] table, or a preset such as paper_doe")
+    parser.add_argument(
+        "config", metavar="CONFIG", help="a TOML file with a [sweep] table, or a preset such as paper_doe"
+    )
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     options.add_data(parser, required=False)
     group = parser.add_argument_group("in place of the config's values")

@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from . import BLUE, GREY, ORANGE, label_positions, literal
 
 _MOST_IN_LEGEND = 10
-Curve = tuple[str, Any, Any]  # label, x, y
+Curve = Sequence[Any]  # label, x, y
 
 
 def _tidy(ax: Axes, x: str, y: str, title: str = "") -> None:

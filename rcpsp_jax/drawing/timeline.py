@@ -41,7 +41,9 @@ def gantt(ax: Axes, result: Result) -> None:
     ax.scatter(start[~lasting], row[~lasting], marker="D", s=34, color=ORANGE, zorder=3, clip_on=False)
     ax.set_ylim(len(order) - 0.3, -0.7)
     font = 9 if len(order) <= 40 else 7
-    label_positions(ax.yaxis, [literal(f"{instance.ids[j]} {instance.names[j]}".strip(), 36) for j in order], 1.15 * font)
+    label_positions(
+        ax.yaxis, [literal(f"{instance.ids[j]} {instance.names[j]}".strip(), 36) for j in order], 1.15 * font
+    )
     ax.tick_params(axis="y", labelsize=font, length=0)
     ax.set_title(literal(str(result)), fontsize=10)
     _time_axis(ax, result)

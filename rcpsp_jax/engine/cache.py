@@ -58,9 +58,8 @@ class DiskCache:
                 checksum, payload = file.read(32), file.read()
             if hashlib.sha256(path.name.encode() + payload).digest() != checksum:
                 return None
-            return serialize_executable.deserialize_and_load(
-                *pickle.loads(payload), backend=device.client, execution_devices=[device]
-            )
+            code, inputs, outputs = pickle.loads(payload)
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
         except Exception:  # compiling again is always right
             return None
 

@@ -64,7 +64,7 @@ class Hosts:
             self._store.key_value_delete(key)
             yield json.loads(text)
 
-    def wait_for(self, topic: str) -> None:
+    def wait_for(self, topic: str) -> Any:
         """As `announce`, but for as long as it takes."""
         while True:
             try:

@@ -23,12 +23,9 @@ class Pace:
         self.steps = np.int32(1 if cautious else max(1, _FIRST_SLICE_CELLS / (width * params.lanes * activities**2)))
         self._began = time.perf_counter()
 
-    def elapsed(self) -> float:
-        return time.perf_counter() - self._began
-
     def lap(self) -> float:
         """Close a slice, and return its seconds."""
-        seconds = self.elapsed()
+        seconds = time.perf_counter() - self._began
         self.skip()
         self.steps = np.int32(max(1, min(self.steps * self._target / max(seconds, 1e-6), 4 * int(self.steps), 1e6)))
         return seconds

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import threading
 import time
-from collections import defaultdict
 from collections.abc import Callable, Hashable
+from concurrent.futures import Future
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from .. import search
@@ -65,44 +64,74 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "offspring": _offspring,
     "gather": _gather,
 }
-_compiled: dict[Hashable, Any] = {}  # shared by all engines of the process
-_locks: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
+
+
+class Program:
+    """A function for fixed shapes. It compiles in the background, so that the next one can be traced meanwhile."""
+
+    def __init__(self, out_info: Any, compile_: Callable[[], Any]) -> None:
+        self.out_info = out_info
+        self.ready: Future[Any] = Future()
+
+        def work() -> None:
+            try:
+                self.ready.set_result(compile_())
+            except BaseException as error:
+                self.ready.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
+
+    def __call__(self, *args: Any) -> Any:
+        return self.ready.result()(*args)
+
+
+_compiled: dict[Hashable, Program] = {}  # shared by all engines of the process
+_tracing = threading.Lock()
 
 
 class Programs:
     def __init__(self, cache: DiskCache | None = None) -> None:
         self._cache = cache
         self._lock = threading.Lock()
-        self._busy, self._since = 0, 0.0
-        self.seconds = 0.0  # of wall time during which anything was compiling or loading
+        self._busy, self._since, self._seconds = 0, 0.0, 0.0
 
-    def get(self, name: str, device: Any, *args: Any) -> Any:
-        leaves, tree = jax.tree.flatten(args)
-        shapes = tuple((np.shape(leaf), leaf.dtype) for leaf in leaves)
-        key = name, device, tree, shapes
-        if key not in _compiled:
-            self._count(+1)
-            try:
-                with _locks[key]:
-                    if key not in _compiled:
-                        _compiled[key] = self._build(name, device, tree, shapes)
-            finally:
-                self._count(-1)
-        return _compiled[key]
+    @property
+    def seconds(self) -> float:
+        """The wall time so far during which anything was being traced, compiled or loaded."""
+        return self._count(0)
 
-    def _count(self, change: int) -> None:
+    def _count(self, change: int) -> float:
         with self._lock:
             now = time.perf_counter()
-            self.seconds += (now - self._since) * (self._busy > 0)
+            self._seconds += (now - self._since) * (self._busy > 0)
             self._busy, self._since = self._busy + change, now
+            return self._seconds
 
-    def _build(self, name: str, device: Any, tree: Any, shapes: tuple[Any, ...]) -> Any:
+    def get(self, name: str, device: Any, *args: Any) -> Program:
+        """`args` may be arrays, or another program's `out_info`."""
+        leaves, tree = jax.tree.flatten(args)
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        key = name, device, tree, shapes
+        if key not in _compiled:
+            with _tracing:
+                if key not in _compiled:
+                    self._count(+1)
+                    _compiled[key] = self._build(name, device, tree, shapes)
+                    _compiled[key].ready.add_done_callback(lambda _: self._count(-1))
+        return _compiled[key]
+
+    def _build(self, name: str, device: Any, tree: Any, shapes: tuple[Any, ...]) -> Program:
         label = repr((name, str(tree), shapes))
         if self._cache and (loaded := self._cache.load(label, device)):
-            return loaded
+            return Program(loaded.out_info, lambda: loaded)
         sharding = jax.sharding.SingleDeviceSharding(device)
         abstract = tree.unflatten([jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes])
-        compiled = jax.jit(_FUNCTIONS[name]).lower(*abstract).compile()
-        if self._cache:
-            self._cache.save(label, device, compiled)
-        return compiled
+        lowered = jax.jit(_FUNCTIONS[name]).lower(*abstract)
+
+        def compile_() -> Any:
+            compiled = lowered.compile()
+            if self._cache:
+                self._cache.save(label, device, compiled)
+            return compiled
+
+        return Program(lowered.out_info, compile_)

@@ -132,7 +132,7 @@ class Memory:
         with self._changed:
             if need > self.size and not self._warned:
                 self._warned = True
-                note(f"one search needs about {need >> 20:,} MiB, more than the {self.size >> 20:,} MiB allowed; it runs alone")
+                note(f"a search needs about {need >> 20:,} MiB, but {self.size >> 20:,} MiB are allowed; it runs alone")
             need = min(need, self.size)
             self._changed.wait_for(lambda: self._free >= need)
             self._free -= need

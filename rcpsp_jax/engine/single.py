@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import jax
@@ -23,18 +23,16 @@ def run(worker: Worker, job: Job, bucket: Bucket, team: int) -> None:
     params, limit = worker.parameters(job), job.settings.time_limit
     problem = jax.device_put(job.packing.problem(bucket, "cpu"), worker.device)
     start = worker.program("start", problem, params, job.key_words)
-    pace = Pace(params, bucket.activities, limit)
-    state = jax.block_until_ready(start(problem, params, job.key_words))
-    seconds, used, steps = pace.elapsed(), 0, pace.steps
-
-    size = len(job.packing.instance)
+    pace, size = Pace(params, bucket.activities, limit), len(job.packing.instance)
     team = min(team, hybrid.children(params, size) * size // _WORTH_SHARING) if isinstance(params, hybrid.Params) else 1
     with ThreadPoolExecutor(max(1, team - 1)) as helpers:  # it starts no thread until it is given work
         if team > 1:
-            advance = _shared_advance(worker, helpers, team, problem, params, state)
+            advance = _shared_advance(worker, helpers, team, problem, params, start.out_info)
         else:
-            advance = worker.program("advance", problem, params, state, steps)
+            advance = worker.program("advance", problem, params, start.out_info, pace.steps).ready.result()
+        start.ready.result()
         pace.skip()
+        state, seconds, used = start(problem, params, job.key_words), 0.0, 0
         while True:
             state, status = advance(problem, timed(params, limit, seconds, used), state, pace.steps)
             used, makespan = np.asarray(status).tolist()
@@ -43,11 +41,14 @@ def run(worker: Worker, job: Job, bucket: Bucket, team: int) -> None:
                 return worker.hand_in(job, jax.device_get(state.best), seconds)
 
 
-def _shared_advance(worker: Worker, helpers: ThreadPoolExecutor, team: int, problem: Problem, params: Params, state: State) -> Advance:
+def _shared_advance(
+    worker: Worker, helpers: ThreadPoolExecutor, team: int, problem: Problem, params: Params, state: State
+) -> Advance:
     """Each thread breeds and decodes every team-th child, so the generation is the same as on one thread."""
     shares = [jax.device_put(np.array([part, team], np.int32), worker.device) for part in range(team)]
     offspring = worker.program("offspring", problem, params, state, shares[0])
     gather = worker.program("gather", problem, params, state, [offspring.out_info] * team)
+    wait([offspring.ready, gather.ready])
     bound = int(problem.lower_bound)
 
     def advance(problem: Problem, params: Params, state: State, steps: Any) -> tuple[State, Any]:

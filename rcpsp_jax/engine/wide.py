@@ -25,7 +25,7 @@ def run(worker: Worker, pending: JobQueue, memory: int, devices: int) -> bool:
 
     def kind(job: Job) -> Hashable:
         params = worker.parameters(job)
-        return job.packing.bucket("gpu"), type(params), params.lanes, params.members
+        return job.packing.bucket("gpu"), job.settings.algorithm, params.lanes, params.members
 
     upcoming = pending.peek(1)
     if not upcoming:
@@ -61,10 +61,11 @@ def run(worker: Worker, pending: JobQueue, memory: int, devices: int) -> bool:
             arrays = {key: packing.problem(bucket, "gpu") for key, packing in problems.items()}
             problem = jax.device_put(stack([arrays[id(job.packing)] for job in filled]), worker.device)
             arguments = problem, params, np.stack([job.key_words for job in filled])
-            new = worker.program("start_wide", *arguments)(*arguments)
+            start = worker.program("start_wide", *arguments)
+            advance = worker.program("advance_wide", problem, params, start.out_info, pace.steps).ready.result()
+            new = start(*arguments)
             is_new = np.isin(np.arange(width), free[: len(fresh)])
             state = new if state is None else worker.program("merge", is_new, new, state)(is_new, new, state)
-            advance = worker.program("advance_wide", problem, params, state, pace.steps)
             pace.skip()
         state, status = advance(problem, params, state, pace.steps)
         status, lap, records = np.asarray(status).tolist(), pace.lap(), None

@@ -12,7 +12,7 @@ from ..search import Params
 from ..search.record import Record
 from ..settings import Settings
 from .jobs import Job
-from .programs import Programs
+from .programs import Program, Programs
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Worker:
     def parameters(self, job: Job) -> Params:
         return self.resolve(job.settings, len(job.packing.instance))
 
-    def program(self, name: str, *args: Any) -> Any:
+    def program(self, name: str, *args: Any) -> Program:
         return self.programs.get(name, self.device, *args)
 
     def is_over(self, job: Job, used: int, makespan: int, seconds: float) -> bool:

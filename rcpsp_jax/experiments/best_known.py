@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from ..errors import InputError
 from ..files import PathLike, read_bytes
+from ..formats.cells import Numbers
 from ..formats.grid import from_text, plain_title
 from ..formats.text import decode
 from ..units import Number, amount, in_units
@@ -37,12 +38,12 @@ def read(path: PathLike) -> dict[str, Number]:
     if grid is None:
         raise InputError(f"{source}, first rows: no header with an 'instance' and a 'best_known' column")
     name, value = columns(grid.header.cells)
-    found = {}
+    found, numbers = {}, Numbers(grid, [value])
     for row in grid.rows:
         if row.cells[value] and not row.cells[0].startswith("#"):
-            label = PurePosixPath(row.cells[name])
+            label, written = PurePosixPath(row.cells[name]), numbers.read(row, value)
             try:
-                makespan = in_units(amount(row.cells[value]), 1)
+                makespan = in_units(amount(written), 1)
             except ValueError as cause:
                 raise grid.error(row, f"the makespan {cause}") from None
             found[label.stem if label.suffix[1:].isalpha() else label.name] = makespan

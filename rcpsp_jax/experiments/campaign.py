@@ -89,7 +89,8 @@ class Campaign:
         hosts = Hosts(machine.cluster) if machine.cluster else None
         try:
             if hosts and hosts.rank:
-                return self._assist(hosts, identity, machine)
+                self._assist(hosts, identity, machine)
+                return None
             try:
                 store = Store(out, identity)
             except InputError as error:
@@ -129,7 +130,10 @@ class Campaign:
                 yield Job((configuration, index, run), packing, self.configurations[configuration], self.seed, run)
 
     def _record(self, result: Result) -> dict[str, Any]:
-        fields = ["makespan", "lower_bound", "optimal", "schedules", "passes"] + ["start", "history"] * self.keep_schedules
+        fields = ["makespan", "lower_bound", "optimal", "schedules", "passes"] + [
+            "start",
+            "history",
+        ] * self.keep_schedules
         return {"critical_path": result.instance.critical_path, **{name: getattr(result, name) for name in fields}}
 
     def _finished(
@@ -159,7 +163,9 @@ class Campaign:
         for key in store.done():
             done[key] = True
         if hosts:
-            hosts.announce("start", {"identity": identity, "done": base64.b64encode(zlib.compress(done.tobytes())).decode()})
+            hosts.announce(
+                "start", {"identity": identity, "done": base64.b64encode(zlib.compress(done.tobytes())).decode()}
+            )
         elif done.all():
             machine.say(f"{store.folder} is complete already")
             return self._close(store)
@@ -168,7 +174,9 @@ class Campaign:
         engine, helpers = machine.engine(), hosts.count - 1 if hosts else 0
         store.describe(versions=versions(), device=engine.describe(), processes=helpers + 1)
         began, interval = time.perf_counter(), 0.2 if sys.stderr.isatty() else 10
-        bar = tqdm(total=done.size, initial=int(done.sum()), unit="search", mininterval=interval, disable=not machine.verbose)
+        bar = tqdm(
+            total=done.size, initial=int(done.sum()), unit="search", mininterval=interval, disable=not machine.verbose
+        )
 
         def save(batch: list[tuple[Key, dict[str, Any]]]) -> None:
             nonlocal helpers
@@ -232,11 +240,25 @@ class Campaign:
             name = self.instances.entries[key[1]].name
             best = self.instances.best_known.get(name)
             reference = best if self.instances.reference == "optimum" else record["critical_path"]
-            extra = {"best_known": best, "reference": reference, "deviation": percent_above(record["makespan"], reference)}
+            extra = {
+                "best_known": best,
+                "reference": reference,
+                "deviation": percent_above(record["makespan"], reference),
+            }
             yield key, {"instance": name, "run": key[2], **record, **extra}
 
 
-COLUMNS = ("instance", "run", "makespan", "critical_path", "best_known", "schedules", "lower_bound", "optimal", "passes")
+COLUMNS = (
+    "instance",
+    "run",
+    "makespan",
+    "critical_path",
+    "best_known",
+    "schedules",
+    "lower_bound",
+    "optimal",
+    "passes",
+)
 
 
 def percent_above(value: Any, reference: Any) -> Any:

@@ -65,14 +65,25 @@ def compare(folders: Sequence[str]) -> tuple[list[dict[str, Any]], str]:
         settings, change = suite.manifest["settings"], np.round(deviation - deviations[0], 9)
         budget = [f"{settings['schedules']} {settings['count']}"] * bool(settings["schedules"])
         budget += [f"{settings['time_limit']} s"] * bool(settings["time_limit"])
-        versus = {"Wins": (change < 0).sum(), "Ties": (change == 0).sum(), "Losses": (change > 0).sum(), "p": _p_value(change)}
-        rows.append({
-            "Suite": folder, "Algorithm": settings["algorithm"], "Budget": " or ".join(budget), "Runs": suite.manifest["runs"],
-            "Deviation (%)": f"{deviation.mean():.3f}", **(dict.fromkeys(versus) if suite is first else versus),
-        })  # fmt: skip
+        versus = {
+            "Wins": (change < 0).sum(),
+            "Ties": (change == 0).sum(),
+            "Losses": (change > 0).sum(),
+            "p": _p_value(change),
+        }
+        rows.append(
+            {
+                "Suite": folder,
+                "Algorithm": settings["algorithm"],
+                "Budget": " or ".join(budget),
+                "Runs": suite.manifest["runs"],
+                "Deviation (%)": f"{deviation.mean():.3f}",
+                **(dict.fromkeys(versus) if suite is first else versus),
+            }
+        )
     return rows, (
-        f"{len(names)} instances; deviation from the {reference}. Wins, ties and losses are against the first suite, by "
-        "each instance's mean over runs; p is from the two-sided Wilcoxon signed-rank test."
+        f"{len(names)} instances; deviation from the {reference}. Wins, ties and losses are against the first suite, "
+        "by each instance's mean over runs; p is from the two-sided Wilcoxon signed-rank test."
     )
 
 

@@ -26,7 +26,9 @@ from .download import fetch
 
 PSPLIB = {"j30": 48, "j60": 48, "j90": 48, "j120": 60}  # parameter groups, of ten instances each
 NAMED = (*PSPLIB, "j120-sample", "demo")
-_NOT_INSTANCES = re.compile(r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*\.(md|pdf|png|jpg|svg|json|jsonl|toml|py|html)")
+_NOT_INSTANCES = re.compile(
+    r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*\.(md|pdf|png|jpg|svg|json|jsonl|toml|py|html)"
+)
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,9 @@ def _psplib(name: str, data_dir: PathLike | None) -> InstanceSet:
             raise InputError(f"{source}: no makespan for {missing[0]}; the file may be truncated")
         return found
 
-    entries = members(*fetch(f"{family}.sm.zip", f"download_dataset.php?set={family}&mode=sm&format=zip", data_dir, verify_set))
+    entries = members(
+        *fetch(f"{family}.sm.zip", f"download_dataset.php?set={family}&mode=sm&format=zip", data_dir, verify_set)
+    )
     found = InstanceSet(name, [entries[label] for label in chosen])
     kind = "opt" if family == "j30" else "hrs"
     try:

@@ -62,8 +62,8 @@ def _draws(key: str, spec: Any, allowed: Mapping[str, Any], count: int, rng: np.
     log, whole = spec.get("log", False), allowed["kind"] is int
     if low > high or not isinstance(log, bool) or (log and low <= 0):
         raise InputError(f"{key} needs low <= high, and log = true only with low above 0")
-    ends = np.array([low, high + whole], float)
-    draws = np.exp(rng.uniform(*np.log(ends), count)) if log else rng.uniform(*ends, count)
+    high_end = high + whole  # whole numbers are rounded down
+    draws = np.exp(rng.uniform(math.log(low), math.log(high_end), count)) if log else rng.uniform(low, high_end, count)
     return [min(max(int(value) if whole else float(f"{value:.4g}"), low), high) for value in draws]
 
 

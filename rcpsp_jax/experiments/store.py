@@ -14,8 +14,20 @@ from ..files import PathLike, read_bytes, write_text
 
 FORMAT_VERSION = 1
 Key = tuple[int, int, int]  # configuration, instance, run
-_OUTPUTS = ("results.csv", "schedules.jsonl", "history.jsonl", "summary.txt", "convergence.png", "groups.png",
-            "sweep.csv", "ranking.csv", "main_effects.csv", "main_effects.png", "best.toml", "progress.sqlite")  # fmt: skip
+_OUTPUTS = (
+    "results.csv",
+    "schedules.jsonl",
+    "history.jsonl",
+    "summary.txt",
+    "convergence.png",
+    "groups.png",
+    "sweep.csv",
+    "ranking.csv",
+    "main_effects.csv",
+    "main_effects.png",
+    "best.toml",
+    "progress.sqlite",
+)
 _NOT_COMPARED = ("set",)  # a set is known by its content
 
 
@@ -55,7 +67,9 @@ class Store:
             self._lock = FileLock(self.folder / ".lock")
             self._lock.acquire(blocking=False)
         except Timeout:
-            raise InputError(f"{folder}: another process is writing here; wait for it, or choose another --out") from None
+            raise InputError(
+                f"{folder}: another process is writing here; wait for it, or choose another --out"
+            ) from None
         except OSError as error:
             raise InputError(f"{folder}: cannot be used as the output folder: {error.strerror}") from None
         try:

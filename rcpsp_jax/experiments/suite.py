@@ -48,7 +48,8 @@ def _title(campaign: Campaign) -> str:
     stops += [f"{settings.time_limit or 0:g} s"] * bool(settings.time_limit)
     return (
         f"{instances.name}{' (generated, not PSPLIB)' * instances.generated}: {len(instances.entries):,} instances, "
-        f"{settings.algorithm}, {' or '.join(stops)}, {campaign.runs} run{'s' * (campaign.runs > 1)}, seed {campaign.seed}"
+        f"{settings.algorithm}, {' or '.join(stops)}, {campaign.runs} run{'s' * (campaign.runs > 1)}, "
+        f"seed {campaign.seed}"
     )
 
 
@@ -91,13 +92,15 @@ def _summary(campaign: Campaign, store: Store) -> str:
         render([figures]),
         f"Deviation is from the {campaign.instances.reference}. Min., Max. and Var. are over each instance's runs."
         + (f" The runs' means have a standard deviation of {deviation.mean(0).std(ddof=1):.3f}." if several else ""),
-        f"Proven optimal: {optimal:,} of {deviation.size:,}. {passes:,} passes in {solving:.1f} s, after {compiling:.1f} s "
-        f"of compiling, on {store.manifest.get('device')}.",
+        f"Proven optimal: {optimal:,} of {deviation.size:,}. {passes:,} passes in {solving:.1f} s, "
+        f"after {compiling:.1f} s of compiling, on {store.manifest.get('device')}.",
     ]
     if 0 < len(gaps) < deviation.size:
         lines.append(f"The gap covers only the {len(gaps) // campaign.runs:,} instances with a best known makespan.")
     if campaign.skipped:
-        lines.append(f"Skipped {len(campaign.skipped):,} bad file(s), which the figures leave out; run.json lists them.")
+        lines.append(
+            f"Skipped {len(campaign.skipped):,} bad file(s), which the figures leave out; run.json lists them."
+        )
     return "\n".join(lines)
 
 

@@ -95,7 +95,9 @@ def sweep(
     return result
 
 
-def open_set(plan: Plan, name: PathLike | None, data_dir: PathLike | None, bests: PathLike | None = None) -> datasets.InstanceSet:
+def open_set(
+    plan: Plan, name: PathLike | None, data_dir: PathLike | None, bests: PathLike | None = None
+) -> datasets.InstanceSet:
     if not (name := name or plan.set):
         raise InputError("the sweep has no instances; give sweep.set in the config, or --set")
     return datasets.open_set(name, data_dir, bests)
@@ -112,9 +114,12 @@ def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
     from ..drawing import charts, save
 
     rows = (
-        [key[0], *plan.points[key[0]].values(), *(row[column] for column in COLUMNS)] for key, row in campaign.rows(store)
+        [key[0], *plan.points[key[0]].values(), *(row[column] for column in COLUMNS)]
+        for key, row in campaign.rows(store)
     )
-    write_text(store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *plan.points[0], *COLUMNS]], rows)))
+    write_text(
+        store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *plan.points[0], *COLUMNS]], rows))
+    )
     deviation = np.fromiter((row["deviation"] for _, row in campaign.rows(store)), float)
     deviation = deviation.reshape(len(plan.points), -1, plan.runs).mean(2)
     ranking = analysis.ranking(plan.points, deviation)

@@ -53,6 +53,7 @@ class Numbers:
         self._grid = grid
         cells = {row.cells[c] for c in columns for row in grid.rows}
         found = [_split(cell) for cell in cells if not cell.isdecimal()]
+        self._has_round = any(match and _EITHER_WAY.fullmatch(match[2]) and match[2][-1] == "0" for match in found)
         self._marks = {mark for match in found if match and (mark := _decimal_mark(match[2]))}
 
     def read(self, row: Row, column: int) -> int | str:
@@ -77,10 +78,11 @@ class Numbers:
             return "."
         if len(self._marks) == 1:
             return next(iter(self._marks))
-        if not self._marks and mark == "." and delimiter != ";":
-            return mark
-        if not self._marks and mark == "," and delimiter == ";":
-            note(f"{self._grid.source}, row {row.number}: the comma in {quote(digits)} is read as a decimal mark")
+        # Commas between cells go with a decimal point, and semicolons with a decimal comma. Tabs go with
+        # either, but a round number such as 6.000 is more likely thousands than three decimals.
+        usual = {",": ".", ";": ","}.get(delimiter, None if self._has_round else ".")
+        if not self._marks and mark == usual:
+            note(f"{self._grid.source}, row {row.number}: the mark in {quote(digits)} is read as a decimal mark")
             self._marks = {mark}
             return mark
         raise self._grid.error(
@@ -90,8 +92,13 @@ class Numbers:
         )
 
 
-def strip_time_unit(grid: Grid, column: int) -> None:
-    """Turn '3 days' into '3', provided that the column keeps to one unit."""
+def strip_time_unit(grid: Grid, key: int, column: int) -> None:
+    """Turn '3 days' into '3', provided that the column keeps to one unit, and drop a row of units."""
+    top = grid.rows[0].cells if grid.rows else [""] * (column + 1)
+    if (top[column].strip("()[] ").casefold() in _UNITS or (top[column] in DASHES and not top[key])) and not any(
+        map(is_number, top)
+    ):
+        note(f"{grid.source}, row {grid.rows.pop(0).number}: skipped as a row of units")
     first = None
     for row in grid.rows:
         match = _UNIT.fullmatch(row.cells[column][:80])

@@ -48,7 +48,7 @@ def tidy(cells: Iterable[str]) -> list[str]:
 
 
 def _tidy(cell: str) -> str:
-    return unicodedata.normalize("NFC", unguarded(cell))
+    return unicodedata.normalize("NFC", unguarded(cell)).replace("\u00a0", " ").replace("\u202f", " ")
 
 
 def assemble(rows: Iterator[Row], is_header: IsHeader, source: str, delimiter: str) -> Grid | None:
@@ -62,7 +62,7 @@ def assemble(rows: Iterator[Row], is_header: IsHeader, source: str, delimiter: s
         raise grid.error(header, f"more than the limit of {limits.COLUMNS:,} columns")
     for row in rows:
         filled = [cell for cell in row.cells if cell]
-        if row.cells == header.cells or (len(filled) == 1 and filled[0].startswith("#")):
+        if row.cells == header.cells or (len(filled) == 1 and filled[0].startswith(("#", "```"))):
             continue
         if extra := [cell for cell in row.cells[width:] if cell]:
             hint = f"; a value that holds {quote(delimiter)} needs quotes" if delimiter else ""
@@ -101,7 +101,9 @@ def _refuse_oversize(content: str, delimiter: str, source: str) -> None:
 
 def _rows(content: str, delimiter: str, source: str, *, strict: bool) -> Iterator[Row]:
     if strict and '"' in content:  # a typed space after a closing quote is no fault
-        content = re.sub(rf'" +(?=[{re.escape(delimiter)}\n])(?=(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?:\n|$))', '"', content)
+        content = re.sub(
+            rf'" +(?=[{re.escape(delimiter)}\n])(?=(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?:\n|$))', '"', content
+        )
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=strict)
     number = 0
     try:

@@ -14,7 +14,8 @@ _NOTHING = {"none", "n/a", "na", "null", "nan", "nil", "[]", "0", *DASHES}
 _KINDS = {"SS": "start-to-start", "FF": "finish-to-finish", "SF": "start-to-finish"}
 # What project planners append to an id: 7FS, 7SS+2, 7FS-1 day, 7+2d, 7 (FF).
 _SUFFIX = re.compile(
-    r"[\s:(\[]*(FS|SS|FF|SF)?[)\]]?\s*(?:[+-]\s*(\d+(?:\.\d+)?)\s*(?:%|[a-z]{1,8}\b)?)?[)\]]?(?=[\s,;|]|$)", re.IGNORECASE
+    r"[\s:(\[]*(FS|SS|FF|SF)?[)\]]?\s*(?:[+-]\s*(\d+(?:\.\d+)?)\s*(?:%|[a-z]{1,8}\b)?)?[)\]]?(?=[\s,;|]|$)",
+    re.IGNORECASE,
 )
 
 
@@ -75,7 +76,9 @@ class LinkReader:
                 if suffix and any(suffix.groups()) and (label := self._find(cell[begin:end])):
                     if suffix[1] or not self._find(suffix[2]):
                         return label, end
-                    raise ValueError(f"{quote(word[0])} is a lag or a range, and those are not supported; list each {what}")
+                    raise ValueError(
+                        f"{quote(word[0])} is a lag or a range, and those are not supported; list each {what}"
+                    )
         unknown = words[0][0] if self._most_words == 1 else re.split(r"[,;|\n]", cell[begin:])[0]
         raise ValueError(f"unknown {what} {quote(unknown)}")
 

@@ -101,7 +101,9 @@ def _body(sections: dict[str, list[Line]], title: str, source: str) -> list[Line
     return body[1:] if body and body[0].text[0].isalpha() else body
 
 
-def _rows(sections: dict[str, list[Line]], title: str, size: int, source: str, width: Callable[[list[int]], int]) -> Rows:
+def _rows(
+    sections: dict[str, list[Line]], title: str, size: int, source: str, width: Callable[[list[int]], int]
+) -> Rows:
     """A row for each job, in any order. A short row goes on in the next lines if those complete it exactly."""
     found: Rows = {}
     body = iter(_body(sections, title, source))
@@ -115,7 +117,9 @@ def _rows(sections: dict[str, list[Line]], title: str, size: int, source: str, w
         while given < needed and len(values) < width(values) and (following := next(body, None)):
             values += integers(following, source)
         if given != needed and len(values) != width(values):
-            raise InputError(f"{place}: too {'few' if given < needed else 'many'} values: {given} where {needed} are needed")
+            raise InputError(
+                f"{place}: too {'few' if given < needed else 'many'} values: {given} where {needed} are needed"
+            )
         job = values[0]
         if job in found:
             raise InputError(f"{place}: job {job} is repeated (first on line {found[job][0]})")
@@ -154,7 +158,9 @@ def _resource_names(section: list[Line], kinds: int, source: str) -> list[str]:
     if other := [name for name in names if name[0] != "R"]:
         raise InputError(f"{source}, line {header.number}: {other[0]}: non-renewable resources are not supported")
     if names and (len(names) != kinds or len(set(names)) != kinds):
-        raise InputError(f"{source}, line {header.number}: {kinds} different resources are expected in {quote(header.text)}")
+        raise InputError(
+            f"{source}, line {header.number}: {kinds} different resources are expected in {quote(header.text)}"
+        )
     return names or [f"R{k + 1}" for k in range(kinds)]
 
 
@@ -175,7 +181,9 @@ def _capacities(sections: dict[str, list[Line]], resources: list[str], source: s
         )
     names = _resource_names(sections[_CAPACITIES], len(resources), source)
     if set(names) != set(resources):
-        raise InputError(f"{source}, line {last}: capacities are for {' '.join(names)}, demands for {' '.join(resources)}")
+        raise InputError(
+            f"{source}, line {last}: capacities are for {' '.join(names)}, demands for {' '.join(resources)}"
+        )
     return [values[names.index(name)] for name in resources], last
 
 

@@ -13,7 +13,7 @@ from ..errors import InputError, quote
 from ..files import PathLike, csv_lines, read_bytes, write_text
 from ..instance import Instance
 from ..result import Result
-from ..units import in_units
+from ..units import exact, in_units
 from . import columns, find_table, is_zip
 from .cells import Numbers
 from .grid import Grid, plain_title
@@ -42,7 +42,13 @@ def as_rows(result: Result) -> list[dict[str, object]]:
     instance, finish = result.instance, result.finish
     durations = [in_units(ticks, instance.time_scale) for ticks in instance._ticks.tolist()]
     return [
-        {"id": label, "name": instance.names[j], "start": result.start[j], "finish": finish[j], "duration": durations[j]}
+        {
+            "id": label,
+            "name": instance.names[j],
+            "start": result.start[j],
+            "finish": finish[j],
+            "duration": durations[j],
+        }
         for j, label in enumerate(instance.ids)
     ]
 
@@ -90,8 +96,14 @@ def _from_table(grid: Grid, instance: Instance) -> Claimed:
     for row in _own(named, instance, grid.source):
         label = row.cells[key]
         if label in starts or label not in known:
-            raise grid.error(row, f"the activity {quote(label)} is {'repeated' if label in starts else 'not in the project'}")
+            raise grid.error(
+                row, f"the activity {quote(label)} is {'repeated' if label in starts else 'not in the project'}"
+            )
         starts[label] = numbers.read(row, start)
+        try:
+            exact(starts[label])
+        except ValueError as cause:
+            raise grid.error(row, f"the start of activity {label} {cause}") from None
         if finish is not None and row.cells[finish]:
             finishes[label] = numbers.read(row, finish)
     return Claimed(grid.source, starts, finish=finishes)

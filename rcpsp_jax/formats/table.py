@@ -16,7 +16,9 @@ from .draft import Draft, note, refuse_counts, same_name
 from .grid import Grid, Row, plain_title
 from .links import LinkReader
 
-_CAPACITY = re.compile(r"(?:resource |max )?(?:capacity|capacities|availability|available|limits?)|max units|kapazitat|capacite")
+_CAPACITY = re.compile(
+    r"(?:resource |max )?(?:capacity|capacities|availability|available|limits?)|max units|kapazitat|capacite"
+)
 _NON_RENEWABLE = re.compile(r"(?i)non[\s_-]?renewable|consumable")
 _BLANK = ("", *DASHES)
 
@@ -34,7 +36,7 @@ def parse(grid: Grid, given: Collection[str]) -> Draft:
     key = name if roles["id"] is None else roles["id"]
     if key is None or duration is None:
         raise grid.error(grid.header, "the id and the duration cannot be resources")
-    strip_time_unit(grid, duration)
+    strip_time_unit(grid, key, duration)
     free = [c for c in range(len(titles)) if c not in roles.values()]
     for resource in given:
         if not any(same_name(titles[c], resource) for c in free):
@@ -49,7 +51,9 @@ def parse(grid: Grid, given: Collection[str]) -> Draft:
     ids = _ids(grid, rows, key)
     _refuse_unmodelled(grid, rows, frozenset(used))
     reader = LinkReader(ids)
-    predecessors, successors = (_links(grid, rows, roles[role], reader, role[:-1]) for role in ("predecessors", "successors"))
+    predecessors, successors = (
+        _links(grid, rows, roles[role], reader, role[:-1]) for role in ("predecessors", "successors")
+    )
     _report_ignored(grid, rows, [c for c in free if c not in used], reader if predecessors is successors else None)
     return Draft(
         ids,
@@ -111,7 +115,7 @@ def _without_total(grid: Grid, rows: list[Row], duration: int, numbers: Numbers)
             is_sum = not total.cells[duration] or math.isclose(float(numbers.read(total, duration)), expected)
         except ValueError:
             continue
-        note(f"{grid.source}, row {total.number}: {'skipped as a total' if is_sum else 'read as an activity, not a total'}")
+        note(f"{grid.source}, row {total.number}: {'skipped as a total' if is_sum else 'read as an activity'}")
         if is_sum:
             return rest
     return rows
@@ -162,7 +166,8 @@ def _links(grid: Grid, rows: list[Row], column: int | None, reader: LinkReader, 
 
 def _report_ignored(grid: Grid, rows: list[Row], ignored: list[int], unlinked: LinkReader | None) -> None:
     """Name the columns that are left out. In a table without links, one that lists ids is probably them."""
-    numeric, other = [], []
+    numeric: list[str] = []
+    other: list[str] = []
     for c in ignored:
         cells = [row.cells[c] for row in rows if row.cells[c] not in _BLANK]
         title = quote(grid.header.cells[c] or f"column {c + 1}")
@@ -182,7 +187,7 @@ def _report_ignored(grid: Grid, rows: list[Row], ignored: list[int], unlinked: L
 
 def _lists_ids(cells: list[str], reader: LinkReader) -> bool:
     try:
-        return any([reader.read(cell, "id") for cell in cells])
+        return sum(len(reader.read(cell, "id")) for cell in cells) > 0
     except ValueError:
         return False
 

@@ -17,6 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SMALL_NUMBERS = re.compile(r"(?:\d{1,18}+(?:\s++|$))++")
+# From the escapes of undecoded bytes. The five undefined ones stay apart, so that distinct ids stay distinct.
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 _INVISIBLE = "\ufeff\u200b"
 
 
@@ -42,9 +44,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Text:
         if encoding:
             place = f", byte {error.start + 1}" if isinstance(error, UnicodeDecodeError) else ""
             raise InputError(f"{source}{place}: not valid {encoding}; the file is damaged or cut short") from None
-        # Windows-1252 leaves five bytes undefined; Latin-1 keeps them apart, so distinct ids stay distinct.
-        undefined = re.search(rb"[\x81\x8d\x8f\x90\x9d]", data)
-        content, guessed = data.decode("latin-1" if undefined else "cp1252"), True
+        content, guessed = _as_windows_1252(data), True
     content = content.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for character in _INVISIBLE:
         content = content.replace(character, "")
@@ -56,6 +56,14 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Text:
     if content.count("\n") > limits.LINES:
         raise InputError(f"{source}: more than the limit of {limits.LINES:,} lines")
     return Text(content, guessed)
+
+
+def _as_windows_1252(data: bytes) -> str:
+    """All of it; or only the stray bytes, if it is UTF-8 into which a few were pasted."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = len(data) - len(mixed.encode("utf-8", "ignore"))
+    proper = len(mixed) - strays - len(mixed.encode("ascii", "ignore"))
+    return (mixed if proper >= strays else data.decode("ascii", "surrogateescape")).translate(_WINDOWS_1252)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -48,7 +48,9 @@ def _inspect(data: bytes, source: str) -> bool:
                 raise InputError(f"{source}, {part.filename}: XML entities are not allowed in a workbook")
             if "worksheets/" in part.filename:
                 if next(islice(_FILLED_ROW.finditer(xml), limits.ACTIVITIES + HEADER_WITHIN + 2, None), None):
-                    raise InputError(f"{source}, {part.filename}: more than the limit of {limits.ACTIVITIES:,} activities")
+                    raise InputError(
+                        f"{source}, {part.filename}: more than the limit of {limits.ACTIVITIES:,} activities"
+                    )
                 has_formulas |= b"f>" in xml
     return has_formulas
 
@@ -66,7 +68,9 @@ def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, has
         if grid := assemble(_rows(sheet, place), is_header, place, ""):
             found[sheet.title] = grid
     if len(found) > 1:
-        raise InputError(f"{source}: the sheets {', '.join(map(quote, found))} each hold a table; pick one with --sheet")
+        raise InputError(
+            f"{source}: the sheets {', '.join(map(quote, found))} each hold a table; pick one with --sheet"
+        )
     for title, grid in found.items():
         for row in grid.rows:
             row.cells.extend([""] * (len(grid.header.cells) - len(row.cells)))

@@ -29,7 +29,7 @@ def _short_of(left: Array, demand: Array, guard: Array) -> Array:
 def serial_sorted(problem: Problem, direction: Any, order: Array) -> Array:
     """The serial SGS as a scan over activities with no loop inside, for the GPU plan. Rows are in time order."""
 
-    def place(state: tuple[Array, ...], j: Array) -> tuple[tuple[Array, ...], None]:
+    def place(state: Any, j: Array) -> tuple[Any, None]:
         finish, time, left = state
         duration, demand = at(problem.duration, j), at(problem.demand, j)
         earliest = graph.highest(problem, direction, j, finish)
@@ -51,14 +51,14 @@ def serial_sorted(problem: Problem, direction: Any, order: Array) -> Array:
 def serial_linked(problem: Problem, direction: Any, order: Array) -> Array:
     """The serial SGS for the CPU plan. Rows form a linked list, and only those in the way are visited."""
 
-    def place(step: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def place(step: Array, state: Any) -> Any:
         finish, finish_row, time, following, left = state
         j = at(order, step)
         duration, demand = at(problem.duration, j), at(problem.demand, j)
         earliest = graph.highest(problem, direction, j, finish)
         first = largest(finish_row * (finish == earliest))
 
-        def look(walk: tuple[Array, ...]) -> tuple[Array, ...]:
+        def look(walk: Any) -> Any:
             row, first, end = walk
             after, blocked = at(following, row), i32(_short_of(at(left, row), demand, problem.guard))
             # Rows are in time order, so a maximum restarts the interval without a branch.
@@ -66,7 +66,7 @@ def serial_linked(problem: Problem, direction: Any, order: Array) -> Array:
 
         _, first, end = lax.while_loop(lambda w: at(time, w[0]) < w[2], look, (first, first, earliest + duration))
 
-        def hold(walk: tuple[Array, ...]) -> tuple[Array, ...]:
+        def hold(walk: Any) -> Any:
             row, _, left = walk
             return at(following, row), row, put(left, row, at(left, row) - demand)
 
@@ -76,7 +76,13 @@ def serial_linked(problem: Problem, direction: Any, order: Array) -> Array:
         following = put(following, own, after)
         following = put(following, lax.select(needed, last, own), own)
         left = put(left, own, at(left, last) + demand)
-        return put(finish, j, end), put(finish_row, j, lax.select(needed, own, after)), put(time, own, end), following, left
+        return (
+            put(finish, j, end),
+            put(finish_row, j, lax.select(needed, own, after)),
+            put(time, own, end),
+            following,
+            left,
+        )
 
     rows, zeros = problem.padded + 2, jnp.zeros_like(problem.duration)
     time, following = jnp.where(indices(rows) == 0, 0, NEVER), jnp.full(rows, rows - 1, np.int32)
@@ -95,13 +101,13 @@ def parallel(problem: Problem, direction: Any, order: Array, place: Array) -> Ar
         if problem.words <= _GROUP:
             return fits(list(left), list(by_word), problem.guard)
 
-        def narrow(fit: Array, group: tuple[Array, ...]) -> tuple[Array, None]:
+        def narrow(fit: Array, group: Any) -> tuple[Array, None]:
             return fit & fits(list(group[0]), list(group[1]), group[2]), None
 
         groups = tuple(array.reshape(-1, _GROUP, *array.shape[1:]) for array in (left, by_word, problem.guard))
         return lax.scan(narrow, jnp.ones(problem.padded, bool), groups)[0]
 
-    def event(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def event(_: Array, state: Any) -> Any:
         now, left, waits, running, begin = state
         can = (waits == 0) & all_fit(left)
         best, soonest = fold((lax.min, NEVER, place | (i32(can) - 1) & NEVER), (lax.min, NEVER, running))

@@ -125,5 +125,5 @@ def sanitize(problem: Problem, order: Array) -> tuple[Array, Array]:
         j = at(order, step)
         return graph.release(problem, 0, j, waits), valid & (j >= 0) & (j < problem.size) & (at(waits, j) == 0)
 
-    valid = repeat(problem, problem.size, problem.padded, take, (graph.waiting(problem, 0), np.True_))[1]
+    valid = repeat(problem, problem.size, problem.padded, take, (graph.waiting(problem, 0), jnp.bool_(True)))[1]
     return jnp.where(valid & graph.real(problem), order, topological(problem, 0)), valid

@@ -22,7 +22,8 @@ from ..problem import Problem
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
-NEVER = np.int32(2**31 - 1)  # later than any time
+ZERO: Any = np.int32(0)
+NEVER: Any = np.int32(2**31 - 1)  # later than any time
 ALL_BITS = np.uint32(2**32 - 1)
 
 
@@ -50,7 +51,7 @@ def window(array: Array, start: Any, length: int) -> Array:
 def at(array: Array, *index: Any) -> Array:
     """array[index], clamped to the array."""
     leading = len(index)
-    start = [*map(u32, index), *[np.uint32(0)] * (array.ndim - leading)]
+    start: list[Any] = [*map(u32, index), *[np.uint32(0)] * (array.ndim - leading)]
     piece = lax.dynamic_slice(array, start, (1,) * leading + array.shape[leading:], allow_negative_indices=False)
     return lax.squeeze(piece, range(leading))
 
@@ -126,7 +127,7 @@ def total(array: Array) -> Array:
 def repeat(problem: Problem, count: Any, most: int, body: Callable[[Array, T], T], state: T) -> T:
     """Apply `body` for steps 0 to count - 1, where count <= most."""
     if problem.plan == "cpu":
-        return lax.while_loop(lambda s: s[0] < count, lambda s: (s[0] + 1, body(*s)), (np.int32(0), state))[1]
+        return lax.while_loop(lambda s: s[0] < count, lambda s: (s[0] + 1, body(*s)), (ZERO, state))[1]
     return lax.scan(lambda s, step: (choose(step < count, body(step, s), s), None), state, indices(most))[0]
 
 

@@ -23,7 +23,8 @@ from .loops import ALL_BITS, at, fold, i32, indices, pin, put, put_window, u32, 
 _PROBE = 32  # periods tested at once: a bit each
 _SPAN = 48  # periods touched at once; LLVM turns shorter loops into scalar code
 _TIME_BITS = 18  # SHORT * limits.ACTIVITIES is below 2**18
-_ZERO = np.uint32(0)
+_FEW_PROBES = 128  # up to this many activities one probe nearly always succeeds, and an inner loop would not pay
+_ZERO: Any = np.uint32(0)
 
 
 def fits(left: Sequence[Array], demand: Sequence[Array], guard: Array) -> Array:
@@ -42,7 +43,7 @@ def _shifts(duration: Array) -> Array:
 
 
 def serial(problem: Problem, direction: Any, order: Array) -> Array:
-    """The serial SGS. One turn probes one window, and places the activity if it found room."""
+    """The serial SGS. One turn probes for room for the next activity, and places it if it found any."""
     durations = u32(problem.duration)
     shifts, demands = _shifts(durations), [problem.demand[:, w] for w in range(problem.words)]
 
@@ -52,13 +53,20 @@ def serial(problem: Problem, direction: Any, order: Array) -> Array:
         duration, shift, demand = at(durations, j), at(shifts, j), [at(words, j) for words in demands]
         time = lax.max(graph.highest(problem, direction, j, finish), resume)
 
-        room = fits([window(left, time, _SPAN) for left in table], demand, problem.guard)
-        (free,) = fold((lax.bitwise_or, 0, u32(room) << lax.iota(np.uint32, _SPAN)))  # bits past 31 drop out
-        for byte in range(4):  # afterwards, bit i says that periods i .. i + duration - 1 all have room
-            free &= free >> (shift >> 8 * byte & 31)
-        offset = lax.population_count(~free & (free - 1))  # the lowest set bit, or 32
-        found = u32(offset < _PROBE)
-        time, found, j, duration, demand = pin(problem, (time + lax.min(offset, _PROBE + 1 - duration), found, j, duration, demand))
+        def probe(time: Array) -> tuple[Array, Array]:
+            """The start, if it lies in the window at `time`; else where the next window begins."""
+            room = fits([window(left, time, _SPAN) for left in table], demand, problem.guard)
+            (free,) = fold((lax.bitwise_or, 0, u32(room) << lax.iota(np.uint32, _SPAN)))  # bits past 31 drop out
+            for byte in range(4):  # afterwards, bit i says that periods i .. i + duration - 1 all have room
+                free &= free >> (shift >> 8 * byte & 31)
+            offset = lax.population_count(~free & (free - 1))  # the lowest set bit, or 32
+            return time + lax.min(offset, _PROBE + 1 - duration), u32(offset < _PROBE)
+
+        if problem.padded <= _FEW_PROBES:
+            time, found = probe(time)
+        else:
+            time, found = lax.while_loop(lambda tried: tried[1] == 0, lambda tried: probe(tried[0]), (time, _ZERO))
+        time, found, j, duration, demand = pin(problem, (time, found, j, duration, demand))
 
         held = u32((indices(_SPAN) - i32(duration * found)) >> 31)  # all ones in the periods that it runs
         table = [

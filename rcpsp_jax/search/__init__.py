@@ -10,7 +10,7 @@ from jax import Array, lax
 
 from .. import limits
 from ..kernels import noise
-from ..kernels.loops import indices, kernel
+from ..kernels.loops import ZERO, indices, kernel
 from ..problem import Problem
 from ..settings import EdaConfig, Settings
 from . import eda, hybrid, record
@@ -60,7 +60,7 @@ def iterate(problem: Problem, params: Params, state: State, steps: Array) -> Sta
     def goes_on(loop: tuple[Array, State]) -> Array:
         return (loop[0] < steps) & ~record.finished(problem, loop[1].best, params.schedules)
 
-    return lax.while_loop(goes_on, lambda loop: (loop[0] + 1, step(problem, params, loop[1])), (np.int32(0), state))[1]
+    return lax.while_loop(goes_on, lambda loop: (loop[0] + 1, step(problem, params, loop[1])), (ZERO, state))[1]
 
 
 start = kernel(initial)

@@ -6,16 +6,16 @@ A step handles `pop` individuals: first those of the initial population, then a 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
 from ..kernels import graph, lists, noise, sampling, sgs
-from ..kernels.loops import NEVER, at, choose, each, either, f32, first, i32, indices, put, repeat, row, total
-from ..problem import Problem
+from ..kernels.loops import NEVER, ZERO, at, choose, each, either, f32, first, i32, indices, put, repeat, row, total
+from ..problem import Array, Problem
 from ..settings import EdaConfig
 from . import record
 from .params import Parameters, blend, capacity
@@ -37,10 +37,13 @@ class Params(Parameters):
 
 def parameters(config: EdaConfig, schedules: int, count: str) -> Params:
     whole = {"init_pop": config.init_pop, "pop": config.pop, "elite": config.best, "alpha": config.alpha}
-    numbers = {key: np.int32(value) for key, value in (whole | {"schedules": schedules}).items()}
+    numbers: dict[str, Any] = {key: np.int32(value) for key, value in (whole | {"schedules": schedules}).items()}
     numbers |= {key: np.float32(getattr(config, key)) for key in ("beta", "p_per", "epsilon")}
     return Params(
-        **numbers, count_passes=np.bool_(count == "passes"), lanes=capacity(config.pop, 64), members=capacity(config.best, 8)
+        **numbers,
+        count_passes=np.bool_(count == "passes"),
+        lanes=capacity(config.pop, 64),
+        members=capacity(config.best, 8),
     )
 
 
@@ -82,7 +85,9 @@ def ask(problem: Problem, params: Params, state: State, live: Array) -> Array:
     stream = noise.draw(state.stream, 2 * state.generation)
 
     def weights(place: Array, eligible: Array) -> Array:
-        return either(problem, state.seeded < params.init_pop, lambda: regret(place, eligible), lambda: learned(place, eligible))
+        return either(
+            problem, state.seeded < params.init_pop, lambda: regret(place, eligible), lambda: learned(place, eligible)
+        )
 
     fresh = live & (indices(params.lanes) >= state.given_count)
     return each(problem, fresh, lambda lane: sampling.sample(problem, weights, noise.draw(stream, lane)), state.given)
@@ -104,12 +109,16 @@ def tell(problem: Problem, params: Params, state: State, orders: Array, live: Ar
     elite = Individuals(*(array[ranked[: params.members]] for array in (orders, start, members.makespan)))
     stream = noise.draw(state.stream, 2 * state.generation + 1)
     elite, swaps = _pbls(problem, params, elite, chosen, record.allowance(problem, best, params.schedules), stream)
-    best = record.note(best, record.flagged(elite.start, elite.makespan, indices(params.members) < chosen), swaps, swaps)
+    best = record.note(
+        best, record.flagged(elite.start, elite.makespan, indices(params.members) < chosen), swaps, swaps
+    )
 
     # The initial matrix is a running mean of position frequencies, which is eq. 11 with a falling rate.
     teachers = jnp.where(initial, count, chosen)
     taught_by = jnp.where(initial, orders[ranked], jnp.pad(elite.order, ((0, params.lanes - params.members), (0, 0))))
-    rate = jnp.where(initial, f32(count) / f32(lax.max(state.seeded + count, 1)), params.rate(params.beta, state.updates))
+    rate = jnp.where(
+        initial, f32(count) / f32(lax.max(state.seeded + count, 1)), params.rate(params.beta, state.updates)
+    )
     moved = i32(count > 0)
     state = state._replace(
         best=best,
@@ -137,7 +146,7 @@ def _fbi(problem: Problem, start: Array, live: Array, allowance: Array) -> tuple
         gained = sgs.makespan(problem, justified) < sgs.makespan(problem, start)
         return justified, first(gained, (allowance - passes) // 2), passes
 
-    start, _, passes = lax.while_loop(lambda s: total(s[1]) > 0, round_, (start, first(live, allowance // 2), np.int32(0)))
+    start, _, passes = lax.while_loop(lambda s: total(s[1]) > 0, round_, (start, first(live, allowance // 2), ZERO))
     return start, passes
 
 
@@ -148,7 +157,9 @@ def _pbls(
 
     def swap_at(place: Array, state: tuple[Individuals, Array]) -> tuple[Individuals, Array]:
         def attempt(individual: Individuals) -> Individuals:
-            order = put(put(individual.order, place, at(individual.order, place + 1)), place + 1, at(individual.order, place))
+            order = put(
+                put(individual.order, place, at(individual.order, place + 1)), place + 1, at(individual.order, place)
+            )
             start = sgs.serial(problem, 0, order)
             swapped = Individuals(order, start, sgs.makespan(problem, start))
             return choose(swapped.makespan <= individual.makespan, swapped, individual)
@@ -163,4 +174,4 @@ def _pbls(
         return each(problem, live, lambda lane: attempt(row(elite, lane)), elite), spent + total(live)
 
     places = (problem.size - 1) * ((count > 0) & (allowance > 0))
-    return repeat(problem, places, problem.padded - 1, swap_at, (elite, jnp.int32(0)))
+    return repeat(problem, places, problem.padded - 1, swap_at, (elite, ZERO))

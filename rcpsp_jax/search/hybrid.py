@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import lax
 
 from ..kernels import lists, noise, sampling, sgs
 from ..kernels.loops import NEVER, at, choose, each, either, f32, i32, indices, pin, repeat, total, u32
-from ..problem import Problem
+from ..problem import Array, Problem
 from ..settings import HybridConfig
 from . import mix, population, record
 from .params import Parameters, capacity
@@ -94,7 +94,9 @@ def _sizes(xp: Any, params: Params, size: Any) -> tuple[Any, Any, Any]:
     start = given_or(params.population, params.reference_population * factor, RULE.least_population)
     start = xp.maximum(start, params.final_population)
     last = given_or(params.final_population, start.astype(np.float32) * np.float32(RULE.final_share), 2)
-    children = given_or(params.children, start.astype(np.float32) * np.float32(RULE.children_share), RULE.least_population)
+    children = given_or(
+        params.children, start.astype(np.float32) * np.float32(RULE.children_share), RULE.least_population
+    )
     return start, last, children
 
 
@@ -185,7 +187,9 @@ def ask(problem: Problem, params: Params, state: State, live: Array) -> Array:
         template, end = jnp.where(breeding, template, lane), end * breeding
         part = f32(at(parents.makespan, template)) * np.float32(1 / PARTS)
         begin, end = (u32(jnp.ceil(part * f32(cut))) for cut in (lax.min(begin, end), end))
-        template, begin, end, gap = pin(problem, (template, begin, end, u32(at(parents.makespan, donor) + 1) * breeding))
+        template, begin, end, gap = pin(
+            problem, (template, begin, end, u32(at(parents.makespan, donor) + 1) * breeding)
+        )
         own, other = u32(at(parents.start, template)), u32(at(parents.start, donor))
         # Three ranges that do not overlap: before the window, inside it, and after it.
         time = jnp.where(own < begin, own, jnp.where(own < end, begin + other, own + gap))
@@ -213,7 +217,10 @@ def evaluate(problem: Problem, params: Params, state: State, orders: Array, live
     def decode(lane: Array) -> Members:
         order = at(orders, lane)
         start = either(
-            problem, at(in_parallel, lane), lambda: sgs.parallel(problem, way, order), lambda: sgs.serial(problem, way, order)
+            problem,
+            at(in_parallel, lane),
+            lambda: sgs.parallel(problem, way, order),
+            lambda: sgs.serial(problem, way, order),
         )
         return population.member(problem, start, params.compactness)
 

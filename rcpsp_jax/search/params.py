@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import jax.numpy as jnp
-from jax import Array
 
 from ..errors import InputError, suggest
 from ..kernels.loops import f32
+from ..problem import Array
 
-
-def static(default: Any = None) -> Any:
-    return field(default=default, metadata={"static": True})
+_STATIC = {"static": True}
 
 
 def capacity(count: int, least: int) -> int:
@@ -29,9 +27,9 @@ class Parameters:
     """A pytree. Its numbers are traced; its static fields set shapes and never change a result."""
 
     schedules: Array
-    lanes: int = static(0)  # room for the lists of one step
-    members: int = static(0)  # room for the hybrid's population, or for the EDA's best N
-    rate_schedule: Callable[[Array], Any] | None = static()
+    lanes: int = field(default=0, metadata=_STATIC)  # room for the lists of one step
+    members: int = field(default=0, metadata=_STATIC)  # room for the hybrid's population, or for the EDA's best N
+    rate_schedule: Callable[[Array], Any] | None = field(default=None, metadata=_STATIC)
 
     def replace(self, **numbers: Any) -> Self:
         """A copy with other numbers, which may be traced. They are not validated."""
@@ -39,7 +37,8 @@ class Parameters:
         for name in numbers:
             if name not in known:
                 raise InputError(f"unknown parameter '{name}'; {suggest(name, known)}")
-        return dataclasses.replace(self, **{k: jnp.asarray(v, getattr(self, k).dtype) for k, v in numbers.items()})
+        numbers = {name: jnp.asarray(value, getattr(self, name).dtype) for name, value in numbers.items()}
+        return dataclasses.replace(self, **numbers)
 
     def rate(self, constant: Array, updates: Array) -> Array:
         return constant if self.rate_schedule is None else f32(self.rate_schedule(updates))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..kernels import lists, sgs
-from ..kernels.loops import NEVER, at, each, f32, i32, indices, largest, pin, put, row, total
+from ..kernels.loops import NEVER, ZERO, at, each, f32, i32, indices, largest, pin, put, row, total
 from ..problem import LOAD_BITS, Problem
 
 PARTS = 16  # a makespan is cut into this many, and a window is a whole number of them
@@ -56,7 +56,9 @@ def aged(members: Members, ageing: Array) -> Members:
     return members._replace(fitness=members.fitness * (f32(_ONE + i32(ageing * _ONE)) / _ONE))
 
 
-def survivors(problem: Problem, pool: Members, live: Array, radius: Array, keep: Array, room: int) -> tuple[Members, Array]:
+def survivors(
+    problem: Problem, pool: Members, live: Array, radius: Array, keep: Array, room: int
+) -> tuple[Members, Array]:
     """Survival with clearing: the best `keep` members in order, and each pool member's place among them.
 
     A member goes to the back if its starts differ from a fitter member's by at most `radius` ticks in all.
@@ -69,7 +71,9 @@ def survivors(problem: Problem, pool: Members, live: Array, radius: Array, keep:
     dropped = lax.max(32 - _TIME_BITS - lax.clz(largest(pool.makespan * live)), 0)
     reach = i32(lax.min(radius / f32(1 << dropped), np.float32(2**30)))
     starts = pin(problem, (pool.start >> dropped).astype(np.int16))
-    crowded = (_crowded_all if problem.plan == "gpu" else _crowded_enough)(problem, starts, ranked, total(live), reach, keep)
+    crowded = (_crowded_all if problem.plan == "gpu" else _crowded_enough)(
+        problem, starts, ranked, total(live), reach, keep
+    )
     place = lists.rank(problem, jnp.where(live, crowded, 2) * size + place)
     ranked = lists.invert(problem, place)
     kept = indices(room) < lax.min(keep, total(live))
@@ -93,10 +97,12 @@ def _crowded_enough(problem: Problem, starts: Array, ranked: Array, count: Array
         def compare(walk: tuple[Array, Array]) -> tuple[Array, Array]:
             return walk[0] - 1, total(jnp.abs(at(starts, at(ranked, walk[0])) - own))
 
-        near = i32(lax.while_loop(lambda walk: (walk[0] >= 0) & (walk[1] > reach), compare, (step - 1, NEVER))[1] <= reach)
+        near = i32(
+            lax.while_loop(lambda walk: (walk[0] >= 0) & (walk[1] > reach), compare, (step - 1, NEVER))[1] <= reach
+        )
         return step + 1, passed + 1 - near, put(crowded, at(ranked, step), near)
 
-    first = np.int32(1), np.int32(1), jnp.zeros_like(ranked)
+    first: Any = ZERO + 1, ZERO + 1, jnp.zeros_like(ranked)
     return lax.while_loop(lambda state: (state[0] < count) & (state[1] < keep), judge, first)[2]
 
 

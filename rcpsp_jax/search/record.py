@@ -50,7 +50,9 @@ def note(record: Record, members: Schedules, charged: Array, passes: Array) -> R
     cell = dropped * _CELLS + (used >> dropped)
     new, old = (at(members.start, lane), jnp.stack([used, shortest])), (record.start, at(record.history, cell))
     start, entry = choose(shortest < record.makespan, new, old)
-    return Record(start, lax.min(shortest, record.makespan), used, record.passes + passes, put(record.history, cell, entry))
+    return Record(
+        start, lax.min(shortest, record.makespan), used, record.passes + passes, put(record.history, cell, entry)
+    )
 
 
 def finished(problem: Problem, record: Record, budget: Any) -> Array:
