@@ -68,6 +68,15 @@ def versions() -> dict[str, str]:
     return {"rcpsp_jax": __version__, "python": platform.python_version(), **found}
 
 
+def _note_other_versions(store: Store) -> None:
+    """Another release may search differently, so a run that spans two says so."""
+    before = store.manifest.get("versions", versions())
+    if before != versions():
+        store.describe(earlier_versions=[*store.manifest.get("earlier_versions", []), before])
+    if before["rcpsp_jax"] != __version__:
+        note(f"{store.folder} was begun with rcpsp-jax {before['rcpsp_jax']}, whose results may differ from this one's")
+
+
 @dataclass
 class Campaign:
     instances: InstanceSet
@@ -171,6 +180,7 @@ class Campaign:
             return self._close(store)
         if done.any():
             machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
+            _note_other_versions(store)
         engine, helpers = machine.engine(), hosts.count - 1 if hosts else 0
         store.describe(versions=versions(), device=engine.describe(), processes=helpers + 1)
         began, interval = time.perf_counter(), 0.2 if sys.stderr.isatty() else 10
