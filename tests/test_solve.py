@@ -10,16 +10,20 @@ import pytest
 import reference
 
 import rcpsp_jax
-from rcpsp_jax import InputError, Instance, check, generate, solve
+from rcpsp_jax import InputError, Instance, check, core, generate, solve
 from rcpsp_jax.bounds import lower_bound
 from rcpsp_jax.engine import hardware, programs, single
 from rcpsp_jax.engine.cache import DiskCache
 from rcpsp_jax.engine.jobs import Job
 from rcpsp_jax.engine.runner import Engine
 from rcpsp_jax.experiments.datasets import open_set
+from rcpsp_jax.kernels.loops import kernel
 from rcpsp_jax.problem import Packing
+from rcpsp_jax.search import population
 from rcpsp_jax.search.record import Record
 from rcpsp_jax.settings import resolve
+
+survivors = kernel(lambda *args: population.survivors(*args, 64))
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
@@ -48,13 +52,31 @@ def test_the_gpu_plan_gives_the_cpu_plans_results(algorithm):
     assert cpu == gpu
 
 
+@pytest.mark.parametrize("longest", [3, 200, 16_000])  # the last makes the CPU plan's quick distances wrap round
+@pytest.mark.parametrize("plan", ["cpu", "gpu"])
+def test_clearing_equals_its_definition(plan, longest):
+    problem, rng = core.pad(generate(90), plan=plan), np.random.default_rng(longest)
+    start = rng.integers(0, longest, (64, problem.padded), np.int32)
+    fitness, live = rng.integers(1, 30, 64).astype(np.float32), rng.random(64) < 0.9
+    distance = np.abs(start[:, None] - start).sum(-1)
+    radius = np.quantile(distance[distance > 0], 0.04, method="lower")
+    ranked = [n for n in np.argsort(fitness, kind="stable") if live[n]]
+    crowded = [n for k, n in enumerate(ranked) if (distance[n, ranked[:k]] <= radius).any()]
+    pool = population.blank(problem, 64)._replace(start=start, makespan=start.max(1), fitness=fitness)
+    assert len(crowded) > 8
+    for keep in 12, 50:
+        kept, _ = survivors(problem, pool, live, np.float32(radius), np.int32(keep))
+        assert np.array_equal(kept.start[:keep], start[sorted(ranked, key=crowded.__contains__)[:keep]])
+
+
 def test_cores_that_share_one_search_find_the_same(monkeypatch):
-    instance, used = reference.hard(0), []
-    alone = solve(instance, schedules=1000, threads=1)
+    instances, used = [reference.hard(0), *(generate(45, resource_strength=0.4, seed=seed) for seed in range(16))], []
+    alone = solve(instances, schedules=1000, threads=1)
+    assert any(result.optimal and len(result.history) > 1 for result in alone)  # it stops in the middle of a slice
     monkeypatch.setattr(single, "_WORTH_SHARING", 1)
     sharing = single._shared_advance
     monkeypatch.setattr(single, "_shared_advance", lambda *args: used.append(1) or sharing(*args))
-    assert solve(instance, schedules=1000, threads=3) == alone
+    assert [solve(instance, schedules=1000, threads=3) for instance in instances] == alone
     assert used
 
 

@@ -15,7 +15,7 @@ from .jobs import Job
 from .pacing import Pace, timed
 from .worker import Worker
 
-_WORTH_SHARING = 6000  # children * activities for each thread; below it, handing over costs more than it saves
+_WORTH_SHARING = 800_000  # children * activities ** 2 a thread; below it, handing over costs more than it saves
 Advance = Callable[[Problem, Params, State, Any], tuple[State, Any]]
 
 
@@ -24,7 +24,8 @@ def run(worker: Worker, job: Job, bucket: Bucket, team: int) -> None:
     problem = jax.device_put(job.packing.problem(bucket, "cpu"), worker.device)
     start = worker.program("start", problem, params, job.key_words)
     pace, size = Pace(params, bucket.activities, limit), len(job.packing.instance)
-    team = min(team, hybrid.children(params, size) * size // _WORTH_SHARING) if isinstance(params, hybrid.Params) else 1
+    children = hybrid.children(params, size) if isinstance(params, hybrid.Params) else 1
+    team = min(team, children, children * size**2 // _WORTH_SHARING)
     with ThreadPoolExecutor(max(1, team - 1)) as helpers:  # it starts no thread until it is given work
         if team > 1:
             advance = _shared_advance(worker, helpers, team, problem, params, start.out_info)
@@ -49,20 +50,15 @@ def _shared_advance(
     offspring = worker.program("offspring", problem, params, state, shares[0])
     gather = worker.program("gather", problem, params, state, [offspring.out_info] * team)
     wait([offspring.ready, gather.ready])
-    bound = int(problem.lower_bound)
 
     def advance(problem: Problem, params: Params, state: State, steps: Any) -> tuple[State, Any]:
-        budget, params = int(params.schedules), jax.device_put(params, worker.device)
-
-        def breed(share: Any) -> Any:
-            return jax.block_until_ready(offspring(problem, params, state, share))
-
+        # JAX runs one thread's calls in turn, hence the helpers. Nothing waits for a result, so that queueing
+        # overlaps with the work; generations queued past the end have no live lane and leave the record alone.
+        params = jax.device_put(params, worker.device)
         for _ in range(steps):
-            others = [helpers.submit(breed, share) for share in shares[1:]]
-            state, status = gather(problem, params, state, [breed(shares[0]), *(other.result() for other in others)])
-            used, makespan = np.asarray(status).tolist()
-            if used >= budget or makespan <= bound:
-                break
+            others = [helpers.submit(offspring, problem, params, state, share) for share in shares[1:]]
+            own = offspring(problem, params, state, shares[0])
+            state, status = gather(problem, params, state, [own, *(other.result() for other in others)])
         return state, status
 
     return advance

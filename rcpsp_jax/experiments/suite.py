@@ -83,7 +83,7 @@ def _summary(campaign: Campaign, store: Store) -> str:
         "Ave. LB dev. (%)": f"{deviation.mean():.3f}",
         "Min. (%)": f"{deviation.min(1).mean():.3f}",
         "Max. (%)": f"{deviation.max(1).mean():.3f}",
-        "Var.": f"{(deviation / 100).var(1, ddof=1).mean():.2E}" if several else "-",
+        "Var.": f"{(deviation / 100).var(1, ddof=1).mean().round(20):.2E}" if several else "-",
         "Gap to best known (%)": f"{np.mean(gaps):.3f}" if gaps else "-",
     }
     compiling, solving = store.seconds

@@ -36,7 +36,7 @@ class Derivation:
     reference_size: int = 122
     smallest_size: int = 32  # smaller projects are treated as this size
     least_population: int = 4
-    most_population: int = 768
+    most_population: int = 384  # clearing's cost a pass grows with the population
     final_share: float = 0.42
     children_share: float = 0.65
     greedy_size: int = 80  # from this size up, the regret's power is 2 rather than 1

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..kernels import lists, sgs
-from ..kernels.loops import NEVER, ZERO, at, each, f32, i32, indices, largest, pin, put, row, total
+from ..kernels.loops import NEVER, ZERO, at, each, f32, fold, i32, indices, largest, pin, put, row, total
 from ..problem import LOAD_BITS, Problem
 
 PARTS = 16  # a makespan is cut into this many, and a window is a whole number of them
@@ -89,13 +89,22 @@ def _crowded_all(problem: Problem, starts: Array, ranked: Array, count: Array, r
 
 def _crowded_enough(problem: Problem, starts: Array, ranked: Array, count: Array, reach: Array, keep: Array) -> Array:
     """Pair by pair, from the fittest down, until `keep` members have passed. The rest cannot survive anyway."""
+    starts = each(problem, indices(len(ranked)) < count, lambda step: at(starts, at(ranked, step)), starts)
+    # Adding activities in pairs, and letting a 16-bit sum wrap round, can only understate a distance.
+    # So this quick distance rules out most pairs, and only the others are measured exactly.
+    halves = pin(problem, lax.add(*jnp.split(starts, 2, 1))) if problem.padded > 64 else starts
 
     def judge(state: tuple[Array, ...]) -> tuple[Array, ...]:
         step, passed, crowded = state
-        own = pin(problem, at(starts, at(ranked, step)))
+        own, own_halves = pin(problem, (at(starts, step), at(halves, step)))
+
+        def is_ruled_out(other: Array) -> Array:
+            (quick,) = fold((lax.add, 0, jnp.abs(at(halves, other) - own_halves).astype(np.uint16)))
+            return (other > 0) & (i32(quick) > reach)
 
         def compare(walk: tuple[Array, Array]) -> tuple[Array, Array]:
-            return walk[0] - 1, total(jnp.abs(at(starts, at(ranked, walk[0])) - own))
+            other = lax.while_loop(is_ruled_out, lambda other: other - 1, walk[0])
+            return other - 1, total(jnp.abs(at(starts, other) - own))
 
         near = i32(
             lax.while_loop(lambda walk: (walk[0] >= 0) & (walk[1] > reach), compare, (step - 1, NEVER))[1] <= reach
