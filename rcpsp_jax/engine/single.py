@@ -15,7 +15,7 @@ from .jobs import Job
 from .pacing import Pace, timed
 from .worker import Worker
 
-_WORTH_SHARING = 800_000  # children * activities ** 2 a thread; below it, handing over costs more than it saves
+_WORTH_SHARING = 1_200_000  # children * activities ** 2 a thread; below it, handing over costs more than it saves
 Advance = Callable[[Problem, Params, State, Any], tuple[State, Any]]
 
 
