@@ -10,6 +10,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import jax
+
+from ..engine import hardware
 from ..engine.jobs import Job
 from ..experiments.campaign import Machine, versions
 from ..experiments.datasets import InstanceSet
@@ -69,7 +72,8 @@ class Bench:
 
     def decoder(self) -> Rows:
         plan, cases = choose_plan(self.machine.plan), itertools.product(self._by_size(), self.batches)
-        return self._collect(row for group, batch in cases for row in decoders.measure(group, batch, plan, self.peers))
+        with jax.default_device(hardware.devices(plan)[0]):
+            return self._collect(row for case in cases for row in decoders.measure(*case, plan, self.peers))
 
     def search(self) -> Rows:
         return self._collect(

@@ -115,7 +115,7 @@ def add_data(parser: argparse.ArgumentParser, *, required: bool) -> Any:
 def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None:
     group = parser.add_argument_group("hardware (none of these changes a result)")
     group.add_argument(
-        "--plan", choices=("auto", "cpu", "gpu"), default="auto", help="the kernels' layout (default: by device)"
+        "--plan", choices=("auto", "cpu", "gpu"), default="auto", help="the kernels' layout; cpu leaves a GPU unused"
     )
     group.add_argument("--threads", type=whole(1, 4096), metavar="N", help="for the cpu plan (default: one a core)")
     group.add_argument("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import shutil
 from pathlib import Path
@@ -18,6 +19,14 @@ _USABLE = 0.6  # of a device's free memory; the rest is left to the allocator an
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def devices(plan: str) -> list[Any]:
+    """The CPU plan runs on the CPU also where there is a GPU, unless JAX was told to leave the CPU out."""
+    if plan == "cpu":
+        with contextlib.suppress(RuntimeError):
+            return jax.local_devices(backend="cpu")
+    return jax.local_devices()
 
 
 def memory(device: Any) -> int:

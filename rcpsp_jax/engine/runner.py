@@ -10,8 +10,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import jax
-
 from .. import search
 from ..formats.draft import note
 from ..problem import choose_plan
@@ -33,7 +31,7 @@ class Engine:
         self, plan: str = "auto", threads: int | None = None, max_memory: int | None = None, cache: Path | None = None
     ) -> None:
         self.plan = choose_plan(plan)
-        self.devices = jax.local_devices()
+        self.devices = hardware.devices(self.plan)
         self.threads = threads or hardware.cores()
         self.max_memory = max_memory
         self.programs = Programs(DiskCache(cache) if cache else None)

@@ -77,10 +77,6 @@ def choose(condition: Array, yes: T, no: T) -> T:
     return jax.tree.map(select, yes, no)
 
 
-def _is_native(problem: Problem) -> bool:
-    return problem.plan == "cpu" and jax.default_backend() == "cpu"
-
-
 _pass_through = jax.jit(lax.optimization_barrier)
 
 
@@ -90,7 +86,7 @@ def pin(problem: Problem, values: T) -> T:
     XLA otherwise repeats the arithmetic behind a value wherever it is used, and copies a whole array
     if that moves a read past a write. It does not look through a call that it may not inline.
     """
-    return set_xla_metadata(_pass_through(values), inlineable="false") if _is_native(problem) else values
+    return set_xla_metadata(_pass_through(values), inlineable="false") if problem.plan == "cpu" else values
 
 
 def fold(*parts: tuple[Callable[[Any, Any], Array], Any, Array]) -> tuple[Array, ...]:
@@ -179,7 +175,7 @@ def kernel(function: F) -> F:
     @functools.wraps(function)
     def entry(problem: Problem, *args: Any) -> Any:
         problem, args = lax.stop_gradient((problem, args))
-        if _is_native(problem):
+        if problem.plan == "cpu":
             return sequential_vmap(tagged)(problem, *args)
         with jax.enable_x64(False):
             return function(problem, *args)
