@@ -87,7 +87,7 @@ def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bo
                 verify(instance, ticks, name)
         if not np.array_equal(starts, agreed.setdefault(name.split(",")[0], starts)):
             raise RuntimeError(f"{name} disagrees with the first decoder of its kind")
-        compiling = max(0, first - batch * len(instances) / (speed["passes_per_s"] or 1))
+        compiling = max(0.0, first - batch * len(instances) / (speed["passes_per_s"] or 1))
         yield {
             "decoder": name,
             "activities": size,

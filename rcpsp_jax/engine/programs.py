@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .. import search
-from ..kernels.loops import choose, indices, kernel
+from ..kernels.loops import choose, indices, kernel, total
 from ..problem import Problem
 from ..search import hybrid
 from ..search.population import Members
@@ -31,8 +31,9 @@ def advance(problem: Problem, params: search.Params, state: search.State, steps:
 
 @kernel
 def _offspring(problem: Problem, params: hybrid.Params, state: hybrid.State, share: Array) -> Members:
-    """The children whose lane is share[0] modulo share[1]."""
-    live = hybrid.wanted(problem, params, state) & (indices(params.lanes) % share[1] == share[0])
+    """Block share[0] of share[1] blocks of children. Blocks hold the slower, parallel SGS in equal parts."""
+    live = hybrid.wanted(problem, params, state)
+    live &= indices(params.lanes) * share[1] // jnp.maximum(total(live), 1) == share[0]
     return hybrid.evaluate(problem, params, state, hybrid.ask(problem, params, state, live), live)
 
 

@@ -45,7 +45,7 @@ def run(worker: Worker, job: Job, bucket: Bucket, team: int) -> None:
 def _shared_advance(
     worker: Worker, helpers: ThreadPoolExecutor, team: int, problem: Problem, params: Params, state: State
 ) -> Advance:
-    """Each thread breeds and decodes every team-th child, so the generation is the same as on one thread."""
+    """Each thread breeds and decodes a block of the children, so the generation is the same as on one thread."""
     shares = [jax.device_put(np.array([part, team], np.int32), worker.device) for part in range(team)]
     offspring = worker.program("offspring", problem, params, state, shares[0])
     gather = worker.program("gather", problem, params, state, [offspring.out_info] * team)
