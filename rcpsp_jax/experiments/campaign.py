@@ -68,10 +68,10 @@ def versions() -> dict[str, str]:
     return {"rcpsp_jax": __version__, "python": platform.python_version(), **found}
 
 
-def _note_other_versions(store: Store) -> None:
+def _note_other_versions(store: Store, current: dict[str, str]) -> None:
     """Another release may search differently, so a run that spans two says so."""
-    before = store.manifest.get("versions", versions())
-    if before != versions():
+    before = store.manifest.get("versions", current)
+    if before != current:
         store.describe(earlier_versions=[*store.manifest.get("earlier_versions", []), before])
     if before["rcpsp_jax"] != __version__:
         note(f"{store.folder} was begun with rcpsp-jax {before['rcpsp_jax']}, whose results may differ from this one's")
@@ -178,11 +178,12 @@ class Campaign:
         elif done.all():
             machine.say(f"{store.folder} is complete already")
             return self._close(store)
+        current = versions()
         if done.any():
             machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
-            _note_other_versions(store)
+            _note_other_versions(store, current)
         engine, helpers = machine.engine(), hosts.count - 1 if hosts else 0
-        store.describe(versions=versions(), device=engine.describe(), processes=helpers + 1)
+        store.describe(versions=current, device=engine.describe(), processes=helpers + 1)
         began, interval = time.perf_counter(), 0.2 if sys.stderr.isatty() else 10
         bar = tqdm(
             total=done.size, initial=int(done.sum()), unit="search", mininterval=interval, disable=not machine.verbose
