@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from matplotlib.figure import Figure
 
 import rcpsp_jax
 from rcpsp_jax import Instance, plots
-from rcpsp_jax.benchmarks import quality
+from rcpsp_jax.benchmarks import measure, quality
 from rcpsp_jax.drawing import timeline
 
 WORKSHOP = Path(__file__).parents[1] / "docs/examples/workshop.csv"
@@ -133,6 +134,14 @@ def test_bench(cli, tmp_path):
     assert status == 0 and "serial, plain JAX" in out
     assert [row["algorithm"] for row in report["search"]] == ["hybrid", "eda"]
     assert all(row["passes_per_s"] > 0 and row["peak_mib"] > 0 for row in report["decoder"] + report["search"])
+
+
+@pytest.mark.parametrize(("platform", "stats"), [("cpu", None), ("gpu", {"peak_bytes_in_use": 3 << 20})])
+def test_bench_gauges_the_device_that_does_the_work(platform, stats):
+    device = SimpleNamespace(platform=platform, memory_stats=lambda: stats)
+    with measure.PeakMemory(device) as memory:
+        speed = measure.rates(lambda: sum(range(1000)), 1, device)
+    assert (speed["per_core"] is None) == (memory.mib == 3) == (platform == "gpu")
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from the compiled modules of OR-Tools

@@ -85,7 +85,7 @@ class Bench:
         settings, packings = resolve(algorithm, schedules=self.schedules), [Packing(instance) for instance in group]
         engine = dataclasses.replace(self.machine, cache=None, verbose=False).engine()
         jobs = [Job(n, packings[n % len(group)], settings, 0, n // len(group)) for n in range(batch)]
-        with PeakMemory() as memory:
+        with PeakMemory(engine.devices[0]) as memory:
             for timed in jobs if engine.plan == "gpu" else jobs[: len(group)], jobs:
                 began = time.perf_counter()
                 passes = sum(result.passes for _, result in filter(None, engine.run(timed)))

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from ..checker import check
+from ..engine import hardware
 from ..instance import Instance
 from ..kernels import noise, sampling, sgs
 from ..kernels.loops import at, each, kernel
@@ -72,13 +73,14 @@ def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bo
                 ("serial, numba peer", lambda: [[decode(order) for order in orders] for decode, orders in work])
             )
 
+    device = hardware.devices(plan)[0]
     agreed: dict[str, Any] = {}
     for name, run in contenders:
-        with PeakMemory() as memory:
+        with PeakMemory(device) as memory:
             began = time.perf_counter()
             found = run()
             first = time.perf_counter() - began
-            speed = rates(run, batch * len(instances))
+            speed = rates(run, batch * len(instances), device)
         if "numba" in name:
             found = [[[times[j][0] for j in range(size)] for times in rows] for rows in found]
         starts = np.array(found)[..., :size]

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Any, Self
 
-import jax
 import numpy as np
 import psutil
 
@@ -15,7 +14,7 @@ _ROUNDS = 5
 _ROUND_SECONDS = 0.15
 
 
-def rates(work: Callable[[], object], passes: int) -> dict[str, int | None]:
+def rates(work: Callable[[], object], passes: int, device: Any) -> dict[str, int | None]:
     """The median passes a second of wall time and, on a CPU, of one core's time."""
     samples = []
     for _ in range(_ROUNDS):
@@ -25,11 +24,14 @@ def rates(work: Callable[[], object], passes: int) -> dict[str, int | None]:
             calls += 1
         samples.append((calls / (time.perf_counter() - wall), calls / (time.process_time() - busy)))
     per_second, per_core = (round(passes * rate) for rate in np.median(samples, 0))
-    return {"passes_per_s": per_second, "per_core": per_core if jax.default_backend() == "cpu" else None}
+    return {"passes_per_s": per_second, "per_core": per_core if device.platform == "cpu" else None}
 
 
 class PeakMemory:
     """The most memory in use during a `with` block: the process's on a CPU, else the device's peak so far."""
+
+    def __init__(self, device: Any) -> None:
+        self._device = device
 
     def __enter__(self) -> Self:
         self._process, self._done = psutil.Process(), threading.Event()
@@ -45,5 +47,5 @@ class PeakMemory:
     def __exit__(self, *_: Any) -> None:
         self._done.set()
         self._watcher.join()
-        stats = jax.local_devices()[0].memory_stats() or {}
+        stats = self._device.memory_stats() or {}
         self.mib = int(stats.get("peak_bytes_in_use", self._peak)) >> 20
