@@ -14,7 +14,7 @@ from rcpsp_jax import InputError, Instance, check, core, generate, solve
 from rcpsp_jax.bounds import lower_bound
 from rcpsp_jax.engine import hardware, programs, single
 from rcpsp_jax.engine.cache import DiskCache
-from rcpsp_jax.engine.jobs import Job
+from rcpsp_jax.engine.jobs import Job, JobQueue
 from rcpsp_jax.engine.runner import Engine
 from rcpsp_jax.experiments.datasets import open_set
 from rcpsp_jax.kernels.loops import kernel
@@ -231,3 +231,11 @@ assert dict(jax.config.values) == before
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+
+
+@pytest.mark.parametrize(("size", "count", "ahead"), [(5, 3, 3), (5, 1000, 400), (2000, 100, 25)])
+def test_reading_ahead_is_bounded_and_loses_no_job(size, count, ahead):
+    packing, settings = Packing(Instance([1] * size, [[1]] * size, [2])), resolve("hybrid", schedules=100)
+    pending = JobQueue(Job(n, packing, settings, 0) for n in range(count))
+    assert sum(pending.read_ahead() for _ in range(count + 1)) == ahead
+    assert [job.tag for job in iter(pending.next, None)] == list(range(count))

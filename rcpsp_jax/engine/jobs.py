@@ -17,6 +17,8 @@ from ..search.record import Record
 from ..settings import Settings
 from ..units import in_units
 
+_AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -56,7 +58,7 @@ class Job:
 
 
 class JobQueue:
-    """Jobs for several threads, drawn from an iterator only as they are needed."""
+    """Jobs for several threads, drawn from an iterator a few at a time."""
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         self._source = iter(jobs)
@@ -69,12 +71,22 @@ class JobQueue:
                 self._seen.append(job)
             return list(self._seen)[:count]
 
+    def read_ahead(self) -> bool:
+        """Read and bound one more job, unless there is none or enough are waiting."""
+        with self._lock:
+            full = len(self._seen) >= _AHEAD_JOBS or sum(len(j.packing.instance) for j in self._seen) >= _AHEAD_SIZE
+            if full or not (job := next(self._source, None)):
+                return False
+            self._seen.append(job)
+        _ = job.packing.lower_bound  # which it keeps
+        return True
+
     def next(self) -> Job | None:
         with self._lock:
             return self._seen.popleft() if self._seen else next(self._source, None)
 
     def take(self, count: int, kind: Callable[[Job], Hashable], wanted: Hashable) -> list[Job]:
-        """Up to `count` jobs of one kind, from those that `peek` has seen."""
+        """Up to `count` jobs of one kind, from those that have been drawn."""
         with self._lock:
             taken: list[Job] = []
             for _ in range(len(self._seen)):

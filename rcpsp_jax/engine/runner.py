@@ -59,7 +59,7 @@ class Engine:
         def work(n: int) -> None:
             worker = Worker(
                 self.devices[n % len(self.devices)], self.programs, parameters, self.progress, finished.put,
-                lambda: abandon.is_set() or bool(stop and stop.is_set()),
+                lambda: abandon.is_set() or bool(stop and stop.is_set()), pending.read_ahead,
             )  # fmt: skip
             memory = room[n % len(room)]
             try:

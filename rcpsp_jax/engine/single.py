@@ -30,7 +30,7 @@ def run(worker: Worker, job: Job, bucket: Bucket, team: int) -> None:
         if team > 1:
             advance = _shared_advance(worker, helpers, team, problem, params, start.out_info)
         else:
-            advance = worker.program("advance", problem, params, start.out_info, pace.steps).ready.result()
+            advance = worker.compiled(worker.program("advance", problem, params, start.out_info, pace.steps))
         start.ready.result()
         pace.skip()
         state, seconds, used = start(problem, params, job.key_words), 0.0, 0

@@ -23,12 +23,19 @@ class Worker:
     progress: dict[Any, tuple[int, int]]
     deliver: Callable[[tuple[Job, Result]], None]
     stopped: Callable[[], bool]
+    read_ahead: Callable[[], bool]
 
     def parameters(self, job: Job) -> Params:
         return self.resolve(job.settings, len(job.packing.instance))
 
     def program(self, name: str, *args: Any) -> Program:
         return self.programs.get(name, self.device, *args)
+
+    def compiled(self, program: Program) -> Any:
+        """Wait for a program. Compiling leaves a core idle, so the wait is spent on reading the next instances."""
+        while not program.ready.done() and not self.stopped() and self.read_ahead():
+            pass
+        return program.ready.result()
 
     def is_over(self, job: Job, used: int, makespan: int, seconds: float) -> bool:
         """Whether a job that has had at least one slice should hand in its result."""
