@@ -72,8 +72,9 @@ class Bench:
 
     def decoder(self) -> Rows:
         plan, cases = choose_plan(self.machine.plan), itertools.product(self._by_size(), self.batches)
-        with jax.default_device(hardware.devices(plan)[0]):
-            return self._collect(row for case in cases for row in decoders.measure(*case, plan, self.peers))
+        device = hardware.devices(plan)[0]
+        with jax.default_device(device):
+            return self._collect(row for case in cases for row in decoders.measure(*case, plan, device, self.peers))
 
     def search(self) -> Rows:
         return self._collect(

@@ -12,7 +12,6 @@ import numpy as np
 from jax import Array
 
 from ..checker import check
-from ..engine import hardware
 from ..instance import Instance
 from ..kernels import noise, sampling, sgs
 from ..kernels.loops import at, each, kernel
@@ -40,7 +39,9 @@ _serial = _over_lanes(lambda problem, _, order: sgs.serial(problem, 0, order))
 _parallel = _over_lanes(lambda problem, _, order: sgs.parallel(problem, 0, order))
 
 
-def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bool) -> Iterator[dict[str, Any]]:
+def measure(
+    instances: Sequence[Instance], batch: int, plan: str, device: Any, with_peers: bool
+) -> Iterator[dict[str, Any]]:
     """Rows for instances of one size, with `batch` regret-sampled lists a call."""
     packings, size = [Packing(instance) for instance in instances], len(instances[0])
     activities, words, dense, short = zip(*(packing.bucket("cpu") for packing in packings), strict=True)
@@ -73,7 +74,6 @@ def measure(instances: Sequence[Instance], batch: int, plan: str, with_peers: bo
                 ("serial, numba peer", lambda: [[decode(order) for order in orders] for decode, orders in work])
             )
 
-    device = hardware.devices(plan)[0]
     agreed: dict[str, Any] = {}
     for name, run in contenders:
         with PeakMemory(device) as memory:
