@@ -58,7 +58,7 @@ class Job:
 
 
 class JobQueue:
-    """Jobs for several threads, drawn from an iterator a few at a time."""
+    """Jobs for several threads, drawn from an iterator as they are needed or read ahead."""
 
     def __init__(self, jobs: Iterable[Job]) -> None:
         self._source = iter(jobs)
@@ -78,7 +78,7 @@ class JobQueue:
             if full or not (job := next(self._source, None)):
                 return False
             self._seen.append(job)
-        _ = job.packing.lower_bound  # which it keeps
+        _ = job.packing.lower_bound  # computed now, and cached for the search
         return True
 
     def next(self) -> Job | None:
