@@ -4,7 +4,7 @@ The names below, `rcpsp_jax.core` and `rcpsp_jax.plots` are the public interface
 Importing the package does not import JAX.
 """
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 from .checker import check
 from .errors import InputError
