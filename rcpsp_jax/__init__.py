@@ -6,14 +6,14 @@ Importing the package does not import JAX.
 
 __version__ = "0.2.0"
 
-from .checker import check
+from .engine.solver import solve
 from .errors import InputError
 from .experiments.sweep import sweep
 from .formats import read, write
-from .generator import generate
-from .instance import Instance
-from .result import Result
-from .solver import solve
+from .model.checker import check
+from .model.generator import generate
+from .model.instance import Instance
+from .model.result import Result
 
 __all__ = ["InputError", "Instance", "Result", "check", "generate", "read", "solve", "sweep", "write"]
 

@@ -1,8 +1,9 @@
-"""The error that bad input raises, and how users' text is shown in messages."""
+"""The error that bad input raises, notes, and how users' text is shown in messages."""
 
 from __future__ import annotations
 
 import difflib
+import logging
 import unicodedata
 from collections.abc import Iterable
 
@@ -12,6 +13,11 @@ class InputError(ValueError):
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
+
+
+def note(message: str) -> None:
+    """Tell the user of a choice made for them. Unless logging is set up, it goes to standard error."""
+    logging.getLogger("rcpsp_jax").warning("%s", printable(message))
 
 
 def printable(text: str) -> str:

@@ -11,16 +11,16 @@ import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from .bounds import lower_bound
-from .errors import InputError
-from .instance import Instance
+from .model.bounds import lower_bound
+from .model.instance import Instance
+from .model.ticks import FROM_END, NEVER, TO_END
 
 Array = Any  # a NumPy array until it reaches a device, then a JAX array
-SHORT = 16  # the longest duration that a table with a row a period handles
-FEW_WORDS = 4  # likewise, the most words of resources
-FEW_LINKS = 3  # up to this many neighbours are listed; more make an adjacency matrix
-LOAD_BITS = 16
+FEW_LINKS = 3  # PSPLIB's most neighbours on a side
+LOAD_BITS = 14
 _FOCUS = 4  # `load` weighs a resource by its total work to this power, so that bottlenecks dominate
+_ROOMY_ARCS = 2**16  # up to this many, a bucket has room for every pair of activities
+STATIC = {"static": True}
 
 
 class Bucket(NamedTuple):
@@ -28,47 +28,87 @@ class Bucket(NamedTuple):
 
     activities: int
     words: int
-    dense: bool
-    short: bool
+    degree: int  # the most neighbours on one side of an activity
+    arcs: int
+    changes: int  # rows of the capacity profile; 0 if there is no time rule of any kind
+    resources: int  # columns of `demand`; 0 leaves out all that only callers' own code reads
+
+
+class Graph(NamedTuple):
+    """Side 0 lists predecessors, side 1 successors: j's are neighbour[side, first[side, j] : first[side, j + 1]]."""
+
+    first: Array  # [2, J + 1]
+    neighbour: Array  # [2, A]
+    target: Array  # [A] the activity that each entry of side 0 precedes
+
+
+class Rules(NamedTuple):
+    ends: Array  # [2, A] FROM_END and TO_END, as the pass that reads this side as predecessors sees them
+    lag: Array  # [2, A]
+    release: Array  # [J]
+    deadline: Array  # [J] NEVER where there is none
+    latest: Array  # [J] the latest finish that the deadlines imply
+    delay: Array  # [] the most that rules add to the sum of the durations
 
 
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Problem:
     """One project, padded to J activities; a batch has a leading axis on every array.
 
     Activities keep the instance's indices. Padding follows them, with no duration, demand or link.
     Times are int32 ticks: the instance's unit times its `time_scale`.
-    Only `size`, `duration`, `head`, `tail`, `load`, `lower_bound` and `plan` are public.
+    Only `size`, `duration`, `head`, `tail`, `load`, `lower_bound`, `due`, `weight`, `plan` and `kernels` are public.
     """
 
     size: Array  # [] real activities
     duration: Array  # [J]
-    head: Array  # [J] the earliest start, by precedence alone
+    head: Array  # [J] the earliest start, if resources were unlimited
     tail: Array  # [J] the longest path from the activity's end to the project's
     load: Array  # [J] float32: the share of the resources that it holds, bottlenecks counting most
     lower_bound: Array  # []
-    demand: Array  # [J, W] uint32: each resource is a bit field in one of W words
-    capacity: Array  # [W] the same fields, each with a guard bit set above it
-    guard: Array  # [W] the guard bits alone
-    links: Array  # predecessors, then successors: [2, J, FEW_LINKS] padded with the activity itself, or [2, J, J] 0/1
-    degree: Array  # [2, J] their numbers
-    topological: Array  # [2, J] the place in one feasible list, forward and backward
+    planned: Array  # [J] the durations that `head`, `tail` and `lower_bound` hold for
+    oversized: Array  # [J] milestones that ask for more than there is, and so cannot be given a duration
+    # Each resource that can bind is a bit field in one of W words, with a guard bit above it. A field starts so far
+    # up that the first unit beyond the capacity carries into its guard. So one addition tests a word's resources.
+    need: Array  # [W, J] uint32
+    guard: Array  # [W] uint32: the guard bits
+    change: Array  # [B] the times from which each row of `level` holds; the first is 0, and spare ones are NEVER
+    level: Array  # [W, B] uint32: the fields while nothing runs
+    graph: Graph
+    rules: Rules | None
     salt: Array  # [] from the content, so that instances with one seed do not share random numbers
-    short: bool = field(metadata={"static": True})
-    plan: str = field(metadata={"static": True})
+    due: Array | None  # [J] float32 ticks; 2**31 where there is none
+    weight: Array | None  # [J] float32; 1 where none is given, and 0 in the padding
+    demand: Array | None  # [J, K] float32, in the instance's units
+    capacity: Array | None  # [K] float32
+    degree: int = field(metadata=STATIC)
+    plan: str = field(metadata=STATIC)
+    kernels: str = field(metadata=STATIC)
 
     @property
     def padded(self) -> int:
         return int(self.duration.shape[-1])
 
     @property
-    def words(self) -> int:
-        return int(self.guard.shape[-1])
+    def bucket(self) -> Bucket:
+        changes = 0 if self.rules is None else self.change.shape[-1]
+        resources = 0 if self.capacity is None else self.capacity.shape[-1]
+        return Bucket(self.padded, self.guard.shape[-1], self.degree, self.graph.target.shape[-1], changes, resources)
 
-    @property
-    def dense(self) -> bool:
-        return bool(self.links.shape[-1] != FEW_LINKS)
+    def __repr__(self) -> str:
+        if not getattr(self.duration, "shape", ()):  # JAX's own trees hold other leaves
+            return "Problem(...)"
+        batch = self.duration.shape[:-1]
+        facts = f"batch={batch}" if batch else f"size={brief(self.size)}, lower_bound={brief(self.lower_bound)}"
+        return f"Problem({facts}, padded={self.padded}, rules={self.rules is not None}, kernels={self.kernels!r})"
+
+
+def brief(value: Any) -> str:
+    """A number, or else an array's shape."""
+    if isinstance(value, jax.core.Tracer) or getattr(value, "shape", ()):
+        return f"{value.dtype}{list(value.shape)}"
+    return str(value)
 
 
 def round_up(count: int, least: int) -> int:
@@ -77,125 +117,144 @@ def round_up(count: int, least: int) -> int:
     return max(least, -(-count // step) * step)
 
 
-def choose_plan(plan: str) -> str:
-    if plan not in ("auto", "cpu", "gpu"):
-        raise InputError(f"plan must be auto, cpu or gpu, not {plan!r}")
-    return plan if plan != "auto" else "cpu" if jax.default_backend() == "cpu" else "gpu"
+def _power_of_two(count: int, least: int = 1) -> int:
+    return max(least, 1 << (count - 1).bit_length())
+
+
+def common(buckets: Sequence[Bucket]) -> Bucket:
+    """The smallest bucket that holds all that these do."""
+    activities, words, degree, arcs, changes, resources = map(max, zip(*buckets, strict=True))
+    # Small projects all get room for any graph, so that they share a compilation.
+    if degree <= FEW_LINKS and activities > 64:
+        return Bucket(activities, words, FEW_LINKS, _round_arcs(arcs, FEW_LINKS * activities), changes, resources)
+    roomy = min(activities**2 // 2, _ROOMY_ARCS)
+    degree = _power_of_two(degree) if degree > activities else activities
+    return Bucket(activities, words, degree, _round_arcs(arcs, roomy), changes, resources)
+
+
+def _round_arcs(arcs: int, usual: int) -> int:
+    return usual if arcs <= usual else _power_of_two(arcs)
 
 
 class Packing:
     """An instance with its resources laid out in words."""
 
     def __init__(self, instance: Instance) -> None:
-        self.instance = instance
-        needs = np.where(instance._ticks[:, None] > 0, instance._needs, 0)
-        binding = needs.sum(0) > instance._room  # the others can never delay anything
-        unit = np.gcd.reduce(needs[:, binding], axis=0)
-        self.needs, self.room = needs[:, binding] // unit, instance._room[binding] // unit
-        self.fields: list[tuple[int, int, int]] = []  # word, shift and width of each resource
+        self.instance, project = instance, instance.exact
+        levels = project.profile[1]
+        self.oversized = (project.demand > levels[-1]).any(1)
+        demand = np.where(self.oversized[:, None], 0, project.demand)
+        binding = demand.sum(0) > levels.min(0)  # the others can never delay anything
+        unit = np.gcd.reduce(demand[:, binding], axis=0)
+        self.demand, self.levels = demand[:, binding] // unit, levels[:, binding] // unit
+        self.fields: list[tuple[int, int, int]] = []  # word, shift and width of each resource, without its guard
         filled = [0]
-        for capacity in self.room.tolist():
-            width = capacity.bit_length() + 1
-            word = next((w for w, bits in enumerate(filled) if bits + width <= 32), len(filled))
+        for capacity in self.levels.max(0).tolist():
+            width = capacity.bit_length()
+            word = next((w for w, bits in enumerate(filled) if bits + width < 32), len(filled))
             filled += [0] * (word == len(filled))
             self.fields.append((word, filled[word], width))
-            filled[word] += width
+            filled[word] += width + 1
         self.words = len(filled)
 
-    def bucket(self, plan: str) -> Bucket:
-        instance = self.instance
-        # A CPU gains nothing from fewer than 64: shorter loops are not vectorized.
-        activities = round_up(len(instance), 64 if plan == "cpu" else 32)
-        return Bucket(
-            activities,
-            1 << (self.words - 1).bit_length(),
-            # For a small project a matrix is as fast, and one layout for all of them saves compilations.
-            activities <= 64 or max(map(len, instance.predecessors + instance.successors)) > FEW_LINKS,
-            plan == "cpu" and self.words <= FEW_WORDS and bool(instance._ticks.max() <= SHORT),
-        )
+    @cached_property
+    def _degrees(self) -> NDArray[np.int64]:
+        arcs = self.instance.exact.arcs
+        return np.stack([np.bincount(own, minlength=len(self.instance)) for own in (arcs.target, arcs.source)])
+
+    def bucket(self, least: int = 32, *, detailed: bool = False) -> Bucket:
+        project = self.instance.exact
+        changes = _power_of_two(len(project.profile[0]) + 1, 8) if project.rules.changes else int(bool(project.rules))
+        resources = _power_of_two(len(project.capacity), 4) * detailed
+        size, degree, arcs = round_up(len(self.instance), least), int(self._degrees.max()), len(project.arcs.lag)
+        return common([Bucket(size, _power_of_two(self.words), degree, arcs, changes, resources)])
 
     @cached_property
     def lower_bound(self) -> int:
         return lower_bound(self.instance)
 
-    def problem(self, bucket: Bucket, plan: str) -> Problem:
-        instance, size = self.instance, len(self.instance)
+    def problem(self, bucket: Bucket, kernels: str, plan: str = "cpu") -> Problem:
+        instance, project = self.instance, self.instance.exact
 
-        def padded(values: Any, dtype: Any = np.int32) -> NDArray[Any]:
-            array = np.zeros(bucket.activities, dtype)
-            array[:size] = values
-            return array
+        def padded(values: Any, dtype: Any = np.int32, filler: Any = 0) -> NDArray[Any]:
+            return _padded(values, bucket.activities, dtype, filler)
 
-        demand = np.zeros((bucket.activities, bucket.words), np.uint32)
-        capacity, guard = np.zeros((2, bucket.words), np.uint32)
-        for k, (word, shift, width) in enumerate(self.fields):
-            demand[:size, word] |= (self.needs[:, k] << shift).astype(np.uint32)
-            capacity[word] |= int(self.room[k]) << shift
-            guard[word] |= 1 << (shift + width - 1)
-        topological = np.tile(np.arange(bucket.activities, dtype=np.uint32), (2, 1))
-        topological[0, list(instance._order)] = topological[1, list(instance._order[::-1])] = np.arange(size)
+        source, target, ends, lag = project.arcs
+        sides = np.argsort(target, kind="stable"), np.argsort(source, kind="stable")
+
+        def by_side(forward: Any, backward: Any) -> NDArray[np.int32]:
+            return np.stack([_padded(forward[sides[0]], bucket.arcs), _padded(backward[sides[1]], bucket.arcs)])
+
+        first = np.zeros((2, bucket.activities + 1), np.int32)
+        first[:, 1 : len(instance) + 1] = self._degrees
+        graph = Graph(first.cumsum(1, np.int32), by_side(source, target), _padded(target[sides[0]], bucket.arcs))
+        rules = None
+        if bucket.changes:
+            # In a mirror, the two activities swap roles and each start becomes a finish.
+            mirrored = FROM_END * (ends & TO_END == 0) + TO_END * (ends & FROM_END == 0)
+            dates = (
+                padded(project.release),
+                padded(project.deadline, filler=NEVER),
+                padded(project.latest, filler=NEVER),
+            )
+            rules = Rules(by_side(ends, mirrored), by_side(lag, lag), *dates, np.int32(project.rules.delay()))
         return Problem(
-            size=np.int32(size),
-            duration=padded(instance._ticks),
-            head=padded(instance._heads),
-            tail=padded(instance._tails),
+            size=np.int32(len(instance)),
+            duration=padded(project.duration),
+            head=padded(project.heads),
+            tail=padded(project.tails),
             load=padded(self._load(), np.float32),
             lower_bound=np.int32(self.lower_bound),
-            demand=demand,
-            capacity=capacity | guard,
-            guard=guard,
-            links=self._links(bucket),
-            degree=np.stack([padded(list(map(len, rows))) for rows in (instance.predecessors, instance.successors)]),
-            topological=topological,
-            salt=np.uint32(int(instance._digest[:8], 16)),
-            short=bucket.short,
+            planned=padded(project.duration),
+            oversized=padded(self.oversized, bool),
+            **self._resources(bucket),
+            graph=graph,
+            rules=rules,
+            salt=np.uint32(int(project.digest[:8], 16)),
+            **self._details(bucket),
+            degree=bucket.degree,
             plan=plan,
+            kernels=kernels,
         )
+
+    def _resources(self, bucket: Bucket) -> dict[str, NDArray[Any]]:
+        rows = max(bucket.changes, 1)
+        levels = self.levels[np.minimum(np.arange(rows), len(self.levels) - 1)]
+        need, level = (np.zeros((bucket.words, count), np.uint32) for count in (bucket.activities, rows))
+        guard = np.zeros(bucket.words, np.uint32)
+        for k, (word, shift, width) in enumerate(self.fields):
+            need[word, : len(self.demand)] |= (self.demand[:, k] << shift).astype(np.uint32)
+            level[word] |= ((1 << width) - 1 - levels[:, k] << shift).astype(np.uint32)
+            guard[word] |= 1 << shift + width
+        change = _padded(self.instance.exact.profile[0], rows, filler=NEVER)
+        return {"need": need, "guard": guard, "change": change, "level": level}
+
+    def _details(self, bucket: Bucket) -> dict[str, Any]:
+        if not bucket.resources:
+            return dict.fromkeys(("due", "weight", "demand", "capacity"))
+        instance, every = self.instance, range(len(self.instance))
+        demand = np.zeros((bucket.activities, bucket.resources), np.float32)
+        demand[: len(instance), : len(instance.resources)] = instance.demands
+        due = [float(instance.due[j] * instance.time_scale) if j in instance.due else 2**31 for j in every]
+        return {
+            "due": _padded(due, bucket.activities, np.float32, 2**31),
+            "weight": _padded([float(instance.weights.get(j, 1)) for j in every], bucket.activities, np.float32),
+            "demand": demand,
+            "capacity": _padded(instance.capacities, bucket.resources, np.float32),
+        }
 
     def _load(self) -> NDArray[np.float64]:
-        share = self.needs / self.room
-        work = (self.instance._ticks[:, None] * self.needs).sum(0) / self.room
-        weight = (work / work.max(initial=1e-30)) ** _FOCUS
-        return np.floor((share * weight).sum(1) / max(weight.sum(), 1) * 2**LOAD_BITS) / 2**LOAD_BITS
+        room = self.levels.max(0)
+        work = (self.instance.exact.duration[:, None] * self.demand).sum(0) / room
+        weight = np.prod([work / work.max(initial=1e-30)] * _FOCUS, axis=0)
+        return np.floor((self.demand / room * weight).sum(1) / max(weight.sum(), 1) * 2**LOAD_BITS) / 2**LOAD_BITS
 
-    def _links(self, bucket: Bucket) -> NDArray[Any]:
-        count = bucket.activities
-        links: NDArray[Any] = (
-            np.zeros((2, count, count), np.uint8) if bucket.dense else np.empty((2, count, FEW_LINKS), np.uint32)
-        )
-        if not bucket.dense:
-            links[:] = np.arange(count)[:, None]
-        for side, rows in enumerate((self.instance.predecessors, self.instance.successors)):
-            for j, row in enumerate(rows):
-                if bucket.dense:
-                    links[side, j, list(row)] = 1
-                else:
-                    links[side, j, : len(row)] = row
-        return links
+
+def _padded(values: Any, length: int, dtype: Any = np.int32, filler: Any = 0) -> NDArray[Any]:
+    array = np.full(length, filler, dtype)
+    array[: len(values)] = values
+    return array
 
 
 def stack(trees: Sequence[Any]) -> Any:
-    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
-
-
-def pad(instances: Instance | Sequence[Instance], *, like: Problem | None = None, plan: str = "auto") -> Problem:
-    """One instance as a Problem, or several as a batch in the smallest bucket that holds them all.
-
-    Args:
-        like: A Problem whose bucket and plan to use, so that what was compiled for it serves again.
-        plan: How kernels are laid out: "cpu", "gpu", or "auto" for JAX's default device. Results are the same.
-    """
-    listed = [instances] if isinstance(instances, Instance) else list(instances)
-    if not listed or not all(isinstance(instance, Instance) for instance in listed):
-        raise InputError("pad needs an Instance or a non-empty list of them")
-    plan = like.plan if like else choose_plan(plan)
-    packings = [Packing(instance) for instance in listed]
-    buckets = [packing.bucket(plan) for packing in packings]
-    if like:
-        buckets.append(Bucket(like.padded, like.words, like.dense, like.short))
-    activities, words, dense, short = zip(*buckets, strict=True)
-    bucket = Bucket(max(activities), max(words), any(dense), all(short))
-    if like and bucket != buckets[-1]:
-        raise InputError(f"the instances need {bucket}, but `like` has {buckets[-1]}")
-    problems = [packing.problem(bucket, plan) for packing in packings]
-    return jax.device_put(problems[0] if isinstance(instances, Instance) else stack(problems))
+    return jax.tree.map(lambda *leaves: np.array(leaves), *trees)

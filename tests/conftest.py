@@ -3,7 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import jax
 import pytest
+
+from rcpsp_jax.search.settings import KERNELS
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("RCPSP_JAX_TEST_FILES", ROOT.parent / "shared"))
@@ -17,9 +20,9 @@ def sealed(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("RCPSP_JAX_CACHE", str(base / "cache"))
     monkeypatch.setenv("RCPSP_JAX_URL", (base / "no-server").as_uri())
     monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("MPLBACKEND", "agg")
-    monkeypatch.delenv("RCPSP_JAX_DATA", raising=False)
+    for name in "RCPSP_JAX_DATA", "JAX_COORDINATOR_ADDRESS", "SLURM_STEP_NODELIST", "OMPI_COMM_WORLD_SIZE":
+        monkeypatch.delenv(name, raising=False)
 
 
 @pytest.fixture
@@ -29,6 +32,21 @@ def shared():
             pytest.fail(f"{SHARED} is missing")
         pytest.skip("needs the benchmark data and sample inputs; set RCPSP_JAX_TEST_FILES")
     return SHARED
+
+
+@pytest.fixture(params=KERNELS[1:])
+def form(request):
+    """Each form of the kernels that this installation has."""
+    from rcpsp_jax.kernels import forms
+
+    if cause := forms.obstacle(
+        request.param, "cpu" if request.param == "native" else forms.platform_of(jax.devices()[0])
+    ):
+        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_FILES") else pytest.skip)(
+            f"no {request.param} kernels: {cause}"
+        )
+    with jax.default_device(jax.devices("cpu" if request.param == "native" else None)[0]):
+        yield request.param
 
 
 @pytest.fixture

@@ -26,10 +26,41 @@ def random_instance(rng, size, *, longest=9, kinds=None, largest=12, degree=3, d
     return Instance(durations, demands, capacities, predecessors=before)
 
 
+def with_rules(plain, rng, *, links=True, dates=True, absences=True):
+    """The project with random time rules added. Its deadlines may be impossible to keep."""
+    size, unit = len(plain), max(int(plain.durations.max()), 1)
+    span = unit * min(size, 6)
+    rows = [
+        (i, j, rng.choice(["FS", "SS", "FF", "SF"]), int(rng.integers(-unit, unit + 1)))
+        for j, earlier in enumerate(plain.predecessors)
+        for i in earlier
+        for _ in range(rng.choice(3, p=[0.4, 0.5, 0.1]) * links)
+    ]
+    typed = {(i, j) for i, j, *_ in rows}
+
+    def some(share, low=0):
+        return {j: int(low + rng.integers(span + 1)) for j in range(size) if dates and rng.random() < share}
+
+    changes = []
+    for capacity in plain.capacities.tolist():
+        cuts = np.unique(rng.integers(0, span + 2, 4 * absences)).tolist()
+        levels = rng.integers(0, min(capacity + 3, 2 * 10**9), 2).tolist()
+        changes.append(list(zip(cuts[::2], cuts[1::2], levels, strict=False)))
+    return Instance(
+        plain.durations, plain.demands, plain.capacities, links=rows, capacity_changes=changes,
+        predecessors=[[i for i in row if (i, j) not in typed] for j, row in enumerate(plain.predecessors)],
+        releases=some(0.2), deadlines=some(0.1, span), fixed_starts=some(0.05),
+    )  # fmt: skip
+
+
 def random_list(instance, rng):
-    order = []
-    while len(order) < len(instance):
-        order.append(int(rng.choice(eligible(instance, order))))
+    waiting = [len(row) for row in instance.predecessors]
+    free, order = [j for j, count in enumerate(waiting) if not count], []
+    while free:
+        order.append(free.pop(rng.integers(len(free))))
+        for j in instance.successors[order[-1]]:
+            waiting[j] -= 1
+            free += [j] * (not waiting[j])
     return order
 
 
@@ -38,38 +69,78 @@ def eligible(instance, placed):
     return [j for j in range(len(instance)) if j not in placed and placed.issuperset(instance.predecessors[j])]
 
 
-def _fits(instance, start, j, time):
-    duration, demand = instance.durations.tolist(), instance.demands
-    moments = [time, *(t for t in start.values() if time < t < time + duration[j])]
-    return not duration[j] or all(
-        (demand[j] + sum(demand[i] for i, s in start.items() if s <= t < s + duration[i]) <= instance.capacities).all()
-        for t in moments
-    )
+class Pass:
+    """One pass of an SGS over whole-number durations, with start times on the direction's own clock."""
+
+    def __init__(self, instance, backward, durations, horizon):
+        rules, size = instance.exact.rules, len(instance)
+        self.instance, self.start = instance, np.full(size, -1)
+        self.duration = np.array(instance.durations if durations is None else durations)
+        links = [(i, j, "FS", 0) for j, row in enumerate(instance.exact.follows) for i in row] + list(rules.links)
+        self.links, self.release, self.changes = [[] for _ in range(size)], [0] * size, []
+        for i, j, kind, lag in links:
+            mirrored = kind[::-1].translate(str.maketrans("SF", "FS"))
+            self.links[i if backward else j].append((j, mirrored, lag) if backward else (i, kind, lag))
+        latest = [*rules.deadline.items(), *((j, time + instance.durations[j]) for j, time in rules.fixed.items())]
+        for j, time in (
+            [(j, horizon - time) for j, time in latest] if backward else [*rules.release.items(), *rules.fixed.items()]
+        ):
+            self.release[j] = max(self.release[j], time)
+        for k, begin, end, level in rules.changes:
+            self.changes.append(
+                (k, max(horizon - end, 0), max(horizon - begin, 0), level) if backward else (k, begin, end, level)
+            )
+
+    def ready(self, j):
+        times = [self.release[j]]
+        for i, kind, lag in self.links[j]:
+            if self.start[i] < 0:
+                return np.inf
+            times.append(
+                self.start[i] + self.duration[i] * (kind[0] == "F") + lag - self.duration[j] * (kind[1] == "F")
+            )
+        return max(times)
+
+    def moments(self):
+        placed = self.start >= 0
+        own = [*self.start[placed].tolist(), *(self.start + self.duration)[placed].tolist()]
+        return {*own, *(time for change in self.changes for time in change[1:3])}
+
+    def fits(self, j, time):
+        for t in [time, *(t for t in self.moments() if time < t < time + self.duration[j])] * bool(self.duration[j]):
+            room = self.instance.capacities.copy()
+            for k, begin, end, level in self.changes:
+                room[k] = level if begin <= t < end else room[k]
+            running = (self.start >= 0) & (self.start <= t) & (t < self.start + self.duration)
+            if (self.instance.demands[running].sum(0) + self.instance.demands[j] > room).any():
+                return False
+        return True
 
 
-def serial(instance, order, backward=False):
-    """Start times on the direction's own clock."""
-    links, duration, start = instance.successors if backward else instance.predecessors, instance.durations.tolist(), {}
+def serial(instance, order, backward=False, durations=None, horizon=0, in_order=False):
+    own, floor = Pass(instance, backward, durations, horizon), 0
     for j in order:
-        earliest = max((start[i] + duration[i] for i in links[j]), default=0)
-        times = sorted({earliest, *(max(earliest, s + duration[i]) for i, s in start.items())})
-        start[j] = next(time for time in times if _fits(instance, start, j, time))
-    return [start[j] for j in range(len(instance))]
-
-
-def parallel(instance, order, backward=False):
-    links, duration, start = instance.successors if backward else instance.predecessors, instance.durations.tolist(), {}
-    now = 0
-    while len(start) < len(instance):
-        ready = (
-            j for j in order if j not in start and all(i in start and start[i] + duration[i] <= now for i in links[j])
+        earliest = max(floor, own.ready(j))
+        own.start[j] = next(
+            t for t in sorted({earliest, *(t for t in own.moments() if t > earliest)}) if own.fits(j, t)
         )
-        j = next((j for j in ready if _fits(instance, start, j, now)), None)
+        floor = own.start[j] * in_order
+    return own.start.tolist()
+
+
+def ordered(*args, **options):
+    return serial(*args, **options, in_order=True)
+
+
+def parallel(instance, order, backward=False, durations=None, horizon=0):
+    own, now = Pass(instance, backward, durations, horizon), 0
+    while rest := [j for j in order if own.start[j] < 0]:
+        j = next((j for j in rest if own.ready(j) <= now and own.fits(j, now)), None)
         if j is None:
-            now = min(s + duration[i] for i, s in start.items() if s + duration[i] > now)
+            now = min(time for time in [*own.moments(), *map(own.ready, rest)] if time > now)
         else:
-            start[j] = now
-    return [start[j] for j in range(len(instance))]
+            own.start[j] = now
+    return own.start.tolist()
 
 
 def makespan(instance, start):
@@ -80,14 +151,17 @@ def mirror(instance, start):
     return (makespan(instance, start) - np.array(start) - instance.durations).tolist()
 
 
-def by_start(instance, start, backward=False):
-    topological = instance._order[::-1] if backward else instance._order
-    return sorted(topological, key=lambda j: (start[j], instance.durations[j] > 0))
+def by_key(instance, keys, backward=False):
+    """The list that always takes the eligible activity with the least key."""
+    links, order = instance.successors if backward else instance.predecessors, {}
+    while rest := [j for j in range(len(instance)) if j not in order]:
+        order[min((j for j in rest if all(i in order for i in links[j])), key=keys.__getitem__)] = None
+    return list(order)
 
 
 def justify(instance, start):
-    late = serial(instance, by_start(instance, mirror(instance, start), True), True)
-    return serial(instance, by_start(instance, mirror(instance, late)))
+    late = serial(instance, by_key(instance, mirror(instance, start), True), True)
+    return serial(instance, by_key(instance, mirror(instance, late)))
 
 
 def optimum(instance, placed=()):

@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 
+from ..engine.placement import Work
 from ..errors import InputError
 from ..experiments.datasets import open_set
-from ..files import write_text
-from ..tables import render
+from ..formats.files import write_text
+from ..formats.printing import render
+from ..search.settings import resolve
 from . import options
 
 EXAMPLES = """\
@@ -47,9 +49,14 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--plot draws the quality part; add --peers or --only quality")
     machine, chosen = options.machine(args), open_set(args.set, args.data_dir) if args.set else None
 
-    from .. import benchmarks
+    # `auto` would go by the work, and a benchmark is there to measure the fastest device.
+    engine = machine.engine(Work(10**6, 120, resolve(schedules=10**6)))
 
-    bench = benchmarks.Bench(machine, chosen, args.sizes, args.batches, args.schedules, args.peers, args.peer_seconds)
+    from ..experiments.benchmarks import parts as benchmarks
+
+    bench = benchmarks.Bench(
+        machine, engine, chosen, args.sizes, args.batches, args.schedules, args.peers, args.peer_seconds
+    )
     report = bench.header()
     for part in parts:
         report[part] = getattr(bench, part)()

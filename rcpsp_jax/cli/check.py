@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from collections.abc import Mapping
 
-from ..checker import check
 from ..errors import InputError, printable
 from ..formats import schedules
-from ..instance import Instance
-from ..units import Exact, exact, in_units, plain
+from ..model.checker import check
+from ..model.instance import Instance
+from ..model.units import Exact, exact, in_units, plain
 from . import options
 
 EXAMPLES = """\
@@ -48,7 +48,7 @@ def _examine(instance: Instance, claimed: schedules.Claimed) -> tuple[list[str],
     scale = instance.time_scale
     ends = {
         label: exact(start[label]) * scale + int(ticks)
-        for label, ticks in zip(instance.ids, instance._ticks, strict=True)
+        for label, ticks in zip(instance.ids, instance.exact.duration, strict=True)
     }
     stated: list[tuple[str, object, Exact]] = [("the makespan", claimed.makespan, max(ends.values()))]
     stated += [

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from ..experiments.compare import compare
-from ..tables import STYLES, render
+from ..formats.printing import STYLES, render
 
 EXAMPLES = "  rcpsp-jax compare results/eda results/hybrid --format markdown"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .. import formats
 from ..errors import InputError
-from ..files import write_text
-from ..generator import generate
+from ..formats.files import write_text
+from ..model.generator import generate
 from . import options
 
 EXAMPLES = """\

@@ -13,14 +13,14 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import formats
-from ..engine.hosts import Cluster
-from ..errors import InputError, quote
-from ..experiments.campaign import Machine
+from ..engine import launchers
+from ..engine.machine import Machine
+from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
 from ..experiments.download import cache_folder
-from ..instance import Instance
-from ..settings import ALGORITHMS, COUNTS, Settings, resolve
-from ..units import amount
+from ..model.instance import Instance
+from ..model.units import amount
+from ..search.settings import COUNTS, KERNELS, PLANS, Settings, resolve
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
@@ -90,7 +90,9 @@ def add_budget(group: Any) -> None:
 
 def add_search(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("search")
-    group.add_argument("--algorithm", choices=list(ALGORITHMS), help="default: hybrid; eda is the paper's")
+    group.add_argument(
+        "--algorithm", metavar="NAME", help="hybrid (the default), eda (the paper's), or your own as module:name"
+    )
     group.add_argument("--config", metavar="FILE", help="a TOML file of settings, or 'paper'; flags win over it")
     add_budget(group)
     group.add_argument("--time-limit", type=float, metavar="SECONDS",
@@ -114,36 +116,32 @@ def add_data(parser: argparse.ArgumentParser, *, required: bool) -> Any:
 
 def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None:
     group = parser.add_argument_group("hardware (none of these changes a result)")
-    group.add_argument(
-        "--plan", choices=("auto", "cpu", "gpu"), default="auto", help="the kernels' layout; cpu leaves a GPU unused"
-    )
-    group.add_argument("--threads", type=whole(1, 4096), metavar="N", help="for the cpu plan (default: one a core)")
-    group.add_argument("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")
-    group.add_argument("--no-cache", action="store_true", help="neither read nor write the compilation cache")
+    add = group.add_argument
+    add("--plan", choices=PLANS, default="auto", help="the device; auto goes by the amount of work")
+    add("--kernels", choices=KERNELS, default="auto", help="the form of the primitives; auto takes the fastest")
+    add("--threads", type=whole(1, 4096), metavar="N", help="on a CPU (default: one a core)")
+    add("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")
+    add("--no-cache", action="store_true", help="neither read nor write the compilation cache")
     if hosts:
-        group.add_argument(
-            "--distributed", action="store_true", help="share the work between processes, by jax.distributed"
-        )
-        group.add_argument(
-            "--coordinator", metavar="HOST:PORT", help="process 0's address (found by itself under Slurm)"
-        )
-        group.add_argument("--processes", type=whole(1, 10**5), metavar="N", help="how many there are (likewise)")
-        group.add_argument(
-            "--process-id", type=whole(0, 10**5), metavar="I", help="this one's number, from 0 (likewise)"
-        )
+        add("--distributed", action="store_true", help="share the work between processes")
+        add("--coordinator", metavar="HOST:PORT", help="process 0's address (found by itself under srun)")
+        add("--processes", type=whole(1, 10**5), metavar="N", help="how many there are (likewise)")
+        add("--process-id", type=whole(0, 10**5), metavar="I", help="this one's number, from 0 (likewise)")
+        add("--wait", type=whole(1, 10**6), metavar="SECONDS", help="for the other processes to join (default: 300)")
 
 
 def machine(args: argparse.Namespace) -> Machine:
-    cluster = Cluster(*(getattr(args, name, None) for name in Cluster._fields))
-    distributed = getattr(args, "distributed", False)
-    if not distributed and cluster != Cluster():
-        raise InputError("--coordinator, --processes and --process-id need --distributed")
-    if cluster.processes and (cluster.process_id or 0) >= cluster.processes:
-        raise InputError(f"--process-id must be below --processes ({cluster.processes})")
-    if cluster.coordinator and not re.fullmatch(r"\S+:\d{1,5}", cluster.coordinator):
-        raise InputError(f"--coordinator must be HOST:PORT, not {quote(cluster.coordinator)}")
+    flags, cluster = [getattr(args, name, None) for name in ("coordinator", "processes", "process_id", "wait")], None
+    if getattr(args, "distributed", False):
+        cluster = launchers.cluster(args.coordinator, args.processes, args.process_id, args.wait or 300)
+    elif any(flag is not None for flag in flags):
+        raise InputError("--coordinator, --processes, --process-id and --wait need --distributed")
+    elif hasattr(args, "distributed") and (launch := launchers.detect()) and launch.processes > 1:
+        note(
+            f"this is one of {launch.processes} {launch.launcher} tasks; without --distributed, each does all the work"
+        )
     cache = None if args.no_cache else cache_folder() / "compiled"
-    return Machine(args.plan, args.threads, args.max_memory, cache, cluster if distributed else None, verbose=True)
+    return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, cluster, verbose=True)
 
 
 def check_target(path: str | None, suffixes: Sequence[str], inputs: Sequence[str] = ()) -> None:

@@ -8,14 +8,15 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..engine.machine import Machine
+from ..engine.solver import solving
 from ..errors import InputError, printable
-from ..experiments.campaign import Machine
 from ..formats import schedules
-from ..instance import Instance
-from ..result import Result
-from ..settings import Settings
-from ..tables import render
-from ..units import in_units, plain
+from ..formats.printing import render
+from ..model.instance import Instance
+from ..model.result import Result
+from ..model.units import in_units, plain
+from ..search.settings import Settings
 from . import options
 
 EXAMPLES = """\
@@ -65,21 +66,14 @@ def run(args: argparse.Namespace) -> int:
 
 def _solved(instances: list[Instance], settings: Settings, seed: int, machine: Machine) -> Iterator[Result]:
     """Results in the files' order, with a line of progress on a terminal."""
-    from ..engine.jobs import Job
-    from ..problem import Packing
-
-    engine, waiting, due = machine.engine(), {}, 0
-    jobs = (Job(n, Packing(instance), settings, seed) for n, instance in enumerate(instances))
-    for item in engine.run(jobs, stop=machine.stop):
-        if item:
-            waiting[item[0].tag] = item[1]
-        if sys.stderr.isatty():
-            used, best = engine.progress.get(due, (0, 0))
-            status = (
-                f"{used:,} schedules, best {plain(in_units(best, instances[due].time_scale))}" if used else "starting"
-            )
+    waiting, due = {}, 0
+    for n, event in solving(instances, settings, seed, 0, machine):
+        if isinstance(event, Result):
+            waiting[n] = event
+        if sys.stderr.isatty() and n == due:
+            best = None if n in waiting else plain(in_units(event.makespan, instances[n].time_scale))
             print(
-                "\r\x1b[K" + ("" if due in waiting or due == len(instances) else status),
+                "\r\x1b[K" + (f"{event.schedules:,} schedules, best {best}" if best else ""),
                 end="",
                 file=sys.stderr,
                 flush=True,
@@ -98,7 +92,8 @@ def _text(result: Result) -> str:
 
 
 def _plot(results: list[Result], path: Path) -> None:
-    from ..drawing import save, timeline
+    from ..plots import timeline
+    from ..plots.canvas import save
 
     for n, result in enumerate(results, 1):
         target = path.with_stem(f"{path.stem}-{n}") if len(results) > 1 else path

@@ -6,9 +6,9 @@ import argparse
 from pathlib import Path
 
 from ..errors import printable
+from ..experiments.campaign import MOST_RUNS
 from ..experiments.datasets import open_set
 from ..experiments.suite import run_suite
-from ..experiments.sweep import MOST_RUNS
 from . import options
 
 EXAMPLES = """\

@@ -5,7 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..experiments.sweep import MOST_RUNS, open_set, read_plan, run_sweep
+from ..experiments.campaign import MOST_RUNS
+from ..experiments.sweep import open_set, read_plan, run_sweep
 from . import options
 
 EXAMPLES = """\

@@ -1,65 +1,82 @@
-"""What there is to run on, and how much of it one search takes."""
+"""What this process may use of the machine. No JAX."""
 
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import shutil
+from collections.abc import Iterator
+from importlib import metadata
 from pathlib import Path
-from typing import Any
 
-import jax
-import psutil
+ROOT = Path("/")
+_NEWEST_CUDA_DRIVER = 580  # CUDA 13 needs this driver or a later one
 
-from ..problem import Bucket
-from ..search import Params, eda
 
-_USABLE = 0.6  # of a device's free memory; the rest is left to the allocator and to other programs
+def _control_groups(controller: str) -> Iterator[Path]:
+    """The folders of this process's cgroup and of those above it, in version 2 or in a controller of version 1."""
+    with contextlib.suppress(OSError):
+        for line in (ROOT / "proc/self/cgroup").read_text().splitlines():
+            _, names, path = line.split(":", 2)
+            if not names or controller in names.split(","):
+                own = Path(path.lstrip("/"))
+                yield from (ROOT / "sys/fs/cgroup" / (names and controller) / level for level in (own, *own.parents))
+
+
+def _numbers(folder: Path, *names: str) -> list[int]:
+    """The numbers in a cgroup's files, or none if a file is missing or sets no limit."""
+    try:
+        values = [int(word) for name in names for word in (folder / name).read_text().split()]
+    except (OSError, ValueError):
+        return []
+    return values if min(values, default=0) >= 0 else []
+
+
+def allowed_cores() -> list[int]:
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else list(range(os.cpu_count() or 1))
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    found = [len(allowed_cores())]
+    for folder in _control_groups("cpu"):
+        if len(quota := _numbers(folder, "cpu.max") or _numbers(folder, "cpu.cfs_quota_us", "cpu.cfs_period_us")) == 2:
+            found.append(max(1, math.ceil(quota[0] / quota[1])))
+    return min(found)
 
 
-def devices(plan: str) -> list[Any]:
-    """The CPU plan runs on the CPU also where there is a GPU, unless JAX was told to leave the CPU out."""
-    if plan == "cpu":
-        with contextlib.suppress(RuntimeError):
-            return jax.local_devices(backend="cpu")
-    return jax.local_devices()
+def free_memory() -> int:
+    import psutil
+
+    found = [int(psutil.virtual_memory().available)]
+    for folder in _control_groups("memory"):
+        for names in ("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"):
+            if len(values := _numbers(folder, *names)) == 2:
+                # The use includes cached files, which give way. A quarter of the limit is taken to be had in any case.
+                found.append(max(values[0] - values[1], values[0] // 4))
+    return min(found)
 
 
-def memory(device: Any) -> int:
-    """Bytes that searches may take on a device."""
-    stats = device.memory_stats() or {}
-    if "bytes_limit" in stats:
-        return int(_USABLE * (stats["bytes_limit"] - stats.get("bytes_in_use", 0)))
-    return int(_USABLE * psutil.virtual_memory().available / jax.local_device_count())
+def gpu_is_hidden() -> bool:
+    platforms = os.environ.get("JAX_PLATFORMS", "").replace(" ", "").lower().split(",")
+    hidden = os.environ.get("CUDA_VISIBLE_DEVICES", "0").strip() in ("", "-1", "NoDevFiles")
+    return hidden or platforms[0] == "cpu" or os.environ.get("JAX_PLATFORM_NAME") == "cpu"
 
 
-def footprint(bucket: Bucket, params: Params) -> int:
-    """An upper estimate of the bytes that one search takes, temporaries included."""
-    size, rows = bucket.activities, params.lanes + params.members
-    square = 4 * bucket.dense + 20 * isinstance(params, eda.Params)
-    tables = params.lanes * 4 * bucket.words * 4
-    return size * (size * square + rows * 48 + tables) + rows * rows * 16
-
-
-def describe(devices: list[Any], plan: str, threads: int) -> str:
-    kind = devices[0].device_kind
-    if devices[0].platform != "cpu":
-        return f"{len(devices)} x {kind} ({devices[0].platform.upper()}), {plan} plan"
-    simulated = f" on {len(devices)} devices" * (len(devices) > 1)
-    return f"CPU, {threads} thread{'s' * (threads > 1)}{simulated}, {plan} plan"
+def has_accelerator_plugin() -> bool:
+    return bool(metadata.entry_points(group="jax_plugins")) or any(metadata.distributions(name="libtpu"))
 
 
 def has_nvidia_gpu() -> bool:
-    return Path("/proc/driver/nvidia/gpus").is_dir() or shutil.which("nvidia-smi") is not None
+    return (ROOT / "proc/driver/nvidia/gpus").is_dir() or shutil.which("nvidia-smi") is not None
 
 
 def gpu_hint() -> str | None:
-    """Advice for a machine whose GPU JAX cannot see, unless the user hid it on purpose."""
-    hidden = os.environ.get("JAX_PLATFORMS") == "cpu" or os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
-    if jax.default_backend() == "cpu" and not hidden and has_nvidia_gpu():
-        return "this machine has an NVIDIA GPU, but JAX runs on the CPU; to use it: pip install 'jax[cuda12]<0.11'"
-    return None
+    """Advice for a machine with an NVIDIA GPU that JAX has no plug-in for, unless the user hid it on purpose."""
+    if gpu_is_hidden() or not has_nvidia_gpu() or has_accelerator_plugin():
+        return None
+    extra = "'cuda13' (driver 580 or later) or 'cuda'"
+    with contextlib.suppress(OSError, ValueError):
+        driver = int((ROOT / "sys/module/nvidia/version").read_text().split(".")[0])
+        extra = "'cuda13'" if driver >= _NEWEST_CUDA_DRIVER else "'cuda'"
+    return f"this machine has an NVIDIA GPU that JAX cannot use; for large runs, install rcpsp-jax's extra {extra}"

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..checker import check
-from ..problem import Packing
-from ..result import Result
-from ..search.record import Record
-from ..settings import Settings
-from ..units import in_units
+from ..errors import InputError
+from ..model.checker import examine
+from ..model.result import Result
+from ..model.units import in_units
+from ..problem import Bucket, Packing
+from ..search.settings import Settings
+from ..search.state import Record
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
+_LOOK_PAST = 64  # jobs of other shapes that a batch passes over in search of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +30,28 @@ class Job:
     settings: Settings
     seed: int
     run: int = 0
+    warm: Any = None
 
     @property
     def key_words(self) -> Any:
         """For run 0, the words of jax.random.key(seed)."""
         return np.array([self.run, self.seed], np.uint32)
 
-    def result(self, record: Record, seconds: float) -> Result:
+    @cached_property
+    def bucket(self) -> Bucket:
+        return self.packing.bucket()
+
+    def warm_lists(self, padded: int) -> Any:
+        return None
+
+    def result(self, record: Record, seconds: float, form: str = "auto", stopped: Callable[[], bool] = bool) -> Result:
         instance, ticks = self.packing.instance, record.start[: len(self.packing.instance)]
+        if not record.schedules:
+            raise InputError(f"{self.settings.algorithm} gave no valid activity list for {instance.name}")
         scale, makespan, bound = instance.time_scale, int(record.makespan), self.packing.lower_bound
         start = ticks.tolist() if scale == 1 else [in_units(tick, scale) for tick in ticks.tolist()]
-        faults = check(instance, start)
-        if makespan != (ticks + instance._ticks).max() or makespan < bound:
+        faults, missed = examine(instance, start)
+        if makespan != (ticks + instance.exact.duration).max() or makespan < bound:
             faults.append(f"the makespan {makespan} does not match the schedule or is below the bound {bound}")
         if self.settings.schedules and record.schedules > self.settings.schedules:
             faults.append(f"{record.schedules} schedules exceed the budget")
@@ -51,8 +64,8 @@ class Job:
             schedules=int(record.schedules),
             passes=int(record.passes),
             lower_bound=in_units(bound, scale),
-            optimal=makespan == bound,
-            history=[(used, in_units(best, scale)) for used, best in record.history.tolist() if used],
+            optimal=makespan == bound and not missed,
+            history=[(used, in_units(best, scale)) for used, best in record.history[record.history[:, 0] > 0].tolist()],
             seconds=seconds,
         )
 
@@ -81,15 +94,18 @@ class JobQueue:
         _ = job.packing.lower_bound  # computed now, and cached for the search
         return True
 
-    def next(self) -> Job | None:
+    def take(self, count: int, fits: Callable[[Job], bool]) -> list[Job]:
+        """Up to `count` jobs that fit, from near the front."""
+        taken: list[Job] = []
+        passed: list[Job] = []
         with self._lock:
-            return self._seen.popleft() if self._seen else next(self._source, None)
+            while len(taken) < count and (self._seen or len(passed) < _LOOK_PAST):
+                if not (job := self._seen.popleft() if self._seen else next(self._source, None)):
+                    break
+                (taken if fits(job) else passed).append(job)
+            self._seen.extendleft(reversed(passed))
+        return taken
 
-    def take(self, count: int, kind: Callable[[Job], Hashable], wanted: Hashable) -> list[Job]:
-        """Up to `count` jobs of one kind, from those that have been drawn."""
+    def put_back(self, jobs: list[Job]) -> None:
         with self._lock:
-            taken: list[Job] = []
-            for _ in range(len(self._seen)):
-                job = self._seen.popleft()
-                (taken if len(taken) < count and kind(job) == wanted else self._seen).append(job)
-            return taken
+            self._seen.extendleft(reversed(jobs))

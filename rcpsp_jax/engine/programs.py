@@ -1,93 +1,132 @@
-"""Compiling each program once for its shapes and device, and timing that apart from solving."""
+"""The program that advances a batch of searches, compiled once for its shapes and device."""
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import pickle
 import threading
 import time
-from collections.abc import Callable, Hashable
-from concurrent.futures import Future
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
+from jax.experimental import serialize_executable
 
-from .. import search
-from ..kernels.loops import choose, indices, kernel, total
+from ..kernels.arrays import choose, i32, total
 from ..problem import Problem
-from ..search import hybrid
-from ..search.population import Members
+from ..search import driver
+from ..search.params import Params
+from ..search.state import State
 from .cache import DiskCache
 
 
-def _with_status(state: search.State) -> tuple[search.State, Array]:
-    """Add what the host looks at between slices."""
-    return state, jnp.stack([state.best.schedules, state.best.makespan])
+class Inputs(NamedTuple):
+    """Each array has a leading axis of slots."""
+
+    problem: Problem
+    params: Params
+    key_words: Any
+    warm: Any  # lists [1, J] to decode first, or None
 
 
-def advance(problem: Problem, params: search.Params, state: search.State, steps: Array) -> tuple[search.State, Array]:
-    return _with_status(search.advance(problem, params, state, steps))
+def _over_slots(function: Callable[..., Any], *trees: Any) -> Any:
+    if len(jax.tree.leaves(trees)[0]) > 1:
+        return jax.vmap(function)(*trees)
+    # Without `vmap`, a `cond` really skips its other branch.
+    return jax.tree.map(lambda leaf: leaf[None], function(*jax.tree.map(lambda leaf: leaf[0], trees)))
 
 
-@kernel
-def _offspring(problem: Problem, params: hybrid.Params, state: hybrid.State, share: Array) -> Members:
-    """Block share[0] of share[1] blocks of children. Blocks hold the slower, parallel SGS in equal parts."""
-    live = hybrid.wanted(problem, params, state)
-    live &= indices(params.lanes) * share[1] // jnp.maximum(total(live), 1) == share[0]
-    return hybrid.evaluate(problem, params, state, hybrid.ask(problem, params, state, live), live)
-
-
-@kernel
-def _gather(problem: Problem, params: hybrid.Params, state: hybrid.State, parts: list[Members]) -> Any:
-    children = jax.tree.map(lambda *rows: sum(rows[1:], rows[0]), *parts)  # each lane is zero in all parts but one
-    return _with_status(hybrid.absorb(problem, params, state, children, hybrid.wanted(problem, params, state))[0])
-
-
-def start_wide(problem: Problem, params: search.Params, key_words: Array) -> search.State:
-    state: search.State = jax.vmap(search.start)(problem, params, key_words)
+def start(inputs: Inputs) -> State:
+    state: State = _over_slots(driver.init, *inputs)
     return state
 
 
-def advance_wide(problem: Problem, params: search.Params, state: search.State, steps: Array) -> Any:
-    return jax.vmap(advance, (0, 0, 0, None))(problem, params, state, steps)
+def generation(inputs: Inputs, state: State) -> State:
+    stepped: State = _over_slots(driver.step, inputs.problem, inputs.params, state)
+    return stepped
 
 
-def _merge(fresh: Array, new: search.State, old: search.State) -> search.State:
-    return choose(fresh, new, old)
+def advance(inputs: Inputs, state: State, fresh: Array, limits: Array) -> tuple[State, Array]:
+    """Start the `fresh` slots anew. Then take up to limits[0] steps, but stop once only limits[1] searches go on.
+
+    Also returns what the host looks at between slices: a row a slot, with the fields of `Status`.
+    """
+
+    def finished(state: State) -> Any:
+        return _over_slots(driver.finished, inputs.problem, inputs.params, state)
+
+    def goes_on(loop: tuple[Array, State]) -> Array:
+        return (loop[0] < limits[0]) & (total(~finished(loop[1])) > jnp.where(loop[0] > 0, limits[1], 0))
+
+    state = lax.cond(fresh.any(), lambda: choose(fresh, start(inputs), state), lambda: state)
+    steps, state = lax.while_loop(goes_on, lambda loop: (loop[0] + 1, generation(inputs, loop[1])), (i32(0), state))
+    best = state.best
+    columns = best.schedules, best.passes, best.makespan, best.lateness, i32(finished(state)), i32(state.stalled)
+    return state, jnp.stack([*columns, jnp.full_like(best.passes, steps)], 1)
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "start": search.start,
-    "advance": advance,
-    "start_wide": start_wide,
-    "advance_wide": advance_wide,
-    "merge": _merge,
-    "offspring": _offspring,
-    "gather": _gather,
-}
+class Status(NamedTuple):
+    schedules: int
+    passes: int
+    makespan: int
+    lateness: int
+    finished: int  # or paused by its ration
+    stalled: int
+    steps: int
 
 
 class Program:
-    """A function for fixed shapes. It compiles in the background, so that the next one can be traced meanwhile."""
+    """`advance` on flat lists of arrays, which are quick to pass and can be stored. A state begins with its `best`."""
 
-    def __init__(self, out_info: Any, compile_: Callable[[], Any]) -> None:
-        self.out_info = out_info
-        self.ready: Future[Any] = Future()
+    def __init__(self, compiled: Any) -> None:
+        self.run = compiled
 
-        def work() -> None:
-            try:
-                self.ready.set_result(compile_())
-            except BaseException as error:
-                self.ready.set_exception(error)
+    def blank_state(self, device: Any) -> list[Any]:
+        return [jax.device_put(np.zeros(leaf.shape, leaf.dtype), device) for leaf in self.run.out_info[0]]
 
-        threading.Thread(target=work, daemon=True).start()
 
-    def __call__(self, *args: Any) -> Any:
-        return self.ready.result()(*args)
+def lower(inputs: Inputs, device: Any) -> Any:
+    sharding = jax.sharding.SingleDeviceSharding(device)
+
+    def abstract(tree: Any) -> Any:
+        return [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding) for leaf in jax.tree.leaves(tree)]
+
+    outer, state = jax.tree.structure(inputs), jax.eval_shape(lambda inputs: _plain(start(inputs)), inputs)
+    like = jax.eval_shape(start, inputs)
+
+    def flat(leaves: list[Array], held: list[Array], fresh: Array, limits: Array) -> tuple[list[Array], Array]:
+        stepped, status = advance(outer.unflatten(leaves), _restored(like, held), fresh, limits)
+        return _plain(stepped), status
+
+    control = abstract([np.zeros(len(inputs.key_words), bool), np.zeros(2, np.int32)])
+    return jax.jit(flat, donate_argnums=1).lower(abstract(inputs), abstract(state), *control)
+
+
+def _is_key(leaf: Any) -> bool:
+    return bool(jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key))
+
+
+def _plain(state: State) -> list[Array]:
+    """The leaves, with any PRNG key that an algorithm keeps as its plain words."""
+    return [jax.random.key_data(leaf) if _is_key(leaf) else leaf for leaf in jax.tree.leaves(state)]
+
+
+def _restored(like: State, held: list[Array]) -> State:
+    models, tree = jax.tree.flatten(like)
+    pairs = zip(models, held, strict=True)
+    state: State = tree.unflatten(
+        jax.random.wrap_key_data(leaf, dtype=model.dtype) if _is_key(model) else leaf for model, leaf in pairs
+    )
+    return state
 
 
 _compiled: dict[Hashable, Program] = {}  # shared by all engines of the process
-_tracing = threading.Lock()
+_making: dict[Hashable, threading.Lock] = defaultdict(threading.Lock)
 
 
 class Programs:
@@ -108,31 +147,52 @@ class Programs:
             self._busy, self._since = self._busy + change, now
             return self._seconds
 
-    def get(self, name: str, device: Any, *args: Any) -> Program:
-        """`args` may be arrays, or another program's `out_info`."""
-        leaves, tree = jax.tree.flatten(args)
+    @contextlib.contextmanager
+    def compiling(self) -> Iterator[None]:
+        self._count(+1)
+        try:
+            yield
+        finally:
+            self._count(-1)
+
+    def get(self, inputs: Inputs, device: Any, label: str | None, meanwhile: Callable[[], object]) -> Program:
+        """`label` names the algorithm and objective if they are ours; a program with callers' code is not stored.
+
+        While another thread compiles the program, `meanwhile` is called until it returns false.
+        """
+        leaves, tree = jax.tree.flatten(inputs)
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
-        key = name, device, tree, shapes
+        key = device, tree, shapes
         if key not in _compiled:
-            with _tracing:
+            while _making[key].locked() and meanwhile():
+                pass
+            with _making[key], self.compiling():
                 if key not in _compiled:
-                    self._count(+1)
-                    _compiled[key] = self._build(name, device, tree, shapes)
-                    _compiled[key].ready.add_done_callback(lambda _: self._count(-1))
+                    statics = inputs.problem.bucket, inputs.problem.kernels, inputs.params.lanes, inputs.params.members
+                    _compiled[key] = Program(self._make(inputs, device, label and repr((label, statics, shapes))))
         return _compiled[key]
 
-    def _build(self, name: str, device: Any, tree: Any, shapes: tuple[Any, ...]) -> Program:
-        label = repr((name, str(tree), shapes))
-        if self._cache and (loaded := self._cache.load(label, device)):
-            return Program(loaded.out_info, lambda: loaded)
-        sharding = jax.sharding.SingleDeviceSharding(device)
-        abstract = tree.unflatten([jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in shapes])
-        lowered = jax.jit(_FUNCTIONS[name]).lower(*abstract)
-
-        def compile_() -> Any:
-            compiled = lowered.compile()
-            if self._cache:
-                self._cache.save(label, device, compiled)
+    def _make(self, inputs: Inputs, device: Any, key: str | None) -> Any:
+        # What JAX's own cache loads cannot be stored again: it would crash when run. And Warp finds a kernel only
+        # once its call has been traced.
+        theirs = jax.config.jax_compilation_cache_dir and jax.config.jax_enable_compilation_cache
+        if not self._cache or not key or theirs or inputs.problem.kernels == "warp":
+            return lower(inputs, device).compile()
+        load = functools.partial(self._load, self._cache, key, device)
+        if compiled := load():
+            return compiled
+        with self._cache.turn(key, device):
+            if compiled := load():
+                return compiled
+            compiled = lower(inputs, device).compile()
+            with contextlib.suppress(Exception):  # a back end that cannot serialize
+                self._cache.save(key, device, pickle.dumps(serialize_executable.serialize(compiled)))
             return compiled
 
-        return Program(lowered.out_info, compile_)
+    @staticmethod
+    def _load(cache: DiskCache, key: str, device: Any) -> Any:
+        with contextlib.suppress(Exception):  # compiling again is always right
+            if payload := cache.load(key, device):
+                code, inputs, outputs = pickle.loads(payload)
+                return serialize_executable.deserialize_and_load(code, inputs, outputs, device.client, [device])
+        return None

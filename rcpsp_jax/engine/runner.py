@@ -2,141 +2,197 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import queue
 import threading
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Generator, Iterable
+from typing import Any, NamedTuple
 
-from .. import search
-from ..formats.draft import note
-from ..problem import choose_plan
-from ..result import Result
-from ..settings import Settings
-from . import hardware, single, wide
+import jax
+
+from ..errors import InputError, note
+from ..model.result import Result
+from ..search.params import Params, parameters
+from ..search.settings import Settings
+from ..search.state import Record
+from . import devices
+from .batch import Batch, Shape
 from .cache import DiskCache
 from .jobs import Job, JobQueue
-from .programs import Programs
-from .worker import Worker
+from .machine import Machine
+from .placement import Placement
+from .programs import Programs, Status
+from .selfcheck import Forms
 
 _TICK_SECONDS = 0.2
+_WIDEST = 4096  # searches on a GPU; times their lanes, far more than it runs at once
+_CPU_LANES = 128  # searches share a call on a CPU until they have about this many lanes, which spreads its overhead
+_CPU_ROUNDS = 16  # but only if each slot gets this many searches, since slots stand idle at the end
+
+
+class Finished(NamedTuple):
+    job: Job
+    result: Result
+    device: str
+    form: str
 
 
 class Engine:
-    """Runs jobs. A job's result does not depend on any of these arguments, nor on the other jobs."""
+    """Runs jobs. A job's result does not depend on the machine, nor on the other jobs."""
 
-    def __init__(
-        self, plan: str = "auto", threads: int | None = None, max_memory: int | None = None, cache: Path | None = None
-    ) -> None:
-        self.plan = choose_plan(plan)
-        self.devices = hardware.devices(self.plan)
-        self.threads = threads or hardware.cores()
-        self.max_memory = max_memory
-        self.programs = Programs(DiskCache(cache) if cache else None)
-        self.progress: dict[Any, tuple[int, int]] = {}  # running job's tag -> schedules used, best makespan in ticks
+    def __init__(self, machine: Machine, placement: Placement) -> None:
+        self.placement, self.devices, self.threads = placement, devices.find(placement), placement.threads
+        self.wide = machine.plan == "gpu" or self.devices[0].platform != "cpu"
+        cache = DiskCache(machine.cache) if machine.cache else None
+        self.programs, self.forms = Programs(cache), Forms(machine.kernels, self.devices[0], cache)
+        self.progress: dict[Any, Status] = {}  # by the tag of a running job
+        self._memory = [
+            devices.Memory(machine.max_memory or devices.memory(device, placement)) for device in self.devices
+        ]
+        self._widths: dict[Shape, int] = {}
+        self._lock = threading.Lock()
 
     def describe(self) -> str:
-        return hardware.describe(self.devices, self.plan, self.threads)
+        return f"{devices.describe(self.devices, self.threads)}, {self.forms.preferred} kernels"
+
+    def explain(self) -> None:
+        self.forms.explain()
 
     def run(
         self, jobs: Iterable[Job], *, shared: Iterable[Settings] = (), stop: threading.Event | None = None
-    ) -> Iterator[tuple[Job, Result] | None]:
+    ) -> Generator[Finished | None]:
         """Checked results as they finish, and None now and then while there are none.
 
         Args:
-            shared: Settings that should share one compilation, as far as the plan allows.
+            shared: Settings that should share compilations, as far as that wastes little.
             stop: Once set, running jobs hand in their best schedule so far, and no others start.
         """
-        pending, abandon = JobQueue(jobs), threading.Event()
-        finished: queue.Queue[Any] = queue.Queue()
-        parameters = functools.lru_cache(4096)(functools.partial(self._parameters, tuple(shared)))
-        count = len(self.devices) if self.plan == "gpu" else max(self.threads, len(self.devices))
-        team = self.threads // max(1, len(pending.peek(self.threads)))
-        room = [Memory(self.max_memory or hardware.memory(device)) for device in self.devices]
+        pending, abandon, finished = JobQueue(jobs), threading.Event(), queue.Queue[Any]()
+        resolve = functools.lru_cache(4096)(functools.partial(_parameters, () if self.wide else tuple(shared)))
+        count = len(self.devices) if self.wide else max(self.threads, len(self.devices))
+
+        def stopped() -> bool:
+            return abandon.is_set() or bool(stop and stop.is_set())
 
         def work(n: int) -> None:
-            worker = Worker(
-                self.devices[n % len(self.devices)], self.programs, parameters, self.progress, finished.put,
-                lambda: abandon.is_set() or bool(stop and stop.is_set()), pending.read_ahead,
-            )  # fmt: skip
-            memory = room[n % len(room)]
             try:
-                while True:
-                    if self.plan == "gpu":
-                        worked = wide.run(worker, pending, memory.size, len(self.devices))
-                    else:
-                        worked = self._run_one(worker, pending, memory, team)
-                    if not worked or worker.stopped():
-                        break
+                # Even a stop that comes at once gets a schedule from each thread.
+                while (
+                    self._run_batch(n % len(self.devices), count, pending, resolve, stopped, finished.put)
+                    and not stopped()
+                ):
+                    pass
                 finished.put(None)
             except BaseException as error:
                 finished.put(error)
 
-        workers = [threading.Thread(target=work, args=(n,), daemon=True) for n in range(count)]
-        for thread in workers:
-            thread.start()
+        # They are not daemons: Python aborts if it exits while a thread compiles.
+        for n in range(count):
+            threading.Thread(target=work, args=(n,)).start()
+        running = count
         try:
-            while count:
-                try:
+            while running:
+                item = None
+                with contextlib.suppress(queue.Empty):
                     item = finished.get(timeout=_TICK_SECONDS)
-                except queue.Empty:
-                    yield None
-                    continue
+                    running -= item is None
                 if isinstance(item, BaseException):
                     raise item
-                count -= item is None
                 yield item
         finally:
             abandon.set()
-            for thread in workers:  # a thread that is still compiling is left to finish by itself
-                thread.join(_TICK_SECONDS)
 
-    def _run_one(self, worker: Worker, pending: JobQueue, memory: Memory, team: int) -> bool:
-        job = pending.next()
-        if job:
-            bucket = job.packing.bucket("cpu")
-            need = memory.claim(hardware.footprint(bucket, worker.parameters(job)))
-            try:
-                single.run(worker, job, bucket, team)
-            finally:
-                memory.free(need)
-        return job is not None
+    def _run_batch(
+        self, index: int, workers: int, pending: JobQueue, resolve: Callable[[Settings, int], Params],
+        stopped: Callable[[], bool], deliver: Callable[[Finished], None],
+    ) -> bool:  # fmt: skip
+        """Run the jobs that share the next job's shape. False if there are no jobs."""
 
-    def _parameters(self, shared: tuple[Settings, ...], settings: Settings, size: int) -> search.Params:
-        params = search.parameters(settings, size)
-        if self.plan == "gpu" or not shared:  # on a GPU a masked lane costs as much as a live one
-            return params
-        lanes, members = _widest(shared, size)
-        return dataclasses.replace(params, lanes=max(lanes, params.lanes), members=max(members, params.members))
+        def params_of(job: Job) -> Params:
+            return resolve(job.settings, len(job.packing.instance))
+
+        def shape_of(job: Job) -> Shape:
+            params = params_of(job)
+            return Shape(
+                job.bucket, params.algorithm, params.objective, params.lanes, params.members, job.warm is not None
+            )
+
+        if not (upcoming := pending.peek(1)):
+            return False
+        shape, memory = shape_of(upcoming[0]), self._memory[index]
+        need = devices.footprint(shape.bucket, params_of(upcoming[0]), self.forms.preferred)
+        with self._lock:
+            if shape not in self._widths:
+                most = min(_WIDEST if self.wide else _CPU_LANES // shape.lanes, memory.size // need)
+                rounds = 1 if self.wide else _CPU_ROUNDS
+                seen = (
+                    pending.peek(max(1, most) * workers * rounds)
+                    if self.wide or not upcoming[0].settings.time_limit
+                    else []
+                )
+                share = -(-sum(shape_of(job) == shape for job in seen) // workers) // rounds
+                self._widths[shape] = max(1, min(most, share) if self.wide or share >= most else 1)
+            width = self._widths[shape]
+        with self.programs.compiling():
+            device, form = self.forms.serving(self.devices[index], shape.bucket)
+
+        def refill(count: int) -> list[tuple[Job, Params]]:
+            return [(job, params_of(job)) for job in pending.take(count, lambda job: shape_of(job) == shape)]
+
+        def hand_in(job: Job, record: Record, seconds: float) -> None:
+            with jax.default_device(device):
+                result = job.result(record, seconds, form, stopped)
+            del self.progress[job.tag]
+            deliver(
+                Finished(
+                    job,
+                    result,
+                    devices.describe([device] if device not in self.devices else self.devices, self.threads),
+                    form,
+                )
+            )
+
+        def report(job: Job, status: Status) -> None:
+            self.progress[job.tag] = status
+
+        batch = Batch(
+            shape, width, device, form, self.programs, refill, lambda: not stopped() and pending.read_ahead(), stopped,
+            report, hand_in,
+        )  # fmt: skip
+        try:
+            with memory.claim(need * width):
+                batch.run()
+        except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
+            if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            if width == 1:
+                cause = f"one search of {shape.bucket.activities:,} activities does not fit in the memory of the"
+                raise InputError(f"{cause} {devices.kind(device)}; free some, or try another --plan") from None
+            note(f"out of memory with {width:,} searches at once; going on with {width // 2:,}")
+            self._widths[shape] = width // 2
+            pending.put_back([slot.job for slot in batch.slots if slot])
+        return True
+
+
+def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int) -> Params:
+    params = parameters(settings, size)
+    lanes, members = _rooms(shared, size).get(_magnitude(params), (params.lanes, params.members))
+    return dataclasses.replace(params, lanes=max(lanes, params.lanes), members=max(members, params.members))
+
+
+def _magnitude(params: Params) -> tuple[int, int]:
+    """Rooms up to 16 are alike, and so are those up to 128, and up to 1,024. A spare lane is cheap, but not free."""
+    lanes, members = (sum(room > limit for limit in (16, 128, 1024)) for room in (params.lanes, params.members))
+    return lanes, members
 
 
 @functools.lru_cache(64)
-def _widest(shared: tuple[Settings, ...], size: int) -> tuple[int, int]:
-    every = [search.parameters(settings, size) for settings in shared]
-    return max(params.lanes for params in every), max(params.members for params in every)
-
-
-class Memory:
-    """Lets threads start jobs only while their footprints fit together. A job that never fits runs alone."""
-
-    def __init__(self, size: int) -> None:
-        self.size = self._free = size
-        self._changed = threading.Condition()
-        self._warned = False
-
-    def claim(self, need: int) -> int:
-        with self._changed:
-            if need > self.size and not self._warned:
-                self._warned = True
-                note(f"a search needs about {need >> 20:,} MiB, but {self.size >> 20:,} MiB are allowed; it runs alone")
-            need = min(need, self.size)
-            self._changed.wait_for(lambda: self._free >= need)
-            self._free -= need
-        return need
-
-    def free(self, claimed: int) -> None:
-        with self._changed:
-            self._free += claimed
-            self._changed.notify_all()
+def _rooms(shared: tuple[Settings, ...], size: int) -> dict[tuple[int, int], tuple[int, int]]:
+    """The most lanes and members among the settings of each magnitude."""
+    rooms: dict[tuple[int, int], tuple[int, int]] = {}
+    for params in (parameters(settings, size) for settings in shared):
+        lanes, members = rooms.get(_magnitude(params), (0, 0))
+        rooms[_magnitude(params)] = max(lanes, params.lanes), max(members, params.members)
+    return rooms

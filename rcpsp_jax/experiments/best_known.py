@@ -6,11 +6,11 @@ import re
 from pathlib import Path, PurePosixPath
 
 from ..errors import InputError
-from ..files import PathLike, read_bytes
-from ..formats.cells import Numbers
-from ..formats.grid import from_text, plain_title
+from ..formats.files import PathLike, read_bytes
+from ..formats.tables.cells import Numbers
+from ..formats.tables.grid import from_text, plain_title
 from ..formats.text import decode
-from ..units import Number, amount, in_units
+from ..model.units import Number, amount, in_units
 
 _NAMES = ("instance", "problem", "name", "ref1")
 _VALUES = ("best known", "optimum", "ub value", "upper bound", "makespan")

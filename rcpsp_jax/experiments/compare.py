@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, quote
-from ..files import read_bytes
-from ..formats.draft import note
+from ..errors import InputError, note, quote
+from ..formats.files import read_bytes
 from ..formats.text import decode
 from .campaign import percent_above
 from .store import read_manifest

@@ -15,12 +15,11 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 
 from .. import formats
-from ..errors import InputError, quote
-from ..files import PathLike, read_bytes, refuse_oversize
-from ..formats.draft import note
-from ..generator import generate
-from ..instance import Instance
-from ..units import Number
+from ..errors import InputError, note, quote
+from ..formats.files import PathLike, read_bytes, refuse_oversize
+from ..model.generator import generate
+from ..model.instance import Instance
+from ..model.units import Number
 from . import best_known
 from .download import fetch
 
@@ -81,7 +80,9 @@ def from_instances(instances: Iterable[Instance]) -> InstanceSet:
         raise InputError("instances must be a set's name or path, or a non-empty list of Instance")
     repeats = Counter(instance.name for instance in listed)
     names = [item.name + f"_{n + 1}" * (repeats[item.name] > 1) for n, item in enumerate(listed)]
-    entries = [Entry(names[n], item._digest, functools.partial(listed.__getitem__, n)) for n, item in enumerate(listed)]
+    entries = [
+        Entry(names[n], item.exact.digest, functools.partial(listed.__getitem__, n)) for n, item in enumerate(listed)
+    ]
     return InstanceSet("instances", entries)
 
 

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..settings import knob_ranges, number, table
+from ..search.settings import Settings, knob_ranges, number, table
 
 DESIGNS = ("grid", "random", "orthogonal")
 MOST_CONFIGURATIONS = 100_000
 _GF4_PRODUCTS = ((0, 0, 0, 0), (0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2))
 
 
-def design(kind: str, algorithm: str, levels: Any, samples: int | None, seed: int) -> list[dict[str, Any]]:
+def design(kind: str, base: Settings, levels: Any, samples: int | None, seed: int) -> list[dict[str, Any]]:
     """A dict of the swept knobs for each configuration."""
-    ranges = knob_ranges(algorithm)
+    ranges = knob_ranges(base.config)
     levels = table("sweep.levels", levels, ranges)
     if not levels:
         raise InputError("sweep.levels is missing or empty; it names the knobs to vary")

@@ -7,10 +7,9 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from .. import limits
-from ..errors import InputError
-from ..files import PathLike, read_bytes, replacing
-from ..formats.draft import note
+from ..errors import InputError, note
+from ..formats.files import PathLike, read_bytes, replacing
+from ..model import limits
 
 PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
 _TIMEOUT_SECONDS = 30

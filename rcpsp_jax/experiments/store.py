@@ -5,12 +5,13 @@ from __future__ import annotations
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..files import PathLike, read_bytes, write_text
+from ..formats import locks
+from ..formats.files import PathLike, read_bytes, write_text
 
 FORMAT_VERSION = 1
 Key = tuple[int, int, int]  # configuration, instance, run
@@ -26,6 +27,7 @@ _OUTPUTS = (
     "main_effects.csv",
     "main_effects.png",
     "best.toml",
+    "records.jsonl",
     "progress.sqlite",
 )
 _NOT_COMPARED = ("set",)  # a set is known by its content
@@ -58,41 +60,44 @@ class Store:
     """Holds the folder's lock until it is closed. `identity` is all that the results depend on."""
 
     def __init__(self, folder: PathLike, identity: dict[str, Any]) -> None:
-        from filelock import FileLock, Timeout
-
         self.folder = Path(folder)
         self.manifest = {"format_version": FORMAT_VERSION, **json.loads(json.dumps(identity))}
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._lock = FileLock(self.folder / ".lock")
-            self._lock.acquire(blocking=False)
-        except Timeout:
-            raise InputError(
-                f"{folder}: another process is writing here; wait for it, or choose another --out"
-            ) from None
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be used as the output folder: {error.strerror}") from None
-        try:
+        with ExitStack() as held:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                self._lease = held.enter_context(locks.exclusive(self.folder))
+            except TimeoutError:
+                raise InputError(
+                    f"{folder}: another process is writing here; wait for it, or choose another --out"
+                ) from None
+            except OSError as error:
+                raise InputError(f"{folder}: cannot be used as the output folder: {error.strerror}") from None
             self._claim()
+            # Where SQLite's own locks are missing it would claim to be locked. The folder's lease stands in for them.
+            address = (self.folder / "progress.sqlite").resolve().as_uri() + "?nolock=1" * (
+                not locks.has_record_locks(self.folder)
+            )
             with self._errors():
-                self._database = sqlite3.connect(self.folder / "progress.sqlite")
+                self._database = held.enter_context(closing(sqlite3.connect(address, uri=True)))
                 self._database.executescript(f"""
                     CREATE TABLE IF NOT EXISTS results (
                         configuration, instance, run, record, PRIMARY KEY (configuration, instance, run));
                     CREATE TABLE IF NOT EXISTS seconds (compile, solve);
                     PRAGMA user_version = {FORMAT_VERSION};""")
                 self._before = self._database.execute("SELECT total(compile), total(solve) FROM seconds").fetchone()
-        except BaseException:
-            self.close()
-            raise
+            self._held = held.pop_all()
         self.seconds: tuple[float, float] = self._before
 
     def _claim(self) -> None:
         if (self.folder / "run.json").exists():
             stored = read_manifest(self.folder)
-            if difference := first_difference(stored, self.manifest):
+            runs = self.manifest.get("runs", 0)
+            more = {"runs": runs, "complete": False} if runs > stored.get("runs", runs) else {}  # runs may be added
+            if difference := first_difference(stored | more, self.manifest):
                 raise InputError(f"{self.folder}: holds a run with other settings ({difference}); choose another --out")
             self.manifest = stored
+            if more:
+                self.describe(**more)
         elif foreign := [name for name in _OUTPUTS if (self.folder / name).exists()]:
             raise InputError(f"{self.folder}: holds a {foreign[0]} from an unknown run; choose another --out")
         else:
@@ -117,6 +122,8 @@ class Store:
     def save(self, finished: list[tuple[Key, dict[str, Any]]], compile_seconds: float, solve_seconds: float) -> None:
         """Add searches in one transaction. The seconds are this process's so far."""
         self.seconds = self._before[0] + compile_seconds, self._before[1] + solve_seconds
+        if not self._lease.is_ours():
+            raise OSError(0, "another process has taken over this folder, since this one seemed dead", str(self.folder))
         rows = [(*key, json.dumps(record, separators=(",", ":"))) for key, record in finished]
         with self._errors(), self._database:
             self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
@@ -133,6 +140,4 @@ class Store:
                 yield (configuration, instance, run), json.loads(text)
 
     def close(self) -> None:
-        if hasattr(self, "_database"):
-            self._database.close()
-        self._lock.release()
+        self._held.close()

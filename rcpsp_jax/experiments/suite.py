@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import itertools
 import json
@@ -12,11 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..files import csv_lines, write_text
-from ..settings import Settings
-from ..tables import render
-from .campaign import COLUMNS, Campaign, Machine, percent_above
+from ..engine.machine import Machine
+from ..formats.files import csv_lines, write_text
+from ..formats.printing import render
+from ..search.settings import Settings
+from .campaign import Campaign, percent_above
 from .datasets import NAMED, InstanceSet
+from .execution import execute
 from .store import Store
 
 
@@ -27,8 +30,8 @@ def run_suite(
     campaign = Campaign(instances, [settings], runs, seed, keep_schedules=True)
     identity = campaign.identity(kind="suite", settings=settings.as_dict())
     out = out or default_folder(identity, settings)
-    machine.say(f"{_title(campaign)}; writing to {out}")
-    return campaign.execute(out, identity, machine, lambda store: _report(campaign, store)), campaign.skipped
+    machine = dataclasses.replace(machine, heading=f"{_title(campaign)}; writing to {out}")
+    return execute(campaign, out, identity, machine, lambda store: _report(campaign, store)), campaign.skipped
 
 
 def default_folder(identity: dict[str, Any], settings: Settings) -> Path:
@@ -57,7 +60,8 @@ def _report(campaign: Campaign, store: Store) -> str:
     def rows() -> Any:
         return (row for _, row in campaign.rows(store))
 
-    table = itertools.chain([COLUMNS], ([row[column] for column in COLUMNS] for row in rows()))
+    columns = campaign.columns(store)
+    table = itertools.chain([columns], ([row.get(column) for column in columns] for row in rows()))
     write_text(store.folder / "results.csv", csv_lines(table))
     for name, field in ("schedules.jsonl", "start"), ("history.jsonl", "history"):
         lines = (json.dumps({key: row[key] for key in ("instance", "run", field)}) + "\n" for row in rows())
@@ -105,7 +109,8 @@ def _summary(campaign: Campaign, store: Store) -> str:
 
 
 def _pictures(campaign: Campaign, store: Store) -> None:
-    from ..drawing import charts, save
+    from ..plots import charts
+    from ..plots.canvas import save
 
     first = max(row["history"][0][0] for _, row in campaign.rows(store))
     last = max(row["schedules"] for _, row in campaign.rows(store))

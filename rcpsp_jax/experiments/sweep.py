@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.machine import Machine
 from ..errors import InputError
-from ..files import PathLike, csv_lines, write_text
-from ..instance import Instance
-from ..settings import Settings, check_seed, choice, from_document, load_toml, number, stopping, table
-from ..tables import render
+from ..formats.files import PathLike, csv_lines, write_text
+from ..formats.printing import render
+from ..model.instance import Instance
+from ..search.settings import Settings, check_seed, choice, from_document, load_toml, number, stopping, table
 from . import analysis, datasets
-from .campaign import COLUMNS, Campaign, Machine
+from .campaign import MOST_RUNS, Campaign
 from .designs import DESIGNS, MOST_CONFIGURATIONS, design
+from .execution import execute
 from .store import Store
-
-MOST_RUNS = 10**7
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def read_plan(config: PathLike | Mapping[str, Any], **overrides: Any) -> Plan:
         own = table("sweep", document.get("sweep", {}), ("design", "set", "runs", "seed", "samples", "levels")) | given
         kind, seed = choice("design", own.get("design", "grid"), DESIGNS), check_seed(own.get("seed", 0))
         samples = number("samples", own["samples"], 1, MOST_CONFIGURATIONS) if "samples" in own else None
-        points = design(kind, base.algorithm, own.get("levels", {}), samples, seed)
+        points = design(kind, base, own.get("levels", {}), samples, seed)
         for point in points:
             base.changed(point)
         if not isinstance(own.get("set", ""), str):
@@ -77,6 +78,9 @@ def sweep(
     *,
     instances: PathLike | Iterable[Instance] | None = None,
     data_dir: PathLike | None = None,
+    plan: str = "auto",
+    threads: int | None = None,
+    kernels: str = "auto",
 ) -> SweepResult:
     """Run a sweep into the folder `out`, or finish the one that is there.
 
@@ -84,13 +88,14 @@ def sweep(
         config: A TOML file, a preset such as "paper_doe", or a dict of the same shape.
         instances: A set's name or path, or a list of instances, in place of the config's `set`.
         data_dir: Where PSPLIB's files are.
+        plan, threads, kernels: As for `solve`.
     """
-    plan = read_plan(config)
+    machine, wanted = Machine(plan, kernels, threads), read_plan(config)
     if isinstance(instances, Iterable) and not isinstance(instances, str):
         chosen = datasets.from_instances(instances)
     else:
-        chosen = open_set(plan, instances, data_dir)
-    result = run_sweep(plan, chosen, Path(out), Machine())
+        chosen = open_set(wanted, instances, data_dir)
+    result = run_sweep(wanted, chosen, Path(out), machine)
     assert result is not None  # only a helping process gets None
     return result
 
@@ -106,19 +111,22 @@ def open_set(
 def run_sweep(plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine) -> SweepResult | None:
     campaign = Campaign(instances, [plan.base.changed(point) for point in plan.points], plan.runs, plan.seed, False)
     identity = campaign.identity(kind="sweep", settings=plan.base.as_dict(), configurations=plan.points)
-    machine.say(f"{len(plan.points):,} configurations of {plan.base.algorithm} on {instances.name}; writing to {out}")
-    return campaign.execute(out, identity, machine, lambda store: _report(plan, campaign, store))
+    heading = f"{len(plan.points):,} configurations of {plan.base.algorithm} on {instances.name}; writing to {out}"
+    machine = dataclasses.replace(machine, heading=heading)
+    return execute(campaign, out, identity, machine, lambda store: _report(plan, campaign, store))
 
 
 def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
-    from ..drawing import charts, save
+    from ..plots import charts
+    from ..plots.canvas import save
 
+    columns = campaign.columns(store)
     rows = (
-        [key[0], *plan.points[key[0]].values(), *(row[column] for column in COLUMNS)]
+        [key[0], *plan.points[key[0]].values(), *(row.get(column) for column in columns)]
         for key, row in campaign.rows(store)
     )
     write_text(
-        store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *plan.points[0], *COLUMNS]], rows))
+        store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *plan.points[0], *columns]], rows))
     )
     deviation = np.fromiter((row["deviation"] for _, row in campaign.rows(store)), float)
     deviation = deviation.reshape(len(plan.points), -1, plan.runs).mean(2)

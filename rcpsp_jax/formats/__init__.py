@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
-from ..errors import InputError, quote
-from ..files import PathLike, read_bytes, write_text
-from ..instance import Instance
-from . import patterson, psplib, table
-from .draft import Draft, note
-from .grid import Grid, IsHeader, from_text
+from ..errors import InputError, note, quote
+from ..model.instance import Instance
+from . import patterson, psplib
+from .draft import Draft
+from .files import PathLike, read_bytes, write_text
+from .tables import tasks
+from .tables.grid import Grid, IsHeader, from_text
+from .tables.workbook import from_workbook
 from .text import decode
-from .workbook import from_workbook
 
 WRITABLE = (".sm", ".rcp", ".csv", ".tsv")
 
@@ -47,8 +48,8 @@ def parse(
 ) -> Instance:
     """As `read`, for bytes that messages call `source`."""
     capacities = capacities or {}
-    grid = find_table(data, table.is_header, source, encoding, sheet)
-    draft = table.parse(grid, capacities) if grid else _benchmark_format(data, source, encoding)
+    grid = find_table(data, tasks.is_header, source, encoding, sheet)
+    draft = tasks.parse(grid, capacities) if grid else _benchmark_format(data, source, encoding)
     return draft.build(source, name, capacities)
 
 
@@ -94,5 +95,5 @@ def render(instance: Instance, suffix: str, target: str) -> str:
     if suffix not in WRITABLE:
         raise InputError(f"{target}: cannot write {quote(suffix)} files; end the name in {', '.join(WRITABLE)}")
     if suffix in (".csv", ".tsv"):
-        return table.render(instance, "," if suffix == ".csv" else "\t")
+        return tasks.render(instance, "," if suffix == ".csv" else "\t")
     return psplib.render(instance) if suffix == ".sm" else patterson.render(instance)

@@ -2,19 +2,14 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .. import limits
-from ..errors import InputError, printable, quote, suggest
-from ..instance import Instance, ProjectError
-
-
-def note(message: str) -> None:
-    """Tell the user of a choice made for them. Unless logging is set up, it goes to standard error."""
-    logging.getLogger("rcpsp_jax").warning("%s", printable(message))
+from ..errors import InputError, quote, suggest
+from ..model import limits
+from ..model.inputs import ProjectError
+from ..model.instance import Instance
 
 
 @dataclass
@@ -67,5 +62,5 @@ def refuse_counts(place: str, activities: int = 1, resources: int = 0, arcs: int
 
 
 def refuse_decimals(instance: Instance, suffix: str) -> None:
-    if instance.time_scale > 1 or any(scale > 1 for scale in instance._scales):
+    if instance.time_scale > 1 or any(scale > 1 for scale in instance.exact.scales):
         raise InputError(f"{instance.name}: the {suffix} format holds whole numbers only; write a .csv table instead")

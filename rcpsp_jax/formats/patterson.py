@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from ..errors import InputError, quote
-from ..instance import Instance
-from .draft import Draft, note, refuse_counts, refuse_decimals
+from ..errors import InputError, note, quote
+from ..model.instance import Instance
+from .draft import Draft, refuse_counts, refuse_decimals
 from .text import Line, integers, lines
 
 _TITLE = r"(?:[^\S\n]*(?:(?:[^\W\d]|#)[^\n]*)?\n){0,20}?"

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from .. import limits
 from ..errors import InputError, quote
-from ..instance import Instance
+from ..model import limits
+from ..model.instance import Instance
 from .draft import Draft, refuse_counts, refuse_decimals
 from .text import Line, integers, lines
 

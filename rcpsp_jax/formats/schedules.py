@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, quote
-from ..files import PathLike, csv_lines, read_bytes, write_text
-from ..instance import Instance
-from ..result import Result
-from ..units import exact, in_units
-from . import columns, find_table, is_zip
-from .cells import Numbers
-from .grid import Grid, plain_title
+from ..model.instance import Instance
+from ..model.result import Result
+from ..model.units import exact, in_units
+from . import find_table, is_zip
+from .files import PathLike, csv_lines, read_bytes, write_text
+from .tables import columns
+from .tables.cells import Numbers
+from .tables.grid import Grid, plain_title
 from .text import decode
 
 FORMAT_VERSION = 1
@@ -40,7 +41,7 @@ def as_json(result: Result) -> str:
 
 def as_rows(result: Result) -> list[dict[str, object]]:
     instance, finish = result.instance, result.finish
-    durations = [in_units(ticks, instance.time_scale) for ticks in instance._ticks.tolist()]
+    durations = [in_units(ticks, instance.time_scale) for ticks in instance.exact.duration.tolist()]
     return [
         {
             "id": label,

@@ -6,8 +6,8 @@ import codecs
 import re
 from typing import NamedTuple
 
-from .. import limits
 from ..errors import InputError, quote
+from ..model import limits
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,1 +1,135 @@
-"""Pure array code for one Problem. Direction 0 is forward, and 1 is the reversed precedence graph."""
+"""The primitives: the loops that XLA cannot do well. Their contracts are here, and `forms` picks who runs them.
+
+Each takes one Problem, padded to J activities, and L lanes. `vmap` adds more of either, in the same call.
+A list holds the activity at each place; entries past `problem.size` are ignored. `way` is 0 for forward and 1
+for backward, where successors count as predecessors and times are on a mirrored clock.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ..model.ticks import NEVER
+from ..problem import Problem
+from .arrays import f32, i32, indices, total, varying
+from .contract import ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS
+from .forms import dispatch
+from .reference import graph
+
+__all__ = [
+    "ORDERED", "PARALLEL", "PARTS", "SERIAL", "SKIP", "TIME_BITS", "arrange", "decode", "mirror", "neighbours", "progress", "real",
+    "reverse", "sample", "survive",
+]  # fmt: skip
+
+
+def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
+    def call(form: Any) -> Callable[..., Any]:
+        return lambda *operands: getattr(form, name)(*operands, **static)
+
+    return dispatch(problem.kernels, call, *varying((problem, *arrays), problem, arrays))
+
+
+def decode(
+    problem: Problem, lists: Array, scheme: Any, way: Any = 0, *, live: Any = True, durations: Array | None = None,
+    horizon: Any = 0,
+) -> tuple[Array, Array]:  # fmt: skip
+    """One pass for each of lists [L, J]: starts [L, J] and makespans [L], on the clock of `way`.
+
+    A lane that is not `live` costs nothing. It gets starts of 0 and the makespan NEVER, and so does one whose
+    list is not a permutation that respects the links.
+
+    Args:
+        scheme: SERIAL, PARALLEL or ORDERED, for all lanes or as an array [L].
+        durations: [L, J] in place of the problem's. Callers see to it that no time can exceed int32.
+        horizon: The forward time that is 0 on the backward clock. It places deadlines and changes of capacity.
+    """
+    schemes = jnp.broadcast_to(jnp.where(live, i32(scheme), SKIP), (len(lists),))
+    possible = (scheme,) if isinstance(scheme, int) else (SERIAL, PARALLEL, ORDERED)
+    durations = jnp.asarray(problem.duration)[None] if durations is None else durations
+    oriented = _oriented(problem, i32(way), i32(horizon))
+    found: tuple[Array, Array] = _run("decode", oriented, i32(way), lists, schemes, durations, possible=possible)
+    return found
+
+
+def _oriented(problem: Problem, way: Array, horizon: Array) -> Problem:
+    """The problem with its releases and capacities on the clock of `way`."""
+    if problem.rules is None:
+        return problem
+    horizon = jnp.clip(horizon, 0, NEVER - 1 - total(problem.duration) - problem.rules.delay)
+    release = jnp.where(way == 0, problem.rules.release, jnp.maximum(horizon - problem.rules.deadline, 0))
+    change, level = problem.change, problem.level
+    if len(change) > 1:  # the spare last row serves for all that the mirror puts before time 0
+        change = jnp.where(way == 0, change, jnp.append(jnp.maximum(horizon - change[:0:-1], 0), horizon))
+        level = jnp.where(way == 0, level, jnp.concatenate([level[:, -2::-1], level[:, -1:]], 1))
+    return dataclasses.replace(problem, rules=problem.rules._replace(release=release), change=change, level=level)
+
+
+def arrange(problem: Problem, keys: Array, way: Any = 0, *, live: Any = True) -> Array:
+    """For int32 keys [L, J], the lists that always take the eligible activity with the least key, then index.
+
+    Padding stays at the end, in order. A lane that is not `live` gets 0, 1, 2, ...
+    """
+    lists: Array = _run("arrange", problem, i32(way), keys, jnp.broadcast_to(i32(live), (len(keys),)))
+    return lists
+
+
+def sample(
+    problem: Problem, bits: Array, matrix: Array, *, live: Any = True, by_regret: Any = False, urgency: Any = None,
+    bias: Any = 0, power: Any = 0,
+) -> Array:  # fmt: skip
+    """Forward lists [L, J], drawn place by place from the eligible activities with the uint32 bits [L, J].
+
+    An activity's weight is matrix[place, activity] (eq. 7), or with `by_regret` it is
+    (its urgency - the least eligible urgency + bias) ** power (eq. 8-10), for a power from 0 to 4.
+    Where all weights are 0, the choice is uniform. A lane that is not `live` gets 0, 1, 2, ...
+    """
+    lives, urgency = jnp.broadcast_to(i32(live), (len(bits),)), problem.tail if urgency is None else urgency
+    matrix, bias, power = lax.stop_gradient(matrix), lax.stop_gradient(f32(bias)), jnp.where(by_regret, i32(power), -1)
+    lists: Array = _run("sample", problem, bits, lives, matrix, urgency, bias, power)
+    return lists
+
+
+def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
+    """The work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**TIME_BITS.
+
+    Times are first multiplied by float32 `scale` [L] and rounded down, to 2**TIME_BITS at most. An activity does
+    `load` [J], below 2**15, in a unit of time. The loads of activities that overlap add up to less than 2**17.
+    """
+    work: Array = _run("progress", problem, start, lax.stop_gradient(scale), load)
+    return work
+
+
+def survive(problem: Problem, start: Array, fitness: Array, shift: Any, radius: Any, keep: Any, room: int) -> Array:
+    """Survival with clearing: the rows [room] of the best `keep` of schedules [N, J], best first, and then -1.
+
+    Rows are ranked by int32 `fitness` [N], then index; a fitness of NEVER marks an empty row. One goes to the back
+    if its starts, shifted right by `shift` bits to below 2**15, differ from a fitter one's by at most `radius` in all.
+    """
+    rows: Array = _run("survive", problem, start, fitness, jnp.stack([i32(shift), i32(radius), i32(keep)]), room=room)
+    return rows
+
+
+def real(problem: Problem) -> Array:
+    return indices(problem.padded) < problem.size
+
+
+def neighbours(problem: Problem, side: Any, activity: Array) -> Array:
+    """For activities [L], their predecessors (side 0) or successors (side 1) [L, degree]. Spare entries are J."""
+    return graph.arcs(problem, side, activity)[1]
+
+
+def mirror(problem: Problem, start: Array, span: Array) -> Array:
+    """Schedules [..., J] on the other direction's clock, whose 0 is at `span` [...]."""
+    return jnp.where(real(problem), span[..., None] - start - problem.duration, np.int32(0))
+
+
+def reverse(problem: Problem, lists: Array) -> Array:
+    """Lists [L, J] for one direction as lists for the other."""
+    place = indices(problem.padded)
+    return lists[:, jnp.where(real(problem), problem.size - 1 - place, place)]

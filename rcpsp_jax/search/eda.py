@@ -5,173 +5,144 @@ A step handles `pop` individuals: first those of the initial population, then a 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
+from jax import Array, lax
 
-from ..kernels import graph, lists, noise, sampling, sgs
-from ..kernels.loops import NEVER, ZERO, at, choose, each, either, f32, first, i32, indices, put, repeat, row, total
-from ..problem import Array, Problem
-from ..settings import EdaConfig
-from . import record
-from .params import Parameters, blend, capacity
-from .record import Record, Schedules
+from .. import kernels
+from ..kernels.arrays import choose, f32, first, i32, indices, reciprocal, rounded, take, total, varying
+from ..problem import Problem
+from . import ledger, noise
+from .knobs import EdaConfig
+from .params import Params, Setup, roomy
+from .settings import Settings
+from .state import Proposal, Record, Scored, State
 
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True, kw_only=True)
-class Params(Parameters):
-    init_pop: Array
-    pop: Array
-    elite: Array
-    beta: Array
-    p_per: Array
-    epsilon: Array
-    alpha: Array
-    count_passes: Array  # whether FBI's passes are charged
+Config = EdaConfig
+ROOM = {"pop": "lanes", "elite": "members"}
+SQUARES = 4  # arrays [J, J] that a step holds at once
 
 
-def parameters(config: EdaConfig, schedules: int, count: str) -> Params:
-    whole = {"init_pop": config.init_pop, "pop": config.pop, "elite": config.best, "alpha": config.alpha}
-    numbers: dict[str, Any] = {key: np.int32(value) for key, value in (whole | {"schedules": schedules}).items()}
-    numbers |= {key: np.float32(getattr(config, key)) for key in ("beta", "p_per", "epsilon")}
-    return Params(
-        **numbers,
-        count_passes=np.bool_(count == "passes"),
-        lanes=capacity(config.pop, 64),
-        members=capacity(config.best, 8),
-    )
+def setup(settings: Settings, expected: float, size: int) -> Setup:
+    config = settings.config
+    numbers = {name: getattr(config, name) for name in ("init_pop", "pop", "beta", "p_per", "epsilon", "alpha")}
+    return Setup(numbers | {"elite": config.best}, config.pop, config.best)
 
 
-class State(NamedTuple):
-    best: Record
-    generation: Array  # steps taken
-    stream: Array
+def spare_room(lanes: int, members: int) -> tuple[int, int]:
+    return roomy(lanes, 64), roomy(members, 8)
+
+
+class Memory(NamedTuple):
     matrix: Array  # [place, activity]
     seeded: Array  # individuals of the initial population so far
     updates: Array  # by eq. 11
-    given: Array  # [lanes, J] lists of a warm start
-    given_count: Array
+    lists: Array  # [L, J] this step's individuals, best first, as FBI and PBLS left them
 
 
-class Individuals(NamedTuple):
-    """Extended activity lists (section 3.1). Finish times are the starts plus the durations."""
-
-    order: Array
-    start: Array
-    makespan: Array
-
-
-def init(problem: Problem, params: Params, stream: Array, given: Array, count: Array, matrix: Array | None) -> State:
-    zero, square = jnp.int32(0), jnp.zeros((problem.padded, problem.padded), np.float32)
-    seeded = zero if matrix is None else params.init_pop
-    return State(record.empty(problem), zero, stream, square if matrix is None else matrix, seeded, zero, given, count)
+def init(problem: Problem, params: Params, state: State) -> Memory:
+    lists = jnp.zeros((params.lanes, problem.padded), np.int32)
+    if state.memory is not None:
+        return Memory(state.memory, i32(params.init_pop), i32(0), lists)
+    return Memory(jnp.zeros((problem.padded, problem.padded), np.float32), i32(0), i32(0), lists)
 
 
-def wanted(problem: Problem, params: Params, state: State) -> Array:
-    count = jnp.where(state.seeded < params.init_pop, lax.min(params.pop, params.init_pop - state.seeded), params.pop)
-    count = lax.max(count, state.given_count)
-    return indices(params.lanes) < lax.min(count, record.allowance(problem, state.best, params.schedules))
-
-
-def ask(problem: Problem, params: Params, state: State, live: Array) -> Array:
-    """Steps 1 and 4."""
-    regret = sampling.regret_weights(problem, params.epsilon, params.alpha)
-    learned = sampling.matrix_weights(state.matrix)
-    stream = noise.draw(state.stream, 2 * state.generation)
-
-    def weights(place: Array, eligible: Array) -> Array:
-        return either(
-            problem, state.seeded < params.init_pop, lambda: regret(place, eligible), lambda: learned(place, eligible)
-        )
-
-    fresh = live & (indices(params.lanes) >= state.given_count)
-    return each(problem, fresh, lambda lane: sampling.sample(problem, weights, noise.draw(stream, lane)), state.given)
-
-
-def tell(problem: Problem, params: Params, state: State, orders: Array, live: Array) -> tuple[State, Schedules]:
-    """Steps 2 and 3, or 5 to 7, for the live lists. There are no more of those than the budget allows."""
-    count, initial = total(live), state.seeded < params.init_pop
-    left = params.schedules - state.best.schedules - count
-    start = each(problem, live, lambda lane: sgs.serial(problem, 0, at(orders, lane)), jnp.zeros_like(orders))
-    start, passes = _fbi(problem, start, live, jnp.where(params.count_passes, left, NEVER))
-    charged = jnp.where(params.count_passes, passes, 0)
-    orders = each(problem, live, lambda lane: lists.invert(problem, lists.by_time(problem, 0, at(start, lane))), orders)
-    members = record.flagged(start, sgs.makespan(problem, start), live)
-    best = record.note(state.best, members, count + charged, count + passes)
-
-    ranked = lists.invert(problem, lists.rank(problem, members.makespan, indices(params.lanes)))
-    chosen = jnp.where(initial, 0, lax.min(lax.min(params.elite, params.members), count))
-    elite = Individuals(*(array[ranked[: params.members]] for array in (orders, start, members.makespan)))
-    stream = noise.draw(state.stream, 2 * state.generation + 1)
-    elite, swaps = _pbls(problem, params, elite, chosen, record.allowance(problem, best, params.schedules), stream)
-    best = record.note(
-        best, record.flagged(elite.start, elite.makespan, indices(params.members) < chosen), swaps, swaps
+def ask(problem: Problem, params: Params, state: State) -> Proposal:
+    """Steps 1 and 4: lists by the regret rule for the initial population, and from the matrix after it."""
+    missing = params.init_pop - state.memory.seeded
+    count = jnp.minimum(jnp.where(missing > 0, missing, params.pop), params.pop)
+    live = indices(params.lanes) < jnp.minimum(count, ledger.allowance(problem, params, state.best))
+    bits = noise.grid(noise.draw(state.stream, 2 * state.generation), params.lanes, problem.padded)
+    regret: dict[str, Any] = {"urgency": ledger.urgency(problem), "bias": params.epsilon, "power": params.alpha}
+    return Proposal(
+        kernels.sample(problem, bits, state.memory.matrix, live=live, by_regret=missing > 0, **regret), live
     )
 
-    # The initial matrix is a running mean of position frequencies, which is eq. 11 with a falling rate.
-    teachers = jnp.where(initial, count, chosen)
-    taught_by = jnp.where(initial, orders[ranked], jnp.pad(elite.order, ((0, params.lanes - params.members), (0, 0))))
-    rate = jnp.where(
-        initial, f32(count) / f32(lax.max(state.seeded + count, 1)), params.rate(params.beta, state.updates)
+
+def improve(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> tuple[State, Scored]:
+    """Steps 2 and 5, FBI on everyone, and step 6, PBLS on the best N."""
+    best = state.best
+    if params.objective is None:  # justifying is sure to help only a makespan
+        best, scored = _fbi(problem, params, best, scored)
+    ranked = lax.sort(
+        (*ledger.standing(params, scored), indices(params.lanes)), num_keys=len(ledger.standing(params, scored)) + 1
+    )[-1]
+    lists = take(kernels.arrange(problem, scored.start, live=scored.valid), ranked)
+    elite = Scored(*(take(field, ranked[: params.members]) for field in scored))
+    live = elite.valid & (indices(len(elite.valid)) < params.elite) & (state.memory.seeded >= params.init_pop)
+    best, swapped = _pbls(
+        problem, params, best, lists[: params.members], elite, live, noise.draw(state.stream, 2 * state.generation + 1)
     )
-    moved = i32(count > 0)
-    state = state._replace(
-        best=best,
-        generation=state.generation + moved,
-        matrix=learn(problem, state.matrix, taught_by, teachers, rate * moved),
-        seeded=state.seeded + count * initial,
-        updates=state.updates + moved * ~initial,
-        given_count=state.given_count * (1 - moved),
-    )
-    return state, members
+    memory = state.memory._replace(lists=jnp.concatenate([swapped, lists[params.members :]]))
+    return state._replace(best=best, memory=memory), scored
 
 
-def learn(problem: Problem, matrix: Array, orders: Array, count: Array, rate: Array) -> Array:
-    """Eq. 11, from the first `count` lists."""
-    return blend(sampling.frequencies(problem, orders, count) / f32(lax.max(count, 1)), matrix, rate)
+def tell(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> Memory:
+    """Steps 3 and 7. The initial matrix is a running mean of position frequencies, which is eq. 11 at a falling rate."""
+    matrix, seeded, updates, lists = state.memory
+    count, initial = total(scored.valid), seeded < params.init_pop
+    teachers = jnp.where(initial, count, jnp.minimum(count, jnp.minimum(params.elite, params.members)))
+    rate = jnp.where(initial, f32(count) * reciprocal(seeded + count), params.rate(params.beta, updates))
+    matrix = learn(matrix, lists, teachers, jnp.where(count > 0, rate, 0))
+    return Memory(matrix, seeded + jnp.where(initial, count, 0), updates + i32(~initial & (count > 0)), lists)
 
 
-def _fbi(problem: Problem, start: Array, live: Array, allowance: Array) -> tuple[Array, Array]:
-    """Justify each schedule until a round brings no gain. Each round is paid for in lane order."""
+def learn(matrix: Array, lists: Array, count: Array, rate: Array) -> Array:
+    """Eq. 11, from the first `count` lists: a step of gradient descent on the distance to their position frequencies."""
+    import optax  # only tracing needs it, so a run from the compilation cache does not pay for the import
 
-    def round_(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        start, going, passes = state
-        justified = each(problem, going, lambda lane: sgs.justify(problem, at(start, lane)), start)
+    teaches = i32(indices(len(lists)) < count)[:, None]
+    seen = jnp.zeros(matrix.shape, np.int16).at[indices(len(matrix)), lists].add(teaches.astype(np.int16))
+    descent = optax.scale(-rate)
+    change, _ = descent.update(matrix - rounded(f32(seen) * reciprocal(count)), descent.init(matrix))
+    return jnp.maximum(optax.apply_updates(matrix, rounded(change)), 0)
+
+
+def _fbi(problem: Problem, params: Params, best: Record, scored: Scored) -> tuple[Record, Scored]:
+    """Section 3.5: justify each schedule until a round brings no gain. Each round is paid for in lane order."""
+    allowed = jnp.where(params.count_passes, params.schedules - best.schedules, params.ration)
+    allowed = jnp.minimum(allowed, params.ration - best.passes)
+
+    def half(way: Array, carry: tuple[Scored, Array]) -> tuple[Scored, Array]:
+        last, going = carry
+        lists = ledger.arranged(problem, kernels.mirror(problem, last.start, last.makespan), 1 - way, going)
+        return ledger.score(problem, params, best, Proposal(lists, going, way=1 - way)), going
+
+    def round_(carry: tuple[Scored, Array, Array]) -> tuple[Scored, Array, Array]:
+        old, going, passes = carry
+        new, _ = lax.fori_loop(np.int32(0), np.int32(2), half, (old, going))
         passes += 2 * total(going)
-        gained = sgs.makespan(problem, justified) < sgs.makespan(problem, start)
-        return justified, first(gained, (allowance - passes) // 2), passes
+        gained = first(ledger.is_better(params, new, old), allowed - passes >> 1)
+        return choose(going & ~ledger.is_better(params, old, new), new, old), gained, passes
 
-    start, _, passes = lax.while_loop(lambda s: total(s[1]) > 0, round_, (start, first(live, allowance // 2), ZERO))
-    return start, passes
+    begin = varying((scored, first(scored.valid, allowed >> 1), i32(0)), scored, allowed)
+    scored, _, passes = lax.while_loop(lambda carry: carry[1].any(), round_, begin)
+    return ledger.note(problem, params, best, scored, 0, jnp.where(params.count_passes, passes, 0), passes), scored
 
 
 def _pbls(
-    problem: Problem, params: Params, elite: Individuals, count: Array, allowance: Array, stream: Array
-) -> tuple[Individuals, Array]:
-    """Fig. 3 on the first `count` individuals, place by place. A swap stays unless it lengthens the schedule."""
+    problem: Problem, params: Params, best: Record, lists: Array, elite: Scored, live: Array, stream: Array
+) -> tuple[Record, Array]:
+    """Fig. 3 on the live individuals, place by place. A swap stays unless it makes the schedule worse."""
+    allowed, every = ledger.allowance(problem, params, best), indices(problem.padded)
+    drawn = live & noise.chance(noise.grid(stream, problem.padded, len(lists)), params.p_per)
 
-    def swap_at(place: Array, state: tuple[Individuals, Array]) -> tuple[Individuals, Array]:
-        def attempt(individual: Individuals) -> Individuals:
-            order = put(
-                put(individual.order, place, at(individual.order, place + 1)), place + 1, at(individual.order, place)
-            )
-            start = sgs.serial(problem, 0, order)
-            swapped = Individuals(order, start, sgs.makespan(problem, start))
-            return choose(swapped.makespan <= individual.makespan, swapped, individual)
+    def swap(carry: tuple[Array, Array, Scored, Array]) -> tuple[Array, Array, Scored, Array]:
+        place, lists, old, spent = carry
+        ahead, behind = take(lists.T, place), take(lists.T, place + 1)
+        free = (kernels.neighbours(problem, 0, behind) != ahead[:, None]).all(1)
+        tries = first(take(drawn, place) & free & (place < problem.size - 1), allowed - spent)
+        swapped = jnp.where(every == place, behind[:, None], jnp.where(every == place + 1, ahead[:, None], lists))
+        new = ledger.score(problem, params, best, Proposal(swapped, tries))
+        stays = tries & ~ledger.is_better(params, old, new)
+        return place + 1, *choose(stays, (swapped, new), (lists, old)), spent + total(tries)
 
-        def is_free(lane: Array) -> Array:
-            return ~graph.precedes(problem, at(elite.order, lane, place), at(elite.order, lane, place + 1))
+    def goes_on(carry: tuple[Array, Array, Scored, Array]) -> Array:
+        return (carry[0] < problem.size - 1) & (carry[3] < allowed) & live.any()
 
-        elite, spent = state
-        lanes = indices(params.members)
-        drawn = (lanes < count) & noise.chance(noise.draw(noise.draw(stream, place), lanes), params.p_per)
-        live = first(each(problem, drawn, is_free, drawn), allowance - spent)
-        return each(problem, live, lambda lane: attempt(row(elite, lane)), elite), spent + total(live)
-
-    places = (problem.size - 1) * ((count > 0) & (allowance > 0))
-    return repeat(problem, places, problem.padded - 1, swap_at, (elite, ZERO))
+    _, lists, elite, spent = lax.while_loop(
+        goes_on, swap, varying((i32(0), lists, elite, i32(0)), lists, live, allowed)
+    )
+    return ledger.note(problem, params, best, elite, 0, spent, spent), lists

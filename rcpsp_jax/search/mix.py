@@ -1,4 +1,4 @@
-"""Learning, for the instance at hand, what share of the children the parallel SGS should decode."""
+"""Learning, for the instance at hand, what share of the children the parallel SGS should decode. Shares are in 256ths."""
 
 from __future__ import annotations
 
@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from ..kernels.loops import f32, i32, indices, total
-from .params import blend
+from ..kernels.arrays import f32, i32, indices, total
 
-_FIRST_TRIED, _FIRST_SURVIVED = 1.0, 0.3  # both schemes start level
-_SMOOTHING = 0.1  # children a generation, which keep a rate steady when a scheme is rarely tried
-_SMOOTHING_RATE = 0.2
-_LEAST, _MOST = 0.03, 0.9  # neither scheme is ever dropped
+_CHILD = 256  # counts are in fixed point
+_FIRST = 256, 77  # tried and survived: both schemes start level
+_SMOOTHING = 26, 5  # likewise; it keeps a rate steady when a scheme is rarely tried
+_LEAST, _MOST = 8, 230  # neither scheme is ever dropped
 
 
 class Mix(NamedTuple):
@@ -25,23 +24,23 @@ class Mix(NamedTuple):
 
 
 def init() -> Mix:
-    return Mix(jnp.full(2, _FIRST_TRIED, np.float32), jnp.full(2, _FIRST_SURVIVED, np.float32))
+    return Mix(*(jnp.full(2, count, np.int32) for count in _FIRST))
 
 
-def learn(mix: Mix, in_parallel: Array, live: Array, survived: Array, rate: Array) -> Mix:
-    scheme = jnp.stack([~in_parallel, in_parallel])
-    learned: Mix = blend(Mix(f32(total(scheme & live)), f32(total(scheme & survived))), mix, rate)
-    return learned
+def learn(mix: Mix, in_parallel: Array, tried: Array, survived: Array, rate: Array) -> Mix:
+    scheme = i32(in_parallel) == indices(2)[:, None]
+    seen = (_CHILD * total(scheme & lanes) for lanes in (tried, survived))
+    return Mix(*(old + i32(f32(new - old) * rate) for old, new in zip(mix, seen, strict=True)))
 
 
 def share(mix: Mix, prior: Array) -> Array:
-    """The prior's odds times the squared ratio of the survival rates. A prior of 0 or 1 stays as it is."""
-    rate = (mix.survived + _SMOOTHING * _SMOOTHING_RATE) / (mix.tried + _SMOOTHING)
-    weight = jnp.stack([1 - prior, prior]) * rate * rate
-    return jnp.clip(weight[1] / (weight[0] + weight[1]), jnp.minimum(prior, _LEAST), jnp.maximum(prior, _MOST))
+    """The prior's odds times the squared ratio of the survival rates. A prior of none or all stays as it is."""
+    rate = jnp.clip(lax.div(mix.survived + _SMOOTHING[1] << 11, mix.tried + _SMOOTHING[0]), 1, 2**11)
+    serial, parallel = (256 - prior) * rate[0] * rate[0], prior * rate[1] * rate[1]
+    learned = lax.div(parallel, jnp.maximum(serial + parallel >> 8, 1))
+    return jnp.clip(learned, jnp.minimum(prior, _LEAST), jnp.maximum(prior, _MOST))
 
 
 def spread(share: Array, lanes: int, bits: Array) -> Array:
     """Evenly spaced lanes that make up `share` of any leading run of lanes, to within one."""
-    step = i32(share * 256 + 0.5)
-    return (indices(lanes) * step + i32(bits >> 24) & 255) + step >= 256
+    return (indices(lanes) * share + i32(bits >> 24) & 255) + share >= 256

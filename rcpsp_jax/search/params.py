@@ -1,51 +1,98 @@
-"""What the parameters of both algorithms have in common."""
+"""Settings as a pytree."""
 
 from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from ..errors import InputError, suggest
-from ..kernels.loops import f32
-from ..problem import Array
+from ..kernels.arrays import f32
+from ..model import limits
+from ..model.ticks import NEVER
+from ..problem import STATIC, Array, brief
+from .settings import Settings, knob_ranges, number
 
-_STATIC = {"static": True}
+_ACTIVITIES_A_SECOND = 1.5e7  # a nominal speed, to size a population for a time limit
 
 
-def capacity(count: int, least: int) -> int:
+class Setup(NamedTuple):
+    """What an algorithm makes of its knobs."""
+
+    numbers: dict[str, Any]  # they become attributes of Params
+    lanes: int  # room for the lists of one step
+    members: int = 0  # room for whatever else it keeps a row of
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, repr=False)
+class Params:
+    """Numbers are traced, and each knob is an attribute. `lanes` and `members` set shapes, and never a result."""
+
+    schedules: Array
+    count_passes: Array  # whether every pass is charged, or only individuals
+    ration: Array  # the passes after which to pause, so that the host can keep a time limit
+    elapsed: Array  # the share of that limit that has passed
+    numbers: dict[str, Array]
+    name: str = field(metadata=STATIC)
+    algorithm: Any = field(metadata=STATIC)
+    lanes: int = field(metadata=STATIC)
+    members: int = field(metadata=STATIC)
+    objective: Callable[..., Any] | None = field(default=None, metadata=STATIC)
+    rate_schedule: Callable[[Array], Any] | None = field(default=None, metadata=STATIC)
+
+    def __getattr__(self, name: str) -> Array:
+        try:
+            return self.__dict__["numbers"][name]
+        except KeyError:
+            raise AttributeError(f"the parameters have no {name!r}") from None
+
+    def replace(self, **numbers: Any) -> Self:
+        """A copy with other numbers. Those that are not traced are validated."""
+        ranges = {"schedules": {"low": 1, "high": limits.SCHEDULES}, **knob_ranges(self.algorithm.Config)}
+        known = self.numbers | {"schedules": self.schedules}
+        room = getattr(self.algorithm, "ROOM", {})
+        for name, value in numbers.items():
+            if name not in known:
+                raise InputError(f"unknown parameter '{name}'; {suggest(name, ranges.keys() & known.keys())}")
+            if name in ranges and not isinstance(value, jax.core.Tracer):
+                for each in np.ravel(value).tolist():
+                    if number(name, each, **ranges[name]) > getattr(self, room.get(name, ""), np.inf):
+                        raise InputError(f"these parameters have no room for {name} = {each}; give it to `parameters`")
+            known[name] = jnp.asarray(value, known[name].dtype)
+        return dataclasses.replace(self, schedules=known.pop("schedules"), numbers=known)
+
+    def rate(self, constant: Array, updates: Array) -> Array:
+        return constant if self.rate_schedule is None else f32(self.rate_schedule(updates))
+
+    def __repr__(self) -> str:
+        return f"Params({self.name}, schedules={brief(self.schedules)}, lanes={self.lanes})"
+
+
+def roomy(count: int, least: int) -> int:
     """A lane count that holds `count`. There are few, so that nearby settings share a compilation."""
     step = 1 << max((count - 1).bit_length() - 2, 3)
     return max(least, -(-count // step) * step)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Parameters:
-    """A pytree. Its numbers are traced; its static fields set shapes and never change a result."""
-
-    schedules: Array
-    lanes: int = field(default=0, metadata=_STATIC)  # room for the lists of one step
-    members: int = field(default=0, metadata=_STATIC)  # room for the hybrid's population, or for the EDA's best N
-    rate_schedule: Callable[[Array], Any] | None = field(default=None, metadata=_STATIC)
-
-    def replace(self, **numbers: Any) -> Self:
-        """A copy with other numbers, which may be traced. They are not validated."""
-        known = [f.name for f in dataclasses.fields(self) if not f.metadata]
-        for name in numbers:
-            if name not in known:
-                raise InputError(f"unknown parameter '{name}'; {suggest(name, known)}")
-        numbers = {name: jnp.asarray(value, getattr(self, name).dtype) for name, value in numbers.items()}
-        return dataclasses.replace(self, **numbers)
-
-    def rate(self, constant: Array, updates: Array) -> Array:
-        return constant if self.rate_schedule is None else f32(self.rate_schedule(updates))
-
-
-def blend(new: Any, old: Any, rate: Array) -> Any:
-    """(1 - rate) * old + rate * new."""
-    import optax  # only tracing needs it, so a run from the compilation cache does not pay for the import
-
-    return optax.incremental_update(new, old, rate)
+def parameters(settings: Settings, size: int = 0) -> Params:
+    """The settings as a pytree, with just the room that projects of `size` activities and up need."""
+    algorithm, schedules = settings.module(), settings.schedules or limits.SCHEDULES
+    speed = _ACTIVITIES_A_SECOND / (max(size, 32) * max(1, size / 500))
+    expected = min(schedules, settings.time_limit * speed) if settings.time_limit else schedules
+    if hasattr(algorithm, "setup"):
+        setup = algorithm.setup(settings, expected, size)
+    else:
+        setup = Setup(settings.knobs(), algorithm.lanes)
+    numbers = {
+        name: (np.float32 if isinstance(value, float) else np.int32)(value) for name, value in setup.numbers.items()
+    }
+    return Params(
+        np.int32(schedules), np.bool_(settings.count == "passes"), np.int32(NEVER), np.float32(0), numbers,
+        settings.algorithm, algorithm, setup.lanes, setup.members, settings.objective_function(),
+    )  # fmt: skip

@@ -1,0 +1,18 @@
+"""The jitted level: pure functions of pytrees, for use inside your own `jit`, `vmap`, `scan` and `shard_map`.
+
+Every function takes one Problem; map over a batch with `jax.vmap`. J is the padded number of
+activities, `problem.duration.shape[-1]`. An activity list is an int array [J] whose first
+`problem.size` entries are the instance's indices in an order that respects precedence; the rest is
+ignored, and may be left off. Times are int32 ticks. Only `to_result` runs the independent checker.
+"""
+
+from ..problem import Problem
+from .decoding import Schedules, decode, decode_priorities, justify, to_lists
+from .problems import pad
+from .sampling import log_prob, sample
+from .searching import ask, finished, init, parameters, run, step, tell
+
+__all__ = [
+    "Problem", "Schedules", "ask", "decode", "decode_priorities", "finished", "init", "justify", "log_prob", "pad",
+    "parameters", "run", "sample", "step", "tell", "to_lists",
+]  # fmt: skip

@@ -1,0 +1,193 @@
+"""Bringing callers' arrays into the shapes and types of the kernels, and explaining bad ones."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .. import kernels
+from ..errors import InputError
+from ..kernels.arrays import capped_total, i32, indices, sortable
+from ..model import limits
+from ..problem import Problem
+
+T = TypeVar("T")
+P = ParamSpec("P")
+
+
+def public(function: Callable[P, T]) -> Callable[P, T]:
+    """Trace our code under JAX's usual rules of promotion, whichever the caller has chosen for theirs."""
+
+    @functools.wraps(function)
+    def lenient(*args: P.args, **options: P.kwargs) -> T:
+        if jax.config.jax_numpy_rank_promotion == "allow" and jax.config.jax_numpy_dtype_promotion == "standard":
+            return function(*args, **options)
+        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+            return function(*args, **options)
+
+    return lenient
+
+
+def known(*values: Any) -> bool:
+    return not any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def one(problem: Problem) -> Problem:
+    """The problem, if it is a single one with the shapes that `pad` gave it."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a Problem from pad(), not {type(problem).__name__}")
+    if jnp.ndim(problem.planned) != 1:
+        raise InputError("this is a batch of problems; map the function over it with jax.vmap")
+    if jnp.shape(problem.duration) != problem.planned.shape or not jnp.issubdtype(problem.duration.dtype, np.integer):
+        raise InputError(f"a problem's durations must be {len(problem.planned)} whole ticks; see core.with_durations")
+    return (
+        problem
+        if problem.duration.dtype == np.int32
+        else dataclasses.replace(problem, duration=_narrow(problem.duration))
+    )
+
+
+def usable(problem: Problem, durations: Array) -> tuple[Array, Array]:
+    """Durations [..., J] that are safe to decode, and whether [...] they are the given ones."""
+    durations = jnp.where(kernels.real(problem), durations, 0)
+    room = limits.TOTAL_DURATION - (0 if problem.rules is None else problem.rules.delay)
+    fine = ((durations >= 0) & ~(problem.oversized & (durations > 0))).all(-1) & (
+        capped_total(jnp.maximum(durations, 0)) <= room
+    )
+    return jnp.where(fine[..., None], durations, 0), fine
+
+
+def sound(problem: Problem) -> tuple[Problem, Array]:
+    """The problem as it is safe to decode, and whether that is how it came."""
+    duration, fine = usable(problem, problem.duration)
+    return dataclasses.replace(problem, duration=duration), fine
+
+
+UNUSABLE = (
+    f"must not be negative, nor add up to more than {limits.TOTAL_DURATION:,} ticks, "
+    "nor give a duration to a milestone that asks for more than there is"
+)
+
+
+def _array(values: Any, what: str) -> Any:
+    try:
+        return values if isinstance(values, jax.Array) else np.asarray(values) if known(values) else jnp.asarray(values)
+    except (ValueError, OverflowError):
+        raise InputError(f"{what} must be rows of equal length, of numbers that fit in 64 bits") from None
+
+
+def _narrow(array: Any) -> Any:
+    """As int32. A value that does not fit becomes -1, and does not wrap round into a plausible one."""
+    narrow = array.astype(np.int32)
+    if np.can_cast(array.dtype, np.int32):
+        return narrow
+    return (np if isinstance(array, np.ndarray) else jnp).where(
+        (narrow.astype(array.dtype) == array) & (narrow >= 0), narrow, -1
+    )
+
+
+def _rows(problem: Problem, array: Any, what: str, filler: Any) -> tuple[Any, tuple[int, ...]]:
+    width = array.shape[-1] if array.ndim else 0
+    least = width if width == problem.padded else int(problem.size) if known(problem.size) else 1
+    if not array.size or not least <= width <= problem.padded:
+        least = int(problem.size) if known(problem.size) else 1
+        raise InputError(
+            f"{what} need {least} to {problem.padded} entries on the last axis, but the shape is {array.shape}"
+        )
+    rows = array if array.ndim == 2 else array.reshape(-1, width)
+    if width < problem.padded:
+        rows = (np if isinstance(rows, np.ndarray) else jnp).pad(
+            rows, ((0, 0), (0, problem.padded - width)), constant_values=filler
+        )
+    return rows, array.shape[:-1]
+
+
+def members(problem: Problem, values: Any, what: str) -> tuple[Array, tuple[int, ...]]:
+    """Integers [..., n] as int32 [members, J], and the leading shape."""
+    array = _array(values, what)
+    if not jnp.issubdtype(array.dtype, np.integer):
+        hint = "" if what == "activity lists" else "; they are in ticks, which core.from_result gives"
+        raise InputError(f"{what} must be integers, not {array.dtype}{hint}")
+    return _rows(problem, array if array.dtype == np.int32 else _narrow(array), what, -1)
+
+
+def priorities(problem: Problem, values: Any) -> tuple[Array, Array, tuple[int, ...]]:
+    """Numbers [..., n] of any width as int32 [members, J] in the same order, whether each row is whole, and the shape."""
+    array = _array(values, "priorities")
+    if not jnp.issubdtype(array.dtype, np.integer) and not jnp.issubdtype(array.dtype, np.floating):
+        raise InputError(f"priorities must be numbers of at most 64 bits, not {array.dtype}")
+    rows, batch = _rows(problem, array, "priorities", 0)
+    whole = ~((rows != rows) | (indices(problem.padded) >= array.shape[-1]))
+    if isinstance(rows, np.ndarray):  # ranked here, since JAX would cut them to 32 bits
+        keys = np.argsort(np.argsort(rows, 1, kind="stable"), 1).astype(np.int32)
+    elif rows.dtype.itemsize > 4:
+        keys = i32(jnp.argsort(jnp.argsort(lax.stop_gradient(rows), 1, stable=True), 1))
+    elif jnp.issubdtype(rows.dtype, np.floating):
+        keys = sortable(rows.astype(np.float32))
+    else:
+        keys = i32(rows ^ np.uint32(2**31)) if rows.dtype == np.uint32 else i32(rows)
+    return keys, (whole | ~kernels.real(problem)).all(-1), batch
+
+
+def restore(tree: T, batch: tuple[int, ...]) -> T:
+    return tree if len(batch) == 1 else jax.tree.map(lambda array: array.reshape(batch + array.shape[1:]), tree)
+
+
+def matrix(problem: Problem, values: Any) -> tuple[Array, Array]:
+    """The matrix padded to [J, J] with bad entries as 0, and whether it has none that count."""
+    array = jnp.asarray(values, np.float32)
+    least = int(problem.size) if known(problem.size) else 1
+    if array.ndim != 2 or array.shape[0] != array.shape[1] or not least <= len(array) <= problem.padded:
+        raise InputError(
+            f"the matrix must be square with {least} to {problem.padded} rows, but its shape is {array.shape}"
+        )
+    good, real = jnp.isfinite(array) & (array >= 0), kernels.real(problem)[: len(array)]
+    fine = (good | ~real | ~real[:, None]).all(1)
+    refuse(fine, "the matrix has a negative or non-finite entry at place {}")
+    return jnp.pad(jnp.where(good, array, 0), (0, problem.padded - len(array))), fine.all() & (
+        len(array) >= problem.size
+    )
+
+
+def key_words(key: Any) -> Array:
+    """The words of a typed key or of a raw one."""
+    is_typed = isinstance(key, jax.Array) and jnp.issubdtype(key.dtype, jax.dtypes.prng_key)
+    words = jax.random.key_data(key) if is_typed else jnp.asarray(key)
+    if words.ndim != 1 or words.dtype != np.uint32:
+        raise InputError("expected one PRNG key, such as jax.random.key(0); map over several with jax.vmap")
+    return words
+
+
+def refuse(valid: Array, message: str) -> None:
+    """Outside `jit`, raise with the index of the first member that is not valid."""
+    if known(valid) and not np.all(flags := np.asarray(valid)):
+        raise InputError(message.format(np.argmin(flags)))
+
+
+def refuse_unsound(problem: Problem) -> None:
+    if known(problem):
+        refuse(sound(problem)[1], f"the problem's durations {UNUSABLE}")
+
+
+def refuse_bad_lists(problem: Problem, lists: Array, valid: Array) -> None:
+    """Outside `jit`, raise with the fault of the first member that is not valid."""
+    if not known(valid) or np.all(flags := np.asarray(valid)) or not known(lists, problem):
+        return
+    refuse_unsound(problem)
+    member, size = int(np.argmin(flags)), int(problem.size)
+    order = np.asarray(lists)[member, :size].tolist()
+    first, before = (np.asarray(array)[0].tolist() for array in problem.graph[:2])
+    if missing := set(range(size)) - set(order):
+        raise InputError(f"activity list {member} is not a permutation of 0..{size - 1}: it lacks {min(missing)}")
+    placed = set()
+    for j in order:
+        placed.add(j)
+        if late := set(before[first[j] : first[j + 1]]) - placed:
+            raise InputError(f"activity list {member} breaks precedence: {j} comes before its predecessor {min(late)}")

@@ -1,0 +1,73 @@
+"""Drawing lists from a matrix of position probabilities, and the probability of a list."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from .. import kernels
+from ..kernels.arrays import indices, take
+from ..kernels.reference import graph
+from ..problem import Problem
+from ..search import noise
+from ..search.settings import number
+from . import arguments
+from .arguments import public
+
+
+@functools.partial(jax.jit, static_argnames="count")
+def _sample(problem: Problem, matrix: Array, fine: Array, key_words: Array, count: int) -> Array:
+    streams = noise.draw(noise.stream_of(key_words, problem.salt), indices(count))
+    return jnp.where(fine, kernels.sample(problem, noise.draw(streams[:, None], indices(problem.padded)), matrix), -1)
+
+
+@public
+def sample(problem: Problem, matrix: Any, key: Array, count: int) -> Array:
+    """Lists [count, J] drawn by eq. 7 from matrix[place, activity], whose rows need not add up to 1.
+
+    Each place goes to an eligible activity in proportion to its entry, or uniformly if those are all zero.
+    A negative or non-finite entry raises InputError outside `jit`; inside, the lists are all -1.
+    """
+    problem, count = arguments.one(problem), number("count", int(count), 0, 2**31 - 1)
+    return _sample(problem, *arguments.matrix(problem, matrix), arguments.key_words(key), count)
+
+
+@jax.jit
+def _log_prob(problem: Problem, matrix: Array, lists: Array) -> tuple[Array, Array]:
+    place, valid = graph.places(problem, 0, lists)
+    step, real = indices(problem.padded)[:, None], kernels.real(problem)
+    exists = indices(len(problem.graph.target)) < problem.graph.first[0, -1]
+    after = jnp.where(exists, take(place.T, problem.graph.neighbour[0]).T + 1, 0)
+    opens = jnp.zeros_like(place).at[:, problem.graph.target].max(after)
+    eligible = (opens[:, None] <= step) & (step <= place[:, None]) & real  # [member, place, activity]
+    weights = jnp.where(eligible, matrix, 0)
+    weights /= lax.stop_gradient(jnp.maximum(weights.max(-1, keepdims=True), 1))  # so that a sum cannot overflow
+    whole, own = weights.sum(-1), jnp.where(step == place[:, None], weights, 0).sum(-1)
+    uniform = whole == 0  # also true of every place in the padding
+    # The inner `where` keeps gradients finite where a list has probability 0.
+    chosen = jnp.where(uniform | (own > 0), jnp.log(jnp.where(own > 0, own, 1)), -jnp.inf)
+    choices = jnp.maximum(eligible.sum(-1), 1).astype(matrix.dtype)
+    return (chosen - jnp.log(jnp.where(uniform, choices, whole))).sum(-1), valid
+
+
+@jax.jit
+def _spoilt(values: Array, valid: Array) -> Array:
+    return values * jnp.where(valid, np.float32(1), np.float32(np.nan))  # a product, so that gradients show it too
+
+
+@public
+def log_prob(problem: Problem, matrix: Any, activity_lists: Any) -> Array:
+    """The log-probability [...] that `sample` draws each list, differentiable in the matrix.
+
+    Inside `jit` it is NaN for a bad list, and for a matrix with a negative or non-finite entry.
+    """
+    lists, batch = arguments.members(problem := arguments.one(problem), activity_lists, "activity lists")
+    padded, fine = arguments.matrix(problem, matrix)
+    values, valid = _log_prob(problem, padded, lists)
+    arguments.refuse_bad_lists(problem, lists, valid)
+    return arguments.restore(_spoilt(values, valid & fine), batch)

@@ -1,0 +1,147 @@
+"""Searches of one shape side by side on one device. A finished one gives up its slot to the next."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from ..model import limits
+from ..problem import Bucket, Problem, stack
+from ..search.params import Params
+from ..search.state import Record
+from .jobs import Job
+from .pacing import Pace, guess_seconds, timed
+from .programs import Inputs, Program, Programs, Status
+
+_REFILL_AT = 8  # a slice ends early once one slot in this many has finished
+
+
+class Shape(NamedTuple):
+    """All that jobs must share to run in one batch."""
+
+    bucket: Bucket
+    algorithm: Any
+    objective: Any
+    lanes: int
+    members: int
+    warm: bool
+
+
+@dataclass
+class Slot:
+    job: Job
+    problem: Problem
+    params: Params
+    seconds: float = 0.0
+    passes: int = 0
+
+
+@dataclass
+class Batch:
+    shape: Shape
+    width: int
+    device: Any
+    form: str
+    programs: Programs
+    refill: Callable[[int], list[tuple[Job, Params]]]  # up to so many more jobs
+    read_ahead: Callable[[], bool]
+    stopped: Callable[[], bool]
+    report: Callable[[Job, Status], None]
+    hand_in: Callable[[Job, Record, float], None]
+
+    def __post_init__(self) -> None:
+        self.slots: list[Slot | None] = [None] * self.width
+        self._guess = guess_seconds(self.shape.bucket, self.form)
+        self._over: list[tuple[Job, Record, float]] = []
+
+    def run(self) -> None:
+        """Until there are no more jobs of this shape. After an error, `slots` holds the unfinished ones."""
+        fresh = self._fill()
+        if not fresh.any():
+            return
+        model = next(filter(None, self.slots))
+        inputs, limit = self._inputs(model), model.job.settings.time_limit
+        program: Program = self.programs.get(inputs, self.device, model.job.settings.label, self.read_ahead)
+        pace, state = Pace(self._guess * self.width * self.shape.lanes, limit), program.blank_state(self.device)
+        leaves, more = jax.tree.leaves(inputs), True
+        try:
+            while running := sum(slot is not None for slot in self.slots):
+                enough = running - max(1, self.width // _REFILL_AT) if more else 0
+                began = time.perf_counter()
+                state, status = program.run(leaves, state, fresh, np.array([pace.steps, max(enough, 0)], np.int32))
+                if self.device.platform != "cpu":  # the host's work overlaps with the device's
+                    self._hand_in()
+                    while not status.is_ready() and self.read_ahead():
+                        pass
+                rows = [Status(*row) for row in np.asarray(status).tolist()]
+                pace.lap(rows[0].steps, seconds := time.perf_counter() - began)
+                self._collect(rows, state, seconds, pace.quickest)
+                if self.device.platform == "cpu":
+                    self._hand_in()
+                fresh = self._fill(self.stopped())
+                more = all(self.slots)
+                if fresh.any() or any(slot and slot.job.settings.time_limit for slot in self.slots):
+                    leaves = jax.tree.leaves(self._inputs(model))
+                elif isinstance(leaves[0], np.ndarray) and any(self.slots):  # they will serve for a while
+                    leaves = jax.device_put(leaves, self.device)
+        finally:
+            self._hand_in()
+
+    def _fill(self, closed: bool = False) -> Any:
+        """Put new jobs into the free slots, and return which those are."""
+        free, fresh = [n for n, slot in enumerate(self.slots) if slot is None], np.zeros(self.width, bool)
+        taken = self.refill(len(free)) if free and not closed else []
+        for n, (job, params) in zip(free, taken, strict=False):
+            twin = next(
+                (slot for slot in self.slots[max(n - 1, 0) : n] if slot and slot.job.packing is job.packing), None
+            )
+            problem = twin.problem if twin else job.packing.problem(self.shape.bucket, self.form)
+            self.slots[n], fresh[n] = Slot(job, problem, params), True
+        return fresh
+
+    def _inputs(self, model: Slot) -> Inputs:
+        def own(slot: Slot | None) -> Inputs:
+            if slot is None:  # with no budget, it decodes nothing
+                return own(model)._replace(params=dataclasses.replace(model.params, schedules=np.int32(0)))
+            params, limit = slot.params, slot.job.settings.time_limit
+            params = timed(params, limit, slot.seconds, slot.passes, self._guess) if limit else params
+            return Inputs(slot.problem, params, slot.job.key_words, slot.job.warm_lists(self.shape.bucket.activities))
+
+        inputs: Inputs = stack([own(slot) for slot in self.slots])
+        return inputs
+
+    def _collect(self, rows: list[Status], state: list[Any], seconds: float, step_seconds: float) -> None:
+        best = None
+        for n, (slot, status) in enumerate(zip(self.slots, rows, strict=True)):
+            if slot is None:
+                continue
+            slot.seconds, slot.passes = slot.seconds + seconds, status.passes
+            self.report(slot.job, status)
+            if self._is_over(slot, status, step_seconds) or self.stopped():
+                best = best or [np.array(leaf) for leaf in state[: len(Record._fields)]]
+                self._over.append((slot.job, Record._make(field[n] for field in best), slot.seconds))
+                self.slots[n] = None
+
+    @staticmethod
+    def _is_over(slot: Slot, status: Status, step_seconds: float) -> bool:
+        settings = slot.job.settings
+        if not settings.time_limit:
+            return bool(status.finished)
+        spent = status.schedules >= (settings.schedules or limits.SCHEDULES) or status.stalled
+        proven = slot.params.objective is None and status.makespan <= slot.problem.lower_bound and not status.lateness
+        return bool(
+            spent
+            or proven
+            or slot.seconds + step_seconds >= 1.1 * settings.time_limit
+            or slot.seconds >= settings.time_limit
+        )
+
+    def _hand_in(self) -> None:
+        while self._over:
+            self.hand_in(*self._over.pop(0))

@@ -1,0 +1,60 @@
+"""What Slurm's srun and Open MPI's mpirun tell a process about its fellows. No JAX."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import NamedTuple
+
+from ..errors import InputError, quote
+from .hosts import Cluster
+
+_PORTS = range(61_440, 65_536)  # a job's number picks one, so that two jobs on a node rarely meet
+_JOB_STEP = 4096  # Open MPI's job numbers are multiples of this
+
+
+class Launch(NamedTuple):
+    launcher: str
+    coordinator: str | None
+    processes: int
+    process_id: int
+
+
+def detect() -> Launch | None:
+    variables = os.environ
+    try:
+        if "OMPI_COMM_WORLD_SIZE" in variables:
+            # Only Open MPI up to version 4 names the launcher's address.
+            found = re.match(
+                r"(\d+)\.\d+;(?:tcp://([^,:]+)|tcp6://\[([^,\]]+))", variables.get("OMPI_MCA_orte_hnp_uri", "")
+            )
+            address = found and f"{found[2] or found[3]}:{_PORTS[int(found[1]) // _JOB_STEP % len(_PORTS)]}"
+            return Launch(
+                "Open MPI", address, int(variables["OMPI_COMM_WORLD_SIZE"]), int(variables["OMPI_COMM_WORLD_RANK"])
+            )
+        if "SLURM_STEP_NODELIST" in variables:
+            # The first of "gpu[007-009,012],cpu3" is gpu007.
+            first = re.sub(r"\[(\w+)[^\]]*\]", r"\1", variables["SLURM_STEP_NODELIST"]).split(",")[0]
+            job = int(variables["SLURM_JOB_ID"]) + 61 * int(variables.get("SLURM_STEP_ID", 0))
+            tasks = variables.get("SLURM_STEP_NUM_TASKS") or variables["SLURM_NTASKS"]
+            return Launch("Slurm", f"{first}:{_PORTS[job % len(_PORTS)]}", int(tasks), int(variables["SLURM_PROCID"]))
+    except (KeyError, ValueError):
+        return None
+    return None
+
+
+def cluster(coordinator: str | None, processes: int | None, process_id: int | None, wait: float) -> Cluster:
+    """From the flags, and where they are missing from the launcher."""
+    if launch := detect():
+        processes, process_id = processes or launch.processes, launch.process_id if process_id is None else process_id
+    coordinator = coordinator or os.environ.get("JAX_COORDINATOR_ADDRESS") or (launch.coordinator if launch else None)
+    if processes and (process_id or 0) >= processes:
+        raise InputError(f"--process-id must be below --processes ({processes})")
+    if coordinator is None or processes is None or process_id is None:
+        wanted = "--coordinator" if launch else "--coordinator, --processes and --process-id"
+        raise InputError(
+            f"--distributed: give {wanted}; only srun, and the mpirun of Open MPI 4 or earlier, supply them all"
+        )
+    if not (found := re.fullmatch(r"\S+:(\d{1,5})", coordinator)) or not 0 < int(found[1]) < 2**16:
+        raise InputError(f"--coordinator must be HOST:PORT, not {quote(coordinator)}")
+    return Cluster(coordinator, processes, process_id, wait)

@@ -1,0 +1,1 @@
+"""What `rcpsp-jax bench` measures."""

@@ -1,0 +1,124 @@
+"""The parts of a benchmark, each a list of rows."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import platform
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+
+from ...engine.jobs import Job
+from ...engine.machine import Machine
+from ...engine.runner import Engine
+from ...formats.files import PathLike
+from ...model.generator import generate
+from ...model.instance import Instance
+from ...problem import Packing
+from ...search.settings import ALGORITHMS, resolve
+from ..datasets import InstanceSet
+from ..provenance import versions
+from . import decoders, quality
+from .measure import PeakMemory
+
+FORMAT_VERSION = 1
+_MOST_INSTANCES = 12  # for timing decoders and searches, spread evenly over a set
+Rows = list[dict[str, Any]]
+
+
+@dataclass
+class Bench:
+    machine: Machine
+    engine: Engine
+    instances: InstanceSet | None
+    sizes: Sequence[int]
+    batches: Sequence[int]
+    schedules: int
+    peers: bool
+    peer_seconds: Sequence[int]
+
+    def header(self) -> dict[str, Any]:
+        name = self.instances.name if self.instances else "generated"
+        device = self.engine.describe()
+        return {
+            "format_version": FORMAT_VERSION,
+            "set": name,
+            "device": device,
+            "system": platform.platform(),
+            "versions": versions(),
+        }
+
+    def _by_size(self) -> list[list[Instance]]:
+        if self.instances is None:
+            kinds = list(itertools.product((0.5, 1.0), (0.1, 0.3)))
+            return [
+                [generate(size, resource_factor=f, resource_strength=s, seed=n) for n, (f, s) in enumerate(kinds)]
+                for size in self.sizes
+            ]
+        entries, count = self.instances.entries, min(len(self.instances.entries), _MOST_INSTANCES)
+        # The golden ratio's multiples do not fall in step with the cycles of a set's parameters.
+        spread = sorted(range(len(entries)), key=lambda n: n * 0.6180339887 % 1)[:count]
+        loaded = sorted((entries[n].load() for n in spread), key=len)
+        return [list(group) for _, group in itertools.groupby(loaded, len)]
+
+    def _collect(self, rows: Iterable[dict[str, Any]]) -> Rows:
+        collected = []
+        for row in rows:
+            self.machine.say("measured " + ", ".join(f"{key} {value}" for key, value in list(row.items())[:3]))
+            collected.append(row)
+        return collected
+
+    def decoder(self) -> Rows:
+        cases, device = itertools.product(self._by_size(), self.batches), self.engine.devices[0]
+        with jax.default_device(device):
+            return self._collect(
+                row for case in cases for row in decoders.measure(*case, self.machine.kernels, device, self.peers)
+            )
+
+    def search(self) -> Rows:
+        return self._collect(
+            itertools.starmap(self._search, itertools.product(ALGORITHMS, self._by_size(), self.batches))
+        )
+
+    def _search(self, algorithm: str, group: list[Instance], batch: int) -> dict[str, Any]:
+        """`batch` searches through the engine, checker included. The first go compiles, and the second is timed."""
+        settings, packings = resolve(algorithm, schedules=self.schedules), [Packing(instance) for instance in group]
+        engine = Engine(dataclasses.replace(self.machine, cache=None), self.engine.placement)
+        jobs = [Job(n, packings[n % len(group)], settings, 0, n // len(group)) for n in range(batch)]
+        with PeakMemory(engine.devices[0]) as memory:
+            for _ in range(2):
+                began = time.perf_counter()
+                passes = sum(item.result.passes for item in engine.run(jobs) if item)
+                seconds = time.perf_counter() - began
+        return {
+            "algorithm": algorithm,
+            "kernels": engine.forms.preferred,
+            "activities": len(group[0]),
+            "batch": batch,
+            "passes": passes,
+            "passes_per_s": round(passes / seconds),
+            "compile_s": round(engine.programs.seconds, 2),
+            "peak_mib": memory.mib,
+        }
+
+    def quality(self) -> Rows:
+        instances = [e.load() for e in self.instances.entries] if self.instances else self._by_size()[-1]
+        others = quality.cp_sat(instances, self.peer_seconds if self.peers else (), self.machine)
+        return self._collect(itertools.chain(quality.ours(instances, self.machine), others))
+
+
+def plot_quality(report: dict[str, Any], path: PathLike) -> None:
+    from ...plots import charts
+    from ...plots.canvas import save
+
+    rows = [row for row in report["quality"] if row["deviation"] is not None]
+    curves = [
+        (solver, *([row[key] for row in rows if row["solver"] == solver] for key in ("wall_s", "deviation")))
+        for solver in dict.fromkeys(row["solver"] for row in rows)
+    ]
+    label, title = "mean deviation from the critical path (%)", f"{report['set']} on {report['device']}"
+    save(path, (7, 4), lambda ax: charts.time_to_quality(ax, curves, label, title))

@@ -1,0 +1,127 @@
+"""A header and the rows below it, found in delimited text."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from ...errors import InputError, note, quote
+from ...model import limits
+from ..files import unguarded
+
+HEADER_WITHIN = 100  # rows
+IsHeader = Callable[[list[str]], bool]
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+@dataclass
+class Grid:
+    source: str
+    header: Row
+    rows: list[Row]  # none empty, and each as wide as the header
+    delimiter: str  # empty for a workbook
+
+    def error(self, row: Row, cause: str) -> InputError:
+        return InputError(f"{self.source}, row {row.number}: {cause}")
+
+
+def plain_title(title: str) -> str:
+    """A column's title without case, accents, punctuation or a unit in brackets: 'Dur. (days)' is 'dur'."""
+    title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200])
+    title = re.sub(r"\(.*?\)|\[.*?\]|[\u0300-\u036f]", "", unicodedata.normalize("NFKD", title)).casefold()
+    return " ".join(re.findall(r"[^\W_]+", title)) or title.strip()
+
+
+def tidy(cells: Iterable[str]) -> list[str]:
+    return [cell if cell.isascii() and cell[:1] != "'" else _tidy(cell) for cell in map(str.strip, cells)]
+
+
+def _tidy(cell: str) -> str:
+    return unicodedata.normalize("NFC", unguarded(cell)).replace("\u00a0", " ").replace("\u202f", " ")
+
+
+def assemble(rows: Iterator[Row], is_header: IsHeader, source: str, delimiter: str) -> Grid | None:
+    """The table in these rows, or None if the first of them hold no header."""
+    header = next((row for row in islice(rows, HEADER_WITHIN) if is_header(row.cells)), None)
+    if header is None:
+        return None
+    grid = Grid(source, header, [], delimiter)
+    width = len(header.cells)
+    if width > limits.COLUMNS:
+        raise grid.error(header, f"more than the limit of {limits.COLUMNS:,} columns")
+    for row in rows:
+        filled = [cell for cell in row.cells if cell]
+        if row.cells == header.cells or (len(filled) == 1 and filled[0].startswith(("#", "```"))):
+            continue
+        if extra := [cell for cell in row.cells[width:] if cell]:
+            hint = f"; a value that holds {quote(delimiter)} needs quotes" if delimiter else ""
+            raise grid.error(row, f"leftover data {quote(extra[0])} beyond the header's last column{hint}")
+        grid.rows.append(Row(row.number, row.cells[:width]))
+        if len(grid.rows) > limits.ACTIVITIES + 2:  # a row of capacities and one of totals are not activities
+            raise grid.error(row, f"more than the limit of {limits.ACTIVITIES:,} activities")
+    return grid
+
+
+def from_text(content: str, is_header: IsHeader, source: str) -> Grid | None:
+    before = csv.field_size_limit(limits.FILE_BYTES)  # one cell may list thousands of predecessors
+    try:
+        for delimiter in ",;\t|":
+            # A lenient look comes first, since quotes only make sense with the right delimiter.
+            first = islice(_rows(content[:200_000], delimiter, source, strict=False), HEADER_WITHIN)
+            if any(is_header(row.cells) for row in first):
+                _refuse_oversize(content, delimiter, source)
+                grid = assemble(_rows(content, delimiter, source, strict=True), is_header, source, delimiter)
+                return grid and _fill_short_rows(grid, cut=not content.endswith("\n"))
+        return None
+    finally:
+        csv.field_size_limit(before)
+
+
+def _refuse_oversize(content: str, delimiter: str, source: str) -> None:
+    """Tests of the limits that are quick, because they build no cells."""
+    if content.count(delimiter) > (limits.ACTIVITIES + HEADER_WITHIN) * limits.COLUMNS:
+        raise InputError(f"{source}: more cells than {limits.ACTIVITIES:,} rows of {limits.COLUMNS:,}, the limit")
+    if '"' not in content:
+        filled = re.compile(rf"(?m)^[ \t{re.escape(delimiter)}]*+[^\s#]").finditer(content)
+        if excess := next(islice(filled, limits.ACTIVITIES + HEADER_WITHIN + 2, None), None):
+            row = content.count("\n", 0, excess.start()) + 1
+            raise InputError(f"{source}, row {row}: more than the limit of {limits.ACTIVITIES:,} activities")
+
+
+def _rows(content: str, delimiter: str, source: str, *, strict: bool) -> Iterator[Row]:
+    if strict and '"' in content:  # a typed space after a closing quote is no fault
+        content = re.sub(
+            rf'" +(?=[{re.escape(delimiter)}\n])(?=(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?:\n|$))', '"', content
+        )
+    reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            if any(cells) and any(cells := tidy(cells)):
+                yield Row(number, cells)
+    except csv.Error as error:
+        raise InputError(f"{source}, row {number + 1}: a quotation mark is unclosed or misplaced ({error})") from None
+
+
+def _fill_short_rows(grid: Grid, *, cut: bool) -> Grid:
+    width = len(grid.header.cells)
+    titled = max(c for c, title in enumerate(grid.header.cells) if title) + 1
+    short = [row for row in grid.rows if len(row.cells) < titled]
+    if short and cut and short[0] is grid.rows[-1]:
+        raise grid.error(short[0], f"the file stops after {len(short[0].cells)} of {titled} cells; it is truncated")
+    if short:
+        numbers = ", ".join(str(row.number) for row in short[:8]) + (", ..." if len(short) > 8 else "")
+        note(f"{grid.source}, row {numbers}: fewer cells than the header; the last columns are read as empty")
+    for row in grid.rows:
+        row.cells.extend([""] * (width - len(row.cells)))
+    return grid

@@ -1,0 +1,9 @@
+"""The numbers that every form of the primitives agrees on. cpu/common.h repeats them."""
+
+SKIP = 0
+SERIAL = 1  # each activity in turn takes its earliest feasible start
+PARALLEL = 2  # time moves on only when nothing can start, and the list sets priorities
+ORDERED = 3  # as SERIAL, but no activity starts before the one ahead of it in the list
+
+PARTS = 16  # of a makespan, in a curve of work done
+TIME_BITS = 14

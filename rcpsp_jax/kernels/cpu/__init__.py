@@ -1,0 +1,85 @@
+"""The primitives in C++, behind `jax.ffi`. binding.cc reads the arguments in the order that they are given here."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from ...problem import Problem
+from ..contract import PARTS
+
+_PRIMITIVES = ("decode", "arrange", "sample", "progress", "survive")
+_NOTHING = np.zeros(0, np.int32)
+
+
+class UnavailableError(Exception):
+    """Why a form cannot run here."""
+
+
+def _find(name: str) -> Path:
+    """In the folder that RCPSP_JAX_LIBRARIES names, else in the package; an editable install keeps it elsewhere."""
+    folder = os.environ.get("RCPSP_JAX_LIBRARIES")
+    return Path(folder, name) if folder else Path(str(resources.files(__name__) / name))
+
+
+@functools.cache
+def library() -> Path:
+    """Load the best build that this processor runs, register its handlers, and return its path."""
+    path = _find("kernels_portable.so")
+    if not path.is_file():
+        raise UnavailableError("rcpsp-jax was installed without them; install a C++17 compiler, then reinstall it")
+    try:
+        loaded = ctypes.CDLL(str(path))
+        if loaded.rcpsp_has_avx2() and _find("kernels_avx2.so").is_file():
+            loaded = ctypes.CDLL(str(path := _find("kernels_avx2.so")))
+        for name in _PRIMITIVES:
+            jax.ffi.register_ffi_target(f"rcpsp_{name}", jax.ffi.pycapsule(getattr(loaded, f"rcpsp_{name}")))
+    except (OSError, AttributeError) as error:
+        raise UnavailableError(f"they do not load ({error}); reinstall rcpsp-jax on this machine") from None
+    return path
+
+
+def version() -> tuple[str, int, int]:
+    return str(library()), library().stat().st_size, library().stat().st_mtime_ns
+
+
+def _call(name: str, shapes: list[tuple[int, ...]], problem: Problem, *arrays: Any) -> Any:
+    library()
+    results = [jax.ShapeDtypeStruct(shape, np.int32) for shape in shapes]
+    return jax.ffi.ffi_call(f"rcpsp_{name}", results, vmap_method="expand_dims")(problem.size, *arrays)
+
+
+def decode(
+    problem: Problem, way: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
+) -> tuple[Array, Array]:
+    rules = (_NOTHING,) * 3 if problem.rules is None else problem.rules[:3]
+    project = way, *problem.graph[:2], problem.need, problem.guard, problem.level, problem.change, *rules
+    start, makespan = _call("decode", [lists.shape, schemes.shape], problem, *project, lists, schemes, durations)
+    return start, makespan
+
+
+def arrange(problem: Problem, way: Array, keys: Array, live: Array) -> Array:
+    return _call("arrange", [keys.shape], problem, way, *problem.graph, keys, live)[0]
+
+
+def sample(
+    problem: Problem, bits: Array, live: Array, matrix: Array, urgency: Array, bias: Array, power: Array
+) -> Array:
+    graph = np.int32(0), *problem.graph[:2]
+    return _call("sample", [bits.shape], problem, *graph, bits, live, matrix, urgency, bias, power)[0]
+
+
+def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
+    return _call("progress", [(len(start), PARTS + 1)], problem, problem.duration, start, scale, load)[0]
+
+
+def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:
+    return _call("survive", [(room,)], problem, start, fitness, numbers)[0]

@@ -1,0 +1,77 @@
+// Activity lists to schedules. Each lane goes to the scheme and the table that suit it.
+#pragma once
+
+#include "sgs/events.h"
+#include "sgs/parallel.h"
+#include "sgs/periods.h"
+
+namespace rcpsp {
+
+class Decoder {
+ public:
+  // `shared` says that all lanes have the one row of `durations`.
+  void run(Project project, int lanes, const i32* lists, const i32* schemes, const i32* durations, bool shared,
+           i32* starts, i32* makespans) {
+    const size_t padded = project.graph.padded;
+    std::fill_n(starts, lanes * padded, 0), std::fill_n(makespans, lanes, NEVER);
+    if (std::all_of(schemes, schemes + lanes, [](i32 scheme) { return scheme == SKIP; })) return;
+    for (int side = 0; side < 2; side++) project.near[side] = list_near(project.graph, side);
+    const bool one_word = project.words == 1;
+    Lane waiting[Periods::TOGETHER];
+    int count = 0;
+    u32 longest = shared ? longest_of(durations, project.graph.size) : 0;
+    const bool by_periods = shared && longest <= SHORT && !project.lag && project.words <= MOST_WORDS;
+    if (by_periods) periods_.prepare(project, durations);
+    auto flush = [&] {
+      one_word ? periods_.run<true>(project, waiting, count) : periods_.run<false>(project, waiting, count);
+      count = 0;
+    };
+    for (int n = 0; n < lanes; n++) {
+      if (schemes[n] == SKIP) continue;
+      const Lane lane{lists + n * padded, durations + !shared * n * padded, starts + n * padded, makespans + n, schemes[n] == ORDERED};
+      if (!shared) longest = longest_of(lane.duration, project.graph.size);
+      if (longest >= u32(NEVER)) continue;
+      if (schemes[n] == PARALLEL) {
+        if (project.lag) parallel_.run<0, true>(project, lane);
+        else one_word ? parallel_.run<1, false>(project, lane) : parallel_.run<0, false>(project, lane);
+      } else if (!by_periods || lane.ordered) {
+        one_word ? events_.run<1>(project, lane) : events_.run<0>(project, lane);
+      } else {
+        waiting[count++] = lane;
+        if (count == Periods::TOGETHER) flush();
+      }
+    }
+    if (count) flush();
+  }
+
+ private:
+  static constexpr int MOST_WORDS = 8;  // beyond, a table with a row a period takes too much memory
+
+  // A negative duration comes out as a huge one.
+  static u32 longest_of(const i32* durations, int size) {
+    u32 longest = 0;
+    for (int j = 0; j < size; j++) longest = std::max(longest, u32(durations[j]));
+    return longest;
+  }
+
+  const Near* list_near(const Graph& graph, int side) {
+    Near* near = near_[side].hold(graph.size + 1);
+    const i32 *first = graph.firsts(side), *neighbour = graph.neighbours(side);
+    for (int j = 0; j <= graph.size; j++) {
+      const int count = j < graph.size ? first[j + 1] - first[j] : 0;
+      for (int n = 0; n < FEW; n++) {
+        const i32 listed = neighbour[std::min(first[j] + n, graph.arcs - 1)], is_listed = -(n < count);
+        near[j].few[n] = u16((listed & is_listed) | (graph.size & ~is_listed));
+      }
+      near[j].more = count > FEW;
+    }
+    return near;
+  }
+
+  Periods periods_;
+  Events events_;
+  Parallel parallel_;
+  Scratch<Near> near_[2];
+};
+
+}  // namespace rcpsp

@@ -1,0 +1,38 @@
+// Curves of work done over time.
+#pragma once
+
+#include "common.h"
+
+namespace rcpsp {
+
+class Scorer {
+ public:
+  void run(int padded, int lanes, const i32* duration, const i32* starts, const float* scale, const i32* loads, i32* work) {
+    // In 16 bits, the compiler multiplies and adds twice as many at once.
+    i16 *load = memory_.hold(3 * size_t(padded)), *begin = load + padded, *end = begin + padded;
+    std::copy(loads, loads + padded, load);
+    for (int lane = 0; lane < lanes; lane++, starts += padded) {
+      auto coarse = [&](u32 time) {
+        const float scaled = float(i32(time)) * scale[lane], positive = scaled > 0 ? scaled : 0;
+        return i16(i32(positive < 1 << TIME_BITS ? positive : 1 << TIME_BITS));
+      };
+      for (int j = 0; j < padded; j++) begin[j] = coarse(starts[j]), end[j] = coarse(u32(starts[j]) + duration[j]);
+      *work++ = 0;
+      for (int part = 1; part <= PARTS; part += 4) {
+        i32 done[4] = {};
+        for (int j = 0; j < padded; j++) {
+          for (int k = 0; k < 4; k++) {
+            const i16 cut = i16(((part + k) << TIME_BITS) / PARTS);
+            done[k] += load[j] * i16(std::min(cut, end[j]) - std::min(cut, begin[j]));
+          }
+        }
+        work = std::copy_n(done, 4, work);
+      }
+    }
+  }
+
+ private:
+  Scratch<i16> memory_;
+};
+
+}  // namespace rcpsp

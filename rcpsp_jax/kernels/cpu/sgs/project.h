@@ -1,0 +1,54 @@
+// What the schedule generation schemes read.
+#pragma once
+
+#include "../common.h"
+
+namespace rcpsp {
+
+constexpr int FEW = 3;
+
+// An activity's first neighbours on one side, where a loop over them would be mispredicted. Spare ones are `size`.
+struct Near {
+  u16 few[FEW];
+  u16 more;  // whether there are others
+};
+
+struct Project {
+  Graph graph;
+  int words, changes;
+  const u32 *need, *guard, *level;
+  const i32* change;
+  const i32 *ends, *lag, *release;  // null without time rules
+  const Near* near[2];
+
+  u32 needs(int word, int j) const { return need[size_t(word) * graph.padded + j]; }
+
+  // Call `visit(neighbour)` for each neighbour on a side, and perhaps with `size` too.
+  template <typename Visit>
+  void each(int side, int j, Visit visit) const {
+    each(near[side][j], side, j, visit);
+  }
+
+  template <typename Visit>
+  void each(const Near& own, int side, int j, Visit visit) const {
+    for (int n = 0; n < FEW; n++) visit(own.few[n]);
+    if (__builtin_expect(own.more, 0)) {
+      const i32* others = graph.neighbours(side);
+      for (int arc = graph.firsts(side)[j] + FEW, end = graph.firsts(side)[j + 1]; arc < end; arc++) visit(others[arc]);
+    }
+  }
+
+  // The start that an arc demands of its successor, given the ends that it joins.
+  i64 least_start(int side, int arc, i32 joins, i32 start, i32 finish, i32 successor_lasts) const {
+    const i64 reached = i64(joins & FROM_END ? finish : start) + lag[size_t(side) * graph.arcs + arc];
+    return reached - (joins & TO_END ? successor_lasts : 0);
+  }
+};
+
+struct Lane {
+  const i32 *list, *duration;
+  i32 *start, *makespan;  // the makespan stays NEVER for a bad list
+  bool ordered;
+};
+
+}  // namespace rcpsp

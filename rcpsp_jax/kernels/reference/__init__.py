@@ -1,0 +1,7 @@
+"""The primitives in `lax`. These are the specification of the other forms, and run on any device."""
+
+from .lists import arrange, sample
+from .scoring import progress, survive
+from .sgs import decode
+
+__all__ = ["arrange", "decode", "progress", "sample", "survive"]

@@ -1,0 +1,50 @@
+"""Making activity lists, place by place from the eligible activities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ...model.ticks import NEVER
+from ...problem import Problem
+from ..arrays import f32, i32, indices, scaled, take, tickets, total, varying
+from . import graph
+
+
+def _build(problem: Problem, way: Any, live: Array, choose: Callable[[Array, Array], Array]) -> Array:
+    """`choose(place, eligible [L, J])` names the activity [L] for each place."""
+
+    def step(waits: Array, place: Array) -> tuple[Array, Array]:
+        activity = jnp.where(place < problem.size, choose(place, waits == 0), place)
+        return graph.counted_off(problem, waits, activity, graph.arcs(problem, 1 - way, activity)[1]), activity
+
+    every = indices(problem.padded)
+    lists = lax.scan(step, varying(graph.waiting(problem, way, len(live)), live), every)[1].T
+    return jnp.where(live[:, None] != 0, lists, every)
+
+
+def arrange(problem: Problem, way: Array, keys: Array, live: Array) -> Array:
+    def least(_: Array, eligible: Array) -> Array:
+        key = jnp.where(eligible, keys, NEVER).min(1, keepdims=True)
+        return jnp.where(eligible & (keys == key), indices(problem.padded), problem.padded - 1).min(1)
+
+    return _build(problem, way, live, least)
+
+
+def sample(
+    problem: Problem, bits: Array, live: Array, matrix: Array, urgency: Array, bias: Array, power: Array
+) -> Array:
+    def draw(place: Array, eligible: Array) -> Array:
+        regret = f32(jnp.maximum(urgency - jnp.where(eligible, urgency, NEVER).min(1, keepdims=True), 0)) + bias
+        regret *= np.float32(2**-8)  # keeps the fourth power of the longest time finite
+        once, twice = jnp.where(power & 1 == 1, regret, 1), jnp.where(power >= 2, regret * regret, 1)
+        weight = jnp.where(power < 0, take(matrix, place), jnp.where(power == 4, twice, once) * twice)
+        held = tickets(jnp.where(eligible, weight, 0), total(eligible))[0]
+        sold = lax.cumsum(jnp.where(total(held)[:, None] > 0, held, i32(eligible)), 1)
+        return total(sold <= scaled(take(bits.T, place), sold[:, -1])[:, None])
+
+    return _build(problem, 0, live, draw)

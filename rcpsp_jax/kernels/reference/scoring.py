@@ -1,0 +1,33 @@
+"""Comparing schedules: how early they work, and which ones survive."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from ...model.ticks import NEVER
+from ...problem import Problem
+from ..arrays import f32, i32, indices, total
+from ..contract import PARTS, TIME_BITS
+
+
+def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
+    begin, end = (
+        i32(jnp.clip(f32(time) * scale[:, None], 0, 2**TIME_BITS)) for time in (start, start + problem.duration)
+    )
+    cuts = indices(PARTS + 1)[:, None] * (2**TIME_BITS // PARTS)
+    return total(load * (jnp.minimum(cuts, end[:, None]) - jnp.minimum(cuts, begin[:, None])))
+
+
+def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:
+    shift, radius, keep = numbers
+    coarse, row = jnp.clip(start >> shift, 0, 2**15 - 1), indices(len(start))
+    near = total(jnp.abs(coarse[:, None] - coarse)) <= radius
+    fitter = (fitness < fitness[:, None]) | ((fitness == fitness[:, None]) & (row < row[:, None]))
+    return ranked((near & fitter).any(1), fitness, keep, room)
+
+
+def ranked(crowded: Array, fitness: Array, keep: Array, room: int) -> Array:
+    """The first `keep` rows by fitness, with the crowded ones at the back."""
+    rows = lax.sort((jnp.where(fitness == NEVER, 2, i32(crowded)), fitness, indices(len(fitness))), num_keys=3)[2]
+    return jnp.where(indices(room) < jnp.minimum(keep, total(fitness < NEVER)), rows[:room], -1)

@@ -1,0 +1,120 @@
+"""The independent feasibility check: exact arithmetic in plain Python, sharing nothing with the decoders."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from ..errors import InputError, quote
+from .instance import Instance
+from .units import Exact, exact, in_units
+
+
+def check(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[str]:
+    """Every violation in a schedule, one sentence each. An empty list means that it is feasible.
+
+    `start` has one time an activity in the instance's own unit: in its order, or as a dict by id.
+    """
+    broken, missed = examine(instance, start)
+    return broken + missed
+
+
+def examine(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> tuple[list[str], list[str]]:
+    """The violations that no search may commit, and then the deadlines and fixed starts that are missed."""
+    begin = _in_ticks(instance, start)
+    end = [time + ticks for time, ticks in zip(begin, instance.exact.duration.tolist(), strict=True)]
+    broken = [*_too_early(instance, begin, end), *_too_close(instance, begin, end), *_overloads(instance, begin, end)]
+    return broken, list(_too_late(instance, begin, end))
+
+
+def _in_ticks(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[Exact]:
+    if isinstance(start, Mapping):
+        by_id = {str(key): time for key, time in start.items()}
+        if unknown := sorted(by_id.keys() - set(instance.ids)):
+            raise InputError(f"the schedule has an unknown activity {quote(unknown[0])}")
+        start = [by_id.get(label) for label in instance.ids]
+    times = list(start)
+    if len(times) != len(instance):
+        raise InputError(f"the schedule has {len(times)} start times, but the project has {len(instance)} activities")
+    ticks = []
+    for label, time in zip(instance.ids, times, strict=True):
+        try:
+            ticks.append(exact(time) * instance.time_scale)
+        except ValueError as cause:
+            raise InputError(f"the start of activity {label} {cause}") from None
+    return ticks
+
+
+def _too_early(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
+    ids, scale, rules = instance.ids, instance.time_scale, instance.exact.rules
+    for j, earlier in enumerate(instance.exact.follows):
+        if begin[j] < 0:
+            yield f"activity {ids[j]} starts at {in_units(begin[j], scale)}, before time 0"
+        for i in earlier:
+            if begin[j] < end[i]:
+                yield (
+                    f"activity {ids[j]} starts at {in_units(begin[j], scale)}, "
+                    f"before its predecessor {ids[i]} ends at {in_units(end[i], scale)}"
+                )
+    for what, times in ("release", rules.release), ("fixed start", rules.fixed):
+        for j, time in times.items():
+            if begin[j] < time:
+                yield f"activity {ids[j]} starts at {in_units(begin[j], scale)}, before its {what} at {_when(instance, time)}"
+
+
+def _too_close(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
+    ids, scale = instance.ids, instance.time_scale
+    for i, j, kind, lag in instance.exact.rules.links:
+        least = (end if kind[0] == "F" else begin)[i] + lag
+        verb, time = ("ends", end[j]) if kind[1] == "F" else ("starts", begin[j])
+        if time < least:
+            yield (
+                f"activity {ids[j]} {verb} at {in_units(time, scale)}, but its {kind} link from {ids[i]} "
+                f"with a lag of {in_units(lag, scale)} needs {in_units(least, scale)} or later"
+            )
+
+
+def _too_late(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
+    scale, rules = instance.time_scale, instance.exact.rules
+    for what, verb, limits, times in (
+        ("deadline", "ends", rules.deadline, end),
+        ("fixed start", "starts", rules.fixed, begin),
+    ):
+        for j, limit in limits.items():
+            if times[j] > limit:
+                yield (
+                    f"activity {instance.ids[j]} misses its {what} at {_when(instance, limit, verb == 'ends')} "
+                    f"by {in_units(times[j] - limit, scale)}: it {verb} at {_when(instance, times[j], verb == 'ends')}"
+                )
+
+
+def _when(instance: Instance, ticks: Exact, finish: bool = False) -> str:
+    time = in_units(ticks, instance.time_scale)
+    return f"{time} ({instance.calendar.date(time, finish=finish)})" if instance.calendar else str(time)
+
+
+def _overloads(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
+    for k, resource in enumerate(instance.resources):
+        needs, usual = instance.exact.demand[:, k].tolist(), int(instance.exact.capacity[k])
+        users = [j for j, need in enumerate(needs) if need and begin[j] < end[j]]
+        change: dict[Exact, int] = defaultdict(int)
+        for j in users:
+            change[begin[j]] += needs[j]
+            change[end[j]] -= needs[j]
+        levels: dict[Exact, int] = {}  # the capacity from each time at which it changes
+        for other, since, until, level in instance.exact.rules.changes:
+            if other == k:
+                levels |= {since: level} if until is None else {since: level, until: usual}
+        used, capacity, scale = 0, usual, instance.exact.scales[k]
+        for time, until in pairwise(sorted(change.keys() | levels.keys())):
+            used, capacity = used + change[time], levels.get(time, capacity)
+            if used > capacity:
+                running = [instance.ids[j] for j in users if begin[j] <= time < end[j]]
+                shown = running if len(running) <= 20 else [*running[:20], f"and {len(running) - 20} more"]
+                yield (
+                    f"resource {resource} is over capacity from {in_units(time, instance.time_scale)} to "
+                    f"{in_units(until, instance.time_scale)}: {in_units(used, scale)} of {in_units(capacity, scale)} "
+                    f"used by {', '.join(shown)}"
+                )

@@ -1,0 +1,144 @@
+"""Seeded random projects, steered by the parameters of ProGen (Kolisch, Sprecher and Drexl 1995)."""
+
+from __future__ import annotations
+
+import numbers
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from . import limits
+from .instance import Instance
+
+_DEGREE = 3  # ProGen's usual limit on an activity's predecessors and successors; lifted if the arcs do not fit
+_LARGEST = 10  # durations and demands are uniform from 1 to this
+
+
+def generate(
+    activities: int = 30,
+    *,
+    resources: int = 4,
+    network_complexity: float = 1.5,
+    resource_factor: float = 0.5,
+    resource_strength: float = 0.3,
+    seed: int = 0,
+) -> Instance:
+    """A random project of `activities` real activities, between a dummy source and a dummy sink.
+
+    Args:
+        network_complexity: Non-redundant arcs per activity, dummies included. A project too small
+            to hold that many gets as many as were found.
+        resource_factor: The mean share of the resources that an activity uses, from 0 to 1.
+        resource_strength: Where each capacity lies between the largest single demand (0) and the
+            peak of the earliest-start schedule (1).
+    """
+    for what, value, low, high, kind in (
+        ("activities", activities, 1, limits.ACTIVITIES - 2, numbers.Integral),
+        ("resources", resources, 0, limits.RESOURCES, numbers.Integral),
+        ("network_complexity", network_complexity, 1, 20, numbers.Real),
+        ("resource_factor", resource_factor, 0, 1, numbers.Real),
+        ("resource_strength", resource_strength, 0, 1, numbers.Real),
+        ("seed", seed, 0, 2**63 - 1, numbers.Integral),
+    ):
+        if not isinstance(value, kind) or not low <= float(value) <= high:
+            whole = "a whole number" if kind is numbers.Integral else "a number"
+            raise InputError(f"{what} must be {whole} from {low} to {high:,}, not {value!r}")
+    rng = np.random.default_rng(seed)
+    size = activities + 2
+    successors = _network(size, round(network_complexity * size), rng)
+    durations = np.pad(rng.integers(1, _LARGEST + 1, activities), 1)
+    demands = np.pad(_demands(activities, resources, resource_factor, rng), ((1, 1), (0, 0)))
+
+    earliest = Instance(durations, successors=successors).exact.heads
+    change = np.zeros((durations.sum() + 1, resources), np.int64)
+    np.add.at(change, earliest, demands)
+    np.subtract.at(change, earliest + durations, demands)
+    least, peak = demands.max(0), change.cumsum(0).max(0)
+    return Instance(
+        durations,
+        demands,
+        least + np.rint(resource_strength * (peak - least)).astype(np.int64),
+        successors=[[j + 1 for j in row] for row in successors],
+        ids=range(1, size + 1),
+        name=f"generated{activities}_{seed}",
+    )
+
+
+def _demands(activities: int, resources: int, factor: float, rng: np.random.Generator) -> NDArray[np.int64]:
+    lot = rng.random((activities, resources))
+    if resources:  # one resource for every activity comes first
+        lot[np.arange(activities), rng.integers(resources, size=activities)] -= 1
+    used = lot.argsort(axis=None).argsort().reshape(lot.shape) < round(factor * lot.size)
+    return used * rng.integers(1, _LARGEST + 1, lot.shape)
+
+
+class _Network:
+    """An acyclic graph whose arcs run from lower to higher numbers, with its reachability as bit sets."""
+
+    def __init__(self, size: int) -> None:
+        self.successors: list[list[int]] = [[] for _ in range(size)]
+        self.predecessors: list[list[int]] = [[] for _ in range(size)]
+        self.below = [1 << j for j in range(size)]  # j and all that follows it
+        self.arcs = 0
+
+    def allows(self, i: int, j: int, degree: int) -> bool:
+        """Whether i -> j keeps to the degree, is not implied already, and makes no other arc implied."""
+        if max(len(self.successors[i]), len(self.predecessors[j])) >= degree or self.below[i] >> j & 1:
+            return False
+        stack, seen = [i], {i}
+        while stack:
+            ancestor = stack.pop()
+            if any(self.below[j] >> s & 1 for s in self.successors[ancestor]):
+                return False
+            fresh = [p for p in self.predecessors[ancestor] if p not in seen]
+            seen.update(fresh)
+            stack += fresh
+        return True
+
+    def add(self, i: int, j: int) -> None:
+        self.successors[i].append(j)
+        self.predecessors[j].append(i)
+        self.arcs += 1
+        gained, stack = self.below[j], [i]
+        while stack:
+            ancestor = stack.pop()
+            if gained & ~self.below[ancestor]:
+                self.below[ancestor] |= gained
+                stack += self.predecessors[ancestor]
+
+
+def _network(size: int, arcs: int, rng: np.random.Generator) -> list[list[int]]:
+    net, sink = _Network(size), size - 1
+    ends = max(1, min(_DEGREE, (size - 2) // 3))  # the numbers of first and of last activities
+    last = sink - ends
+
+    def link(fixed: int, low: int, high: int) -> bool:
+        """Join `fixed` to a random activity from low up to high, within the degree if that can be done."""
+        tries = rng.integers(low, high, 8).tolist() if high > low else []
+        for degree in _DEGREE, size:
+            for group in tries, None:
+                for other in rng.permutation(range(low, high)).tolist() if group is None else group:
+                    if net.allows(min(fixed, other), max(fixed, other), degree):
+                        net.add(min(fixed, other), max(fixed, other))
+                        return True
+        return False
+
+    for j in range(1, ends + 1):
+        net.add(0, j)
+    for j in range(ends + 1, sink):
+        link(j, 1, min(j, last))
+    for i in range(last, sink):
+        net.add(i, sink)
+    for i in range(last - 1, 0, -1):
+        if not net.successors[i] and not link(i, max(i, ends) + 1, sink):
+            net.add(i, sink)
+    for degree in _DEGREE, size:
+        failures = 0
+        while net.arcs < arcs and failures < 2000 and size > 3:
+            i, j = sorted(rng.integers(1, sink, 2).tolist())
+            failures += 1
+            if i < last and j > ends and net.allows(i, j, degree):
+                net.add(i, j)
+                failures = 0
+    return [sorted(row) for row in net.successors]

@@ -1,0 +1,130 @@
+"""A project's time rules: links with a type or a lag, releases, deadlines, fixed starts and changing capacities."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from ..errors import quote
+from .inputs import ProjectError, aligned, listed
+from .units import Exact, amount, exact, in_units
+
+KINDS = ("FS", "SS", "FF", "SF")  # the predecessor's end that a link leaves, then the successor's that it reaches
+
+
+class Link(NamedTuple):
+    """`target` starts or finishes at least `lag` after `source` does."""
+
+    source: int
+    target: int
+    kind: str
+    lag: Any
+
+
+class Change(NamedTuple):
+    """A resource's capacity from `begin` up to `end`, or for ever if that is None."""
+
+    resource: int
+    begin: Any
+    end: Any
+    capacity: Any
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Times by activity index. They are exact numbers in the user's units as read, and ticks once `scaled`."""
+
+    links: tuple[Link, ...] = ()  # all but plain finish-to-start links
+    release: Mapping[int, Any] = field(default_factory=dict)
+    deadline: Mapping[int, Any] = field(default_factory=dict)
+    fixed: Mapping[int, Any] = field(default_factory=dict)
+    changes: tuple[Change, ...] = ()
+
+    def __bool__(self) -> bool:
+        return any(self.counts().values())
+
+    def counts(self) -> dict[str, int]:
+        return {
+            "lag or link type": len(self.links),
+            "release": len(self.release),
+            "deadline": len(self.deadline),
+            "fixed start": len(self.fixed),
+            "capacity change": len(self.changes),
+        }
+
+    def times(self) -> Iterator[Exact]:
+        yield from (link.lag for link in self.links)
+        for by_activity in self.release, self.deadline, self.fixed:
+            yield from by_activity.values()
+        yield from (time for change in self.changes for time in (change.begin, change.end) if time is not None)
+
+    def scaled(self, time_scale: int, scales: Sequence[int]) -> Rules:
+        def ticks(times: Mapping[int, Exact]) -> dict[int, int]:
+            return {j: int(time * time_scale) for j, time in times.items()}
+
+        links = tuple(link._replace(lag=int(link.lag * time_scale)) for link in self.links)
+        changes = tuple(
+            Change(k, int(begin * time_scale), end and int(end * time_scale), int(capacity * scales[k]))
+            for k, begin, end, capacity in self.changes
+        )
+        return Rules(links, ticks(self.release), ticks(self.deadline), ticks(self.fixed), changes)
+
+    def delay(self) -> Exact:
+        """The most that the rules can add to the sum of the durations in a schedule without needless idle time."""
+        moments = [*self.release.values(), *self.fixed.values(), *(c.end or c.begin for c in self.changes)]
+        return max(moments, default=0) + sum(link.lag for link in self.links if link.lag > 0)
+
+
+def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]:
+    """The amounts that are given, by activity index."""
+    found = {}
+    for j, value in enumerate(() if values is None else aligned(values, ids, None, f"{what}s", "activity")):
+        try:
+            if value is not None:
+                found[j] = amount(value)
+        except ValueError as cause:
+            raise ProjectError(f"the {what} of activity {ids[j]} {cause}", j) from None
+    return found
+
+
+def read_links(links: Any, index: Mapping[str, int]) -> list[Link]:
+    """From rows of (predecessor, successor, type, lag). Of links that differ only in lag, the longest binds."""
+    longest: dict[tuple[int, int, str], Exact] = {}
+    for row in listed(links, "links"):
+        if not isinstance(row, tuple | list) or len(row) != 4:
+            raise ProjectError(f"a link must be (predecessor, successor, type, lag), not {quote(row)}")
+        source, target, kind = index.get(str(row[0])), index.get(str(row[1])), str(row[2]).upper()
+        if source is None or target is None:
+            raise ProjectError(f"a link has the unknown activity {quote(row[source is not None])}", target)
+        try:
+            if kind not in KINDS:
+                raise ValueError(f"has the type {quote(row[2])}, which is not one of {', '.join(KINDS)}")
+            amount(abs(lag := exact(row[3])))
+        except ValueError as cause:
+            raise ProjectError(f"the link or lag from {row[0]} to {row[1]} {cause}", target, in_links=True) from None
+        longest[source, target, kind] = max(lag, longest.get((source, target, kind), lag))
+    return [Link(*key, lag) for key, lag in sorted(longest.items())]
+
+
+def read_changes(changes: Any, resources: Sequence[str]) -> tuple[Change, ...]:
+    """From rows of (begin, end, capacity) for each resource."""
+    found: list[Change] = []
+    for k, rows in enumerate(aligned(changes, resources, None, "capacity_changes", "resource")):
+        own, what = [], f"a capacity change of resource {resources[k]}"
+        for row in listed(rows, what):
+            if not isinstance(row, tuple | list) or len(row) != 3:
+                raise ProjectError(f"{what} must be (begin, end, capacity), not {quote(row)}")
+            try:
+                own.append(Change(k, amount(row[0]), None if row[1] is None else amount(row[1]), amount(row[2])))
+            except ValueError as cause:
+                raise ProjectError(f"{what} has a value that {cause}") from None
+            if own[-1].end is not None and own[-1].end <= own[-1].begin:
+                raise ProjectError(f"{what} ends at {row[1]}, which is not after its beginning at {row[0]}")
+        own.sort(key=lambda change: change.begin)
+        for first, second in pairwise(own):
+            if first.end is None or first.end > second.begin:
+                raise ProjectError(f"{what} overlaps another at {in_units(second.begin, 1)}")
+        found += own
+    return tuple(found)

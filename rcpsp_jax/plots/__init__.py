@@ -1,0 +1,67 @@
+"""Pictures. Each function draws on `ax`, or on a new pyplot figure, and returns the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.ticker import MaxNLocator
+
+from ..errors import InputError
+from ..model.result import Result
+from ..search.settings import choice
+from . import charts, timeline
+
+__all__ = ["convergence", "gantt", "matrix", "resource_use", "schedule"]
+
+
+def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=size, layout="constrained")[1]
+
+
+def schedule(result: Result, *, ax: Axes | None = None) -> Axes:
+    """The Gantt chart above each resource's use. The panels are the returned axes' `child_axes`."""
+    timeline.schedule(ax := _axes(ax, timeline.size(result)), result)
+    return ax
+
+
+def gantt(result: Result, *, ax: Axes | None = None) -> Axes:
+    """A bar an activity, earliest first, and a diamond a milestone."""
+    timeline.gantt(ax := _axes(ax, timeline.size(result)), result)
+    return ax
+
+
+def resource_use(result: Result, resource: str, *, ax: Axes | None = None) -> Axes:
+    """One resource's use over time, against its capacity."""
+    k = result.instance.resources.index(choice("resource", resource, result.instance.resources))
+    timeline.resource_use(ax := _axes(ax, (10, 2.5)), result, k)
+    return ax
+
+
+def convergence(results: Result | Sequence[Result], *, ax: Axes | None = None) -> Axes:
+    """The best makespan against the schedules used, for one result or several."""
+    listed = [results] if isinstance(results, Result) else results
+    curves = [(r.instance.name, *np.transpose([*r.history, (r.schedules, r.makespan)])) for r in listed]
+    charts.steps(ax := _axes(ax, (7, 4)), curves, "best makespan")
+    return ax
+
+
+def matrix(probabilities: Any, size: int | None = None, *, ax: Axes | None = None) -> Axes:
+    """A matrix[place, activity], such as an EDA state's, cut to the first `size` activities."""
+    values = np.asarray(probabilities, float)
+    if values.ndim != 2:
+        raise InputError(f"the matrix must have two axes, but its shape is {values.shape}")
+    ax = _axes(ax, (6.5, 5.5))
+    image = ax.imshow(values[:size, :size].T, cmap="Blues", norm=PowerNorm(0.5, 0), interpolation="nearest")
+    ax.set(xlabel="place in the list", ylabel="activity")
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(MaxNLocator(8, integer=True))
+    ax.figure.colorbar(image, ax=ax, label="probability")
+    return ax

@@ -1,0 +1,72 @@
+"""Charts of figures: convergence, groups, main effects, and time to quality."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from .canvas import BLUE, GREY, ORANGE, label_positions, literal
+
+_MOST_IN_LEGEND = 10
+Curve = Sequence[Any]  # label, x, y
+
+
+def _tidy(ax: Axes, x: str, y: str, title: str = "") -> None:
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.set_title(literal(title), fontsize=10)
+    ax.grid(axis="y", color=GREY, linewidth=0.6)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def _log_x(ax: Axes) -> None:
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def steps(ax: Axes, curves: Sequence[Curve], label: str, title: str = "") -> None:
+    lines = [ax.step(x, y, where="post", marker="o", markevery=[-1], markersize=4)[0] for _, x, y in curves]
+    _log_x(ax)
+    _tidy(ax, "schedules", label, title)
+    if 1 < len(curves) <= _MOST_IN_LEGEND:
+        ax.legend(lines, [literal(name, 40) for name, _, _ in curves], frameon=False)
+
+
+def bars(ax: Axes, values: Mapping[str, float], x: str, y: str, title: str) -> None:
+    labels = [literal(label, 24) for label in values]
+    ax.bar(range(len(values)), list(values.values()), color=BLUE)
+    upright = max(map(len, labels)) <= 3 or sum(map(len, labels)) < 100
+    ax.tick_params(axis="x", labelsize=8, labelrotation=0 if upright else 90)
+    label_positions(ax.xaxis, labels, 5.3 * max(map(len, labels)) + 2 if upright else 10)
+    _tidy(ax, x, y, title)
+
+
+def effects(ax: Axes, rows: Sequence[Mapping[str, Any]], label: str) -> None:
+    """A line for each knob across its levels, side by side on one scale. The best level is marked."""
+    labels: list[str] = []
+    for knob, group in itertools.groupby(rows, lambda row: row["knob"]):
+        levels = list(group)
+        x = range(len(labels), len(labels) + len(levels))
+        errors = [0 if row["high"] is None else row["high"] - row["deviation"] for row in levels]
+        ax.errorbar(x, [row["deviation"] for row in levels], errors, color=BLUE, marker="o", capsize=3)
+        best = next(n for n, row in enumerate(levels) if row["best"])
+        ax.plot(x[best], levels[best]["deviation"], "o", color=ORANGE, markersize=9, zorder=3)
+        ax.text((x[0] + x[-1]) / 2, 1.01, knob, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
+        labels += [*(str(row["level"]) for row in levels), ""]
+    ax.set_xticks([n for n, text in enumerate(labels) if text], list(filter(None, labels)))
+    ax.tick_params(axis="x", labelrotation=90 if max(map(len, labels)) > 5 else 0)
+    _tidy(ax, "level (the best in orange; bars are 95% intervals)", label)
+
+
+def time_to_quality(ax: Axes, curves: Sequence[Curve], label: str, title: str) -> None:
+    for name, x, y in curves:
+        ax.plot(x, y, marker="o", label=name)
+    _log_x(ax)
+    _tidy(ax, "wall time for the whole set (s)", label, title)
+    ax.legend(frameon=False)

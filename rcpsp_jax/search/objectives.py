@@ -1,0 +1,25 @@
+"""Objectives other than the makespan. Each takes a Problem and one schedule's starts [J], and is to be made small."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..kernels.arrays import f32, i32, power_of_two, tickets, total
+from ..problem import Problem
+
+
+def _sum(problem: Problem, terms: Array) -> Array:
+    """A sum of floats that is the same in any order of adding, and so on any device."""
+    whole, exponent = tickets(terms, i32(problem.size))
+    return f32(total(whole)) * power_of_two(exponent)
+
+
+def weighted_tardiness(problem: Problem, start: Array) -> Array:
+    """The sum over activities of `weight` times the ticks by which the finish is after `due`."""
+    return _sum(problem, problem.weight * jnp.maximum(f32(start + problem.duration) - problem.due, 0))
+
+
+def weighted_completion(problem: Problem, start: Array) -> Array:
+    """The sum over activities of `weight` times the finish."""
+    return _sum(problem, problem.weight * f32(start + problem.duration))

@@ -1,0 +1,82 @@
+"""The other primitives, in every form, against their definitions."""
+
+import jax
+import numpy as np
+import pytest
+import reference
+
+from rcpsp_jax import core, generate, kernels
+from rcpsp_jax.kernels import arrays
+
+NEVER = 2**31 - 1
+
+
+@pytest.mark.parametrize("size", [1, 31, 32, 33, 65, 128, 129, 270])  # around the sizes of the sorting networks
+def test_arrange(size, form):
+    rng = np.random.default_rng(size)
+    instance = reference.random_instance(rng, size, degree=3 if size % 2 else 9)
+    problem = core.pad(instance, kernels=form, plan="gpu")
+    ranges = [(0, 1), (0, 5), (-99, 10**4), (0, 2**24), (0, 2**26), (-(2**31), 2**31), (NEVER - 1, 2**31), (0, 9)]
+    keys = np.int32([rng.integers(*ends, problem.padded) for ends in ranges])
+    keys[1, reference.random_list(instance, rng)] = np.arange(size)  # needs no repair
+    live = np.arange(len(keys)) < len(keys) - 1
+    for way in 0, 1:
+        found = jax.jit(kernels.arrange)(problem, keys, way, live=live).tolist()
+        padding = list(range(size, problem.padded))
+        assert found[:-1] == [reference.by_key(instance, row.tolist(), way) + padding for row in keys[:-1]]
+        assert found[-1] == list(range(problem.padded))
+
+
+@pytest.mark.parametrize("power", [-1, 0, 1, 2, 3, 4])
+def test_sample_gives_the_same_bits_in_every_form(power, form):
+    rng = np.random.default_rng(power + 1)
+    instance = reference.random_instance(rng, 60, density=0.03, longest=(9, 30_000_000)[power % 2])
+    matrix = np.float32(
+        2.0 ** rng.integers(-140, 127, (64, 1)) * rng.random((64, 64)) ** 9 * (rng.random((64, 64)) < 0.7)
+    )
+    bits = rng.integers(0, 2**32, (40, 64), np.uint32)
+    bits[0], bits[1] = 0, 2**32 - 1
+    options = {"live": np.arange(40) != 5, "by_regret": power >= 0, "bias": 0.3, "power": max(power, 0)}
+    own, specified = (
+        jax.jit(kernels.sample)(core.pad(instance, kernels=k), bits, matrix, **options) for k in (form, "lax")
+    )
+    np.testing.assert_array_equal(own, specified)
+    assert core.decode(core.pad(instance), np.delete(own, 5, 0)).valid.all() and len(np.unique(own, axis=0)) > 20
+
+
+@pytest.mark.parametrize("longest", [9, 20_000_000])
+def test_progress(longest, form):
+    rng = np.random.default_rng(longest)
+    problem = core.pad(reference.random_instance(rng, 90, longest=longest, kinds=2), kernels=form)
+    start, makespan, _ = jax.device_get(core.decode_priorities(problem, rng.random((5, 90))))
+    scale, load = np.float32(2**14 / makespan), np.int32(problem.load * 2**14)
+    begin, end = (
+        np.minimum(np.float32(time) * scale[:, None], 2**14).astype(int) for time in (start, start + problem.duration)
+    )
+    expected = [(load * np.clip(cut - begin, 0, end - begin)).sum(1) for cut in range(0, 2**14 + 1, 2**10)]
+    np.testing.assert_array_equal(kernels.progress(problem, start, scale, load), np.transpose(expected))
+
+
+@pytest.mark.parametrize(("longest", "shift"), [(3, 0), (200, 0), (32_000, 0), (2**31, 16)])  # sketches wrap round
+def test_survive(longest, shift, form):
+    problem, rng = core.pad(generate(90), kernels=form), np.random.default_rng(longest)
+    start = rng.integers(0, longest, (70, problem.padded)).astype(np.int32)
+    fitness = np.where(rng.random(70) < 0.9, rng.integers(-9, 20, 70) * 10 ** (shift // 2), NEVER).astype(np.int32)
+    distance = np.abs((start[:, None] >> shift) - (start >> shift)).sum(-1)
+    radius = np.quantile(distance[distance > 0], 0.04, method="lower")
+    ranked = [n for n in np.argsort(fitness, kind="stable").tolist() if fitness[n] < NEVER]
+    crowded = [n for k, n in enumerate(ranked) if (distance[n, ranked[:k]] <= radius).any()]
+    assert len(crowded) > 8
+    for keep in 1, 12, 50, 69:
+        expected = sorted(ranked, key=crowded.__contains__)[:keep]
+        rows = jax.jit(kernels.survive, static_argnums=6)(problem, start, fitness, shift, radius, keep, 69)
+        assert rows.tolist() == expected + [-1] * (69 - len(expected))
+
+
+def test_the_exact_arithmetic():
+    rng = np.random.default_rng(0)
+    bits, counts = rng.integers(0, 2**32, 500, np.uint32), np.int32(2.0 ** rng.uniform(0, 31, 500))
+    assert arrays.scaled(bits, counts).tolist() == [int(b) * int(c) >> 32 for b, c in zip(bits, counts, strict=True)]
+    errors = np.abs(np.float64(arrays.reciprocal(counts)) * counts - 1)
+    assert errors.max() < 2**-13 and errors[counts < 2**15].max() < 2**-23
+    assert arrays.capped_total(np.int32([[NEVER - 5, 4], [NEVER, NEVER]])).tolist() == [NEVER - 1, NEVER]
