@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 import json
 
 from ..engine.placement import Work
@@ -15,7 +16,8 @@ from . import options
 
 EXAMPLES = """\
   rcpsp-jax bench --json bench.json
-  rcpsp-jax bench --set j120-sample --peers --plot peers.png"""
+  rcpsp-jax bench --set j120-sample --peers --plot peers.png
+  rcpsp-jax bench --compile-for a100"""
 _PARTS = ("decoder", "search", "quality")
 
 
@@ -25,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="activities of the generated instances, when there is no --set (default: 30 60 120 300)")  # fmt: skip
     add("--batches", type=count, nargs="+", default=[1, 16, 128], metavar="N",
         help="lists a decoder call, and searches a call to the engine (default: 1 16 128)")  # fmt: skip
-    add("--schedules", type=count, default=1000, metavar="N", help="the budget of each timed search (default: 1000)")
+    add("--schedules", type=count, metavar="N", help="the budget of each search (default: 1000; 5000 to compile for)")
     add(
         "--only",
         choices=_PARTS,
@@ -35,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--peers", action="store_true", help="also a plain JAX decoder, a numba decoder and CP-SAT, where installed")
     add("--peer-seconds", type=options.whole(1, 10**5), nargs="+", default=[1, 5], metavar="S",
         help="CP-SAT's time for each instance (default: 1 5)")  # fmt: skip
+    add("--compile-for", choices=["a100"], help="time nothing, but count what a generation costs on that GPU")
     add("--json", metavar="FILE", help="also write the figures as JSON")
     add("--plot", metavar="FILE", help="draw deviation against wall time")
     options.add_data(parser, required=False)
@@ -49,18 +52,25 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--plot draws the quality part; add --peers or --only quality")
     machine, chosen = options.machine(args), open_set(args.set, args.data_dir) if args.set else None
 
+    if args.compile_for:
+        parts, machine = ["compiled", "warp_kernels"], dataclasses.replace(machine, plan="cpu", kernels="auto")
     # `auto` would go by the work, and a benchmark is there to measure the fastest device.
     engine = machine.engine(Work(10**6, 120, resolve(schedules=10**6)))
 
     from ..experiments.benchmarks import parts as benchmarks
 
+    machine, schedules = (
+        dataclasses.replace(machine, kernels=args.kernels),
+        args.schedules or (5000 if args.compile_for else 1000),
+    )
     bench = benchmarks.Bench(
-        machine, engine, chosen, args.sizes, args.batches, args.schedules, args.peers, args.peer_seconds
+        machine, engine, chosen, args.sizes, args.batches, schedules, args.peers, args.peer_seconds
     )
     report = bench.header()
     for part in parts:
         report[part] = getattr(bench, part)()
-        print(f"\n{part}\n{render(report[part])}", flush=True)
+        if report[part]:
+            print(f"\n{part}\n{render(report[part])}", flush=True)
         if args.json:
             write_text(args.json, json.dumps(report, indent=2) + "\n")
     if args.plot:

@@ -17,7 +17,7 @@ from ..engine import launchers
 from ..engine.machine import Machine
 from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
-from ..experiments.download import cache_folder
+from ..formats.files import cache_folder
 from ..model.instance import Instance
 from ..model.units import amount
 from ..search.settings import COUNTS, KERNELS, PLANS, Settings, resolve

@@ -71,3 +71,4 @@ def _configure(accelerated: bool, threads: int) -> None:
     if accelerated:
         return
     os.environ["JAX_PLATFORMS"] = "cpu"
+    os.environ["CUDA_VISIBLE_DEVICES"] = ""  # Warp, too, would open every GPU that it sees

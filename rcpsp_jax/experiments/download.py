@@ -8,18 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..errors import InputError, note
-from ..formats.files import PathLike, read_bytes, replacing
+from ..formats.files import PathLike, cache_folder, read_bytes, replacing
 from ..model import limits
 
 PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
 _TIMEOUT_SECONDS = 30
 Verify = Callable[[bytes, str], object]  # raises InputError
-
-
-def cache_folder() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("RCPSP_JAX_CACHE") or user_cache_path("rcpsp-jax", appauthor=False))
 
 
 def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify) -> tuple[bytes, str]:

@@ -20,6 +20,12 @@ PathLike = str | os.PathLike[str]
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 
 
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("RCPSP_JAX_CACHE") or user_cache_path("rcpsp-jax", appauthor=False))
+
+
 def refuse_oversize(size: int, source: str) -> None:
     if size > limits.FILE_BYTES:
         raise InputError(f"{source}: larger than the limit of {limits.FILE_BYTES >> 20} MiB")

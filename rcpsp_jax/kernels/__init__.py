@@ -32,7 +32,8 @@ def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
     def call(form: Any) -> Callable[..., Any]:
         return lambda *operands: getattr(form, name)(*operands, **static)
 
-    return dispatch(problem.kernels, call, *varying((problem, *arrays), problem, arrays))
+    problem, arrays = varying((problem, arrays), problem, arrays)
+    return dispatch(problem, call, *arrays)
 
 
 def decode(

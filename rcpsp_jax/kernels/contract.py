@@ -1,4 +1,4 @@
-"""The numbers that every form of the primitives agrees on. cpu/common.h repeats them."""
+"""What every form of the primitives agrees on. cpu/common.h repeats the numbers."""
 
 SKIP = 0
 SERIAL = 1  # each activity in turn takes its earliest feasible start
@@ -7,3 +7,7 @@ ORDERED = 3  # as SERIAL, but no activity starts before the one ahead of it in t
 
 PARTS = 16  # of a makespan, in a curve of work done
 TIME_BITS = 14
+
+
+class UnavailableError(Exception):
+    """Why a form cannot run here."""

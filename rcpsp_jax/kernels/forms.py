@@ -2,52 +2,23 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
+import jax
 from jax import lax
 
 from ..errors import InputError
-from ..problem import Bucket
-from . import cpu, reference
+from ..problem import Bucket, Problem
+from .contract import UnavailableError
 
-_FOR_PLATFORM = {"cpu": "native"}
+_PACKAGES = {"native": "cpu", "warp": "gpu", "lax": "reference"}
+_FOR_PLATFORM = {"cpu": "native", "cuda": "warp"}
 
 
 def _module(form: str) -> Any:
-    return cpu if form == "native" else reference
-
-
-def obstacle(form: str, platform: str, bucket: Bucket | None = None) -> str | None:
-    """Why a form cannot serve on a platform, if it cannot."""
-    try:
-        if form == "native":
-            cpu.library()
-            return None if platform == "cpu" else "they run only on a CPU"
-    except cpu.UnavailableError as cause:
-        return str(cause)
-    return None
-
-
-def choose(wanted: str, platform: str, bucket: Bucket | None = None) -> tuple[str, str | None]:
-    """The form to use, and why it is a slower one than the platform could have, if it is."""
-    form = _FOR_PLATFORM.get(platform, "lax") if wanted == "auto" else wanted
-    cause = obstacle(form, platform, bucket)
-    if cause and wanted != "auto":
-        raise InputError(f"the {form} kernels cannot be used: {cause}")
-    return (
-        ("lax", f"using the much slower lax kernels, since the {form} ones cannot be used: {cause}")
-        if cause
-        else (form, None)
-    )
-
-
-def dispatch(form: str, bind: Callable[[Any], Callable[..., Any]], *operands: Any) -> Any:
-    """Call `bind(module)` on the operands. With "auto", the choice waits until the platform is known."""
-    if form != "auto":
-        return bind(_module(form))(*operands)
-    fast = {platform: bind(_module(own)) for platform, own in _FOR_PLATFORM.items() if not obstacle(own, platform)}
-    return lax.platform_dependent(*operands, default=bind(reference), **fast)
+    return importlib.import_module(f"{__package__}.{_PACKAGES[form]}")
 
 
 def platform_of(device: Any) -> str:
@@ -61,4 +32,33 @@ def platform_of(device: Any) -> str:
 
 def version(form: str) -> str:
     """What a form's behaviour rests on, beside our Python and JAX."""
-    return str(_module(form).version()) if form != "lax" else ""
+    return "" if form == "lax" else str(_module(form).version())
+
+
+def obstacle(form: str, platform: str, bucket: Bucket | None = None) -> str | None:
+    """Why a form cannot serve on a platform, if it cannot."""
+    try:
+        if form != "lax":
+            _module(form).refuse(platform, bucket)
+    except UnavailableError as cause:
+        return str(cause)
+    return None
+
+
+def choose(wanted: str, platform: str, bucket: Bucket | None = None) -> tuple[str, str | None]:
+    """The form to use, and why it is a slower one than the platform could have, if it is."""
+    form = _FOR_PLATFORM.get(platform, "lax") if wanted == "auto" else wanted
+    if not (cause := obstacle(form, platform, bucket)):
+        return form, None
+    if wanted != "auto":
+        raise InputError(f"the {form} kernels cannot be used: {cause}")
+    return "lax", f"using the much slower lax kernels, since the {form} ones cannot be used: {cause}"
+
+
+def dispatch(problem: Problem, bind: Callable[[Any], Callable[..., Any]], *operands: Any) -> Any:
+    """Call `bind(module)` on the problem and operands. With "auto", the choice waits until the platform is known."""
+    if problem.kernels != "auto":
+        return bind(_module(problem.kernels))(problem, *operands)
+    at_hand = dict.fromkeys(("cpu", platform_of(jax.local_devices()[0])))
+    branches = {platform: bind(_module(choose("auto", platform, problem.bucket)[0])) for platform in at_hand}
+    return lax.platform_dependent(problem, *operands, default=bind(_module("lax")), **branches)

@@ -35,6 +35,12 @@ def spare_room(lanes: int, members: int) -> tuple[int, int]:
     return roomy(lanes, 64), roomy(members, 8)
 
 
+def occupancy(params: Params, size: int, padded: int) -> tuple[float, int, bool]:
+    """For benchmarks: of a step's decoded lanes, those that count at most and all, with one round of FBI."""
+    swaps = float(params.p_per) * int(params.elite) * (size - 1)
+    return 3 * int(params.pop) + swaps, 3 * params.lanes + params.members * padded, False
+
+
 class Memory(NamedTuple):
     matrix: Array  # [place, activity]
     seeded: Array  # individuals of the initial population so far
@@ -129,20 +135,23 @@ def _pbls(
     allowed, every = ledger.allowance(problem, params, best), indices(problem.padded)
     drawn = live & noise.chance(noise.grid(stream, problem.padded, len(lists)), params.p_per)
 
-    def swap(carry: tuple[Array, Array, Scored, Array]) -> tuple[Array, Array, Scored, Array]:
-        place, lists, old, spent = carry
-        ahead, behind = take(lists.T, place), take(lists.T, place + 1)
+    def swap(place: Array, carry: tuple[Array, Scored, Array]) -> tuple[Array, Scored, Array]:
+        lists, old, spent = carry
+        ahead, behind = take(lists.T, place), take(lists.T, jnp.minimum(place + 1, problem.padded - 1))
         free = (kernels.neighbours(problem, 0, behind) != ahead[:, None]).all(1)
         tries = first(take(drawn, place) & free & (place < problem.size - 1), allowed - spent)
         swapped = jnp.where(every == place, behind[:, None], jnp.where(every == place + 1, ahead[:, None], lists))
         new = ledger.score(problem, params, best, Proposal(swapped, tries))
         stays = tries & ~ledger.is_better(params, old, new)
-        return place + 1, *choose(stays, (swapped, new), (lists, old)), spent + total(tries)
+        return *choose(stays, (swapped, new), (lists, old)), spent + total(tries)
 
-    def goes_on(carry: tuple[Array, Array, Scored, Array]) -> Array:
-        return (carry[0] < problem.size - 1) & (carry[3] < allowed) & live.any()
+    # The loops have fixed lengths, so a GPU never waits for the host. Only a search on its own skips idle stretches.
+    def stretch(carry: Any, places: Array) -> tuple[Any, None]:
+        def swaps() -> Any:
+            return lax.scan(lambda carry, place: (swap(place, carry), None), carry, places)[0]
 
-    _, lists, elite, spent = lax.while_loop(
-        goes_on, swap, varying((i32(0), lists, elite, i32(0)), lists, live, allowed)
-    )
+        return lax.cond(live.any() & (carry[2] < allowed) & (places[0] < problem.size - 1), swaps, lambda: carry), None
+
+    places = every.reshape(-1, 32)
+    lists, elite, spent = lax.scan(stretch, varying((lists, elite, i32(0)), lists, live, allowed), places)[0]
     return ledger.note(problem, params, best, elite, 0, spent, spent), lists

@@ -70,6 +70,11 @@ def spare_room(lanes: int, members: int) -> tuple[int, int]:
     return roomy(max(lanes, members), 64), roomy(members, 64)
 
 
+def occupancy(params: Params, size: int, padded: int) -> tuple[float, int, bool]:
+    """For benchmarks: of a step's decoded lanes, those that count and all, and whether they mix schemes."""
+    return int(_sizes(np, params.numbers, size)[2]), params.lanes, True
+
+
 def _sizes(xp: Any, numbers: dict[str, Any], size: Any) -> tuple[Any, Any, Any]:
     """The first and last population and the children a generation, with `xp` as NumPy or jax.numpy."""
 

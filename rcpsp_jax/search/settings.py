@@ -26,7 +26,7 @@ SEARCH_VERSION = 2  # raised whenever the same settings and seed may give anothe
 DEFAULT_SCHEDULES = 5000
 COUNTS = ("passes", "individuals")
 PLANS = ("auto", "cpu", "gpu")
-KERNELS = ("auto", "native", "lax")
+KERNELS = ("auto", "native", "warp", "lax")
 ALGORITHMS: dict[str, Any] = {"hybrid": HybridConfig, "eda": EdaConfig}
 
 

@@ -171,7 +171,7 @@ def loops(jaxpr):
                     yield from loops(inner)
 
 
-@pytest.mark.parametrize(("algorithm", "whiles"), [("hybrid", 0), ("eda", 2)])
+@pytest.mark.parametrize(("algorithm", "whiles"), [("hybrid", 0), ("eda", 1)])
 def test_the_lax_form_lowers_for_cuda_with_fixed_trip_counts(algorithm, whiles):
     batch, params = core.pad([INSTANCE, reference.hard(1)], plan="gpu", kernels="lax"), core.parameters(algorithm)
     keys = jax.random.split(jax.random.PRNGKey(0), 2)
@@ -184,10 +184,10 @@ def test_the_lax_form_lowers_for_cuda_with_fixed_trip_counts(algorithm, whiles):
     assert "custom_call" not in exported.mlir_module()
 
     problem = core.pad(INSTANCE, plan="gpu", kernels="lax")
-    state = jax.eval_shape(core.init, problem, params, keys[0])
-    generation = list(loops(jax.make_jaxpr(driver.step)(problem, params, state)))
+    state = jax.eval_shape(jax.vmap(core.init, (None, None, 0)), problem, params, keys)
+    generation = list(loops(jax.make_jaxpr(jax.vmap(driver.step, (None, None, 0)))(problem, params, state)))
     assert "scan" in generation
-    assert generation.count("while") == whiles  # the EDA's are FBI and PBLS, between passes
+    assert generation.count("while") == whiles  # the EDA's is FBI's "until no gain", between passes
     assert "cond" not in generation
 
 

@@ -22,7 +22,7 @@ from ...problem import Packing
 from ...search.settings import ALGORITHMS, resolve
 from ..datasets import InstanceSet
 from ..provenance import versions
-from . import decoders, quality
+from . import compiled, decoders, quality
 from .measure import PeakMemory
 
 FORMAT_VERSION = 1
@@ -104,6 +104,18 @@ class Bench:
             "compile_s": round(engine.programs.seconds, 2),
             "peak_mib": memory.mib,
         }
+
+    def _sample(self) -> list[Instance]:
+        """Instances of the set's largest size, or generated ones of j120's."""
+        return dataclasses.replace(self, sizes=[120])._by_size()[-1]
+
+    def compiled(self) -> Rows:
+        return self._collect(
+            compiled.generations(self._sample(), self.schedules, self.machine.kernels, compiled.target())
+        )
+
+    def warp_kernels(self) -> Rows:
+        return list(compiled.warp_kernels(compiled.bucket_of(self._sample())))
 
     def quality(self) -> Rows:
         instances = [e.load() for e in self.instances.entries] if self.instances else self._by_size()[-1]

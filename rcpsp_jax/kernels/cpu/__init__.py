@@ -13,15 +13,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from ...problem import Problem
-from ..contract import PARTS
+from ...problem import Bucket, Problem
+from ..contract import PARTS, UnavailableError
 
 _PRIMITIVES = ("decode", "arrange", "sample", "progress", "survive")
 _NOTHING = np.zeros(0, np.int32)
-
-
-class UnavailableError(Exception):
-    """Why a form cannot run here."""
 
 
 def _find(name: str) -> Path:
@@ -45,6 +41,12 @@ def library() -> Path:
     except (OSError, AttributeError) as error:
         raise UnavailableError(f"they do not load ({error}); reinstall rcpsp-jax on this machine") from None
     return path
+
+
+def refuse(platform: str, bucket: Bucket | None) -> None:
+    library()
+    if platform != "cpu":
+        raise UnavailableError("they run only on a CPU")
 
 
 def version() -> tuple[str, int, int]:

@@ -23,7 +23,7 @@ def _build(problem: Problem, way: Any, live: Array, choose: Callable[[Array, Arr
         return graph.counted_off(problem, waits, activity, graph.arcs(problem, 1 - way, activity)[1]), activity
 
     every = indices(problem.padded)
-    lists = lax.scan(step, varying(graph.waiting(problem, way, len(live)), live), every)[1].T
+    lists = lax.scan(step, varying(graph.waiting(problem, way, len(live)), live), every, unroll=2)[1].T
     return jnp.where(live[:, None] != 0, lists, every)
 
 

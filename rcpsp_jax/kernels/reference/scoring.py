@@ -21,10 +21,14 @@ def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:
     shift, radius, keep = numbers
-    coarse, row = jnp.clip(start >> shift, 0, 2**15 - 1), indices(len(start))
-    near = total(jnp.abs(coarse[:, None] - coarse)) <= radius
+    start, row = coarse(start, shift), indices(len(start))
+    near = total(jnp.abs(start[:, None] - start)) <= radius
     fitter = (fitness < fitness[:, None]) | ((fitness == fitness[:, None]) & (row < row[:, None]))
     return ranked((near & fitter).any(1), fitness, keep, room)
+
+
+def coarse(start: Array, shift: Array) -> Array:
+    return jnp.clip(start >> shift, 0, 2**15 - 1).astype(jnp.int16)
 
 
 def ranked(crowded: Array, fitness: Array, keep: Array, room: int) -> Array:

@@ -98,7 +98,8 @@ def serial(problem: Problem, way: Array, lists: Array, durations: Array, ordered
         return (table, jnp.where(ordered, start, 0)), None
 
     first = empty(problem, len(lists)), jnp.zeros(len(lists), np.int32)
-    return lax.scan(step, varying(first, lists), lists.T)[0][0].finish
+    # Two steps a trip spare XLA a copy of the table after each.
+    return lax.scan(step, varying(first, lists), lists.T, unroll=2)[0][0].finish
 
 
 def parallel(problem: Problem, way: Array, lists: Array, place: Array, durations: Array) -> Array:
@@ -142,4 +143,4 @@ def parallel(problem: Problem, way: Array, lists: Array, place: Array, durations
     ready = zeros if problem.rules is None else zeros + problem.rules.release
     turns = 2 * problem.padded if problem.rules is None else 3 * problem.padded + len(problem.change)
     first = zeros[:, 0], graph.waiting(problem, way, len(lists)), ready, zeros
-    return lax.scan(turn, varying(first, lists), length=turns)[0][3]
+    return lax.scan(turn, varying(first, lists), length=turns, unroll=2)[0][3]
