@@ -18,6 +18,7 @@ from ..engine.machine import Machine
 from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
 from ..formats.files import cache_folder
+from ..formats.tables.columns import ROLES
 from ..model.instance import Instance
 from ..model.units import amount
 from ..search.settings import COUNTS, KERNELS, PLANS, Settings, resolve
@@ -61,24 +62,38 @@ def _bytes(text: str) -> int:
 def _capacity(text: str) -> tuple[str, str]:
     name, _, value = text.rpartition("=")
     try:
-        amount(value if name.strip() else "no name")
+        amount("no name" if not name.strip() else 0 if "@" in value else value)
     except ValueError:
         raise argparse.ArgumentTypeError(f"must be NAME=NUMBER, such as crew=4, not {quote(text)}") from None
     return name.strip(), value
 
 
+def _column(text: str) -> tuple[str, str]:
+    role, _, title = text.partition("=")
+    if not role.strip() or not title.strip():
+        raise argparse.ArgumentTypeError(f"must be ROLE=TITLE, such as duration=Czas, not {quote(text)}")
+    return role.strip(), title.strip()
+
+
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading")
-    group.add_argument("--capacity", type=_capacity, action="append", default=[], metavar="NAME=N",
-                       help="a resource's capacity; makes a table's column a resource (repeat for more)")  # fmt: skip
-    group.add_argument("--encoding", help="for text that is neither Unicode nor Windows-1252, such as cp1251")
-    group.add_argument("--sheet", help="the sheet of a workbook that holds several tables")
+    add, several = parser.add_argument_group("reading").add_argument, {"action": "append", "default": []}
+    add("--capacity", type=_capacity, metavar="NAME=N", **several,
+        help="a resource's capacity, such as crew=4 or 'crew=4 0@10..15'; makes a column a resource (repeat for more)")  # fmt: skip
+    add("--column", type=_column, metavar="ROLE=TITLE", **several, help=f"what a column is; roles: {', '.join(ROLES)}")
+    add("--ignore", metavar="TITLE", **several, help="leave a column out (repeat for more)")
+    add("--start", metavar="DATE", help="the project's first day, such as 2027-03-01; turns dates into working periods")
+    add("--workdays", metavar="DAYS", help="such as Mon-Sat or Mon,Tue,Thu (default: Mon-Fri)")
+    add("--holidays", metavar="DATES", **several, help="days off, such as 2027-03-08,2027-12-24..2027-12-31")
+    add("--encoding", help="for text that is neither Unicode nor Windows-1252, such as cp1251")
+    add("--sheet", help="the sheet of a workbook that holds several tables")
 
 
 def read(path: str, args: argparse.Namespace) -> Instance:
     if len(capacities := dict(args.capacity)) < len(args.capacity):
         raise InputError("--capacity gives one resource twice")
-    return formats.read(path, capacities=capacities, encoding=args.encoding, sheet=args.sheet)
+    columns = {role: [title for other, title in args.column if other == role] for role, _ in args.column}
+    own = {name: getattr(args, name) for name in ("encoding", "sheet", "ignore", "start", "workdays", "holidays")}
+    return formats.read(path, capacities=capacities, columns=columns, **own)
 
 
 def add_budget(group: Any) -> None:

@@ -22,7 +22,10 @@ from . import options
 EXAMPLES = """\
   rcpsp-jax solve plan.csv --out schedule.csv --plot schedule.png
   rcpsp-jax solve plan.xlsx --capacity crew=4 --time-limit 10
-  rcpsp-jax solve j301_1.sm pat1.rcp --json"""
+  rcpsp-jax solve export.csv --start 2027-03-01 --holidays 2027-03-26 --column duration=Czas
+  rcpsp-jax solve j301_1.sm pat1.rcp --json
+
+The exit status is 1 if a deadline or a fixed start is missed."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,14 +57,43 @@ def run(args: argparse.Namespace) -> int:
     with options.stopping_on_interrupt(machine.stop):
         for result in _solved(instances, settings, args.seed, machine):
             results.append(result)
+            if result.instance.from_table:
+                machine.say(_how_read(result.instance))
             print(schedules.as_json(result) if args.json else "\n" * (len(results) > 1) + _text(result), flush=True)
+            for line in _lateness(result) if args.json else ():
+                machine.say(line)
     if machine.stop.is_set():
         machine.say(f"interrupted: these are the best schedules so far, for {len(results)} of {len(instances)} files")
     if args.out:
         schedules.write(results, args.out)
     if args.plot:
         _plot(results, Path(args.plot))
-    return options.INTERRUPTED if machine.stop.is_set() else options.REFUSED * (len(instances) < len(args.files))
+    if machine.stop.is_set():
+        return options.INTERRUPTED
+    return (
+        options.REFUSED
+        if len(instances) < len(args.files)
+        else options.FAILED * any(result.missed for result in results)
+    )
+
+
+def _how_read(instance: Instance) -> str:
+    counts = {"task": len(instance), "link": len(instance.exact.arcs.lag), "resource": len(instance.resources)}
+    rules = {what: count for what, count in instance.exact.rules.counts().items() if count}
+    others = {"summary row": len(instance.summaries)} if instance.summaries else {}
+    parts = [f"{count:,} {what}{'s' * (count != 1)}" for what, count in (counts | others | rules).items()]
+    return f"read {instance.name} as {', '.join(parts)}{', no time rules' * (not rules)}"
+
+
+def _lateness(result: Result) -> list[str]:
+    if not result.missed:
+        return []
+    if result.impossible:
+        return [*result.missed, f"No schedule keeps them all: {result.impossible}. This is the least late one found."]
+    return [
+        *result.missed,
+        "This is the least late schedule found. One that keeps them all may exist: try more --schedules.",
+    ]
 
 
 def _solved(instances: list[Instance], settings: Settings, seed: int, machine: Machine) -> Iterator[Result]:
@@ -88,7 +120,7 @@ def _text(result: Result) -> str:
     rows = sorted(schedules.as_rows(result), key=lambda row: (row["start"], row["finish"]))
     if not any(result.instance.names):
         rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
-    return f"{render(rows)}\n{printable(str(result))}"
+    return "\n".join([render(rows), *map(printable, [str(result), *_lateness(result)])])
 
 
 def _plot(results: list[Result], path: Path) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.checker import examine
+from ..model.conflicts import impossibility
 from ..model.result import Result
 from ..model.units import in_units
 from ..problem import Bucket, Packing
@@ -67,6 +68,8 @@ class Job:
             optimal=makespan == bound and not missed,
             history=[(used, in_units(best, scale)) for used, best in record.history[record.history[:, 0] > 0].tolist()],
             seconds=seconds,
+            missed=missed,
+            impossible=impossibility(instance) if missed else None,
         )
 
 

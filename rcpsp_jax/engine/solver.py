@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
-from ..errors import InputError
+from ..errors import InputError, note
 from ..formats.files import PathLike
 from ..model.instance import Instance
 from ..model.result import Result
@@ -58,6 +58,9 @@ def solve(  # type: ignore[misc]
             f"solve needs an Instance or a list of them, not {type(wrong[0]).__name__}; see rcpsp_jax.read"
         )
     found = dict(event for event in solving(listed, settings, seed, run, machine) if isinstance(event[1], Result))
+    for result in found.values():
+        if result.missed:
+            note(f"{result}; the first: {result.missed[0]}")
     return found[0] if isinstance(instances, Instance) else [found[n] for n in range(len(listed))]
 
 

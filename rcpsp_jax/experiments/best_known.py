@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 from ..errors import InputError
 from ..formats.files import PathLike, read_bytes
 from ..formats.tables.cells import Numbers
-from ..formats.tables.grid import from_text, plain_title
+from ..formats.tables.grid import from_text, plain_title, squared
 from ..formats.text import decode
 from ..model.units import Number, amount, in_units
 
@@ -37,7 +37,7 @@ def read(path: PathLike) -> dict[str, Number]:
     grid = from_text(decode(data, source).content, lambda cells: len(columns(cells)) == 2, source)
     if grid is None:
         raise InputError(f"{source}, first rows: no header with an 'instance' and a 'best_known' column")
-    name, value = columns(grid.header.cells)
+    name, value = columns(squared(grid).header.cells)
     found, numbers = {}, Numbers(grid, [value])
     for row in grid.rows:
         if row.cells[value] and not row.cells[0].startswith("#"):

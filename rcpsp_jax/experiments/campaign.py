@@ -30,6 +30,7 @@ _COLUMNS = (
     "optimal",
     "passes",
 )
+_FURTHER = ("missed",)
 
 
 @dataclass
@@ -42,6 +43,7 @@ class Campaign:
     seed: int
     keep_schedules: bool
     skipped: dict[str, str] = field(default_factory=dict)  # an instance's name -> why
+    late: int = 0  # searches whose schedule misses a deadline or a fixed start
 
     def identity(self, **own: Any) -> dict[str, Any]:
         return {**own, "seed": self.seed, "runs": self.runs, "set": self.instances.name,
@@ -87,10 +89,13 @@ class Campaign:
             "passes",
             *["start", "history"] * self.keep_schedules,
         ]
-        return {"critical_path": result.instance.critical_path, **{name: getattr(result, name) for name in fields}}
+        record = {"critical_path": result.instance.critical_path, **{name: getattr(result, name) for name in fields}}
+        return record | ({"missed": len(result.missed)} if result.instance.exact.rules else {})
 
     def columns(self, store: Store) -> list[str]:
-        return list(_COLUMNS)
+        """Those that every run has, and then those that some record has."""
+        present = {name for _, record in store.records() for name in record}
+        return [*_COLUMNS, *(name for name in _FURTHER if name in present)]
 
     def rows(self, store: Store) -> Iterator[tuple[Key, dict[str, Any]]]:
         """Stored records in order, with what the set knows of their instances. A skipped instance has none."""

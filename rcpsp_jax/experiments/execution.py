@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ..engine.hosts import HostError, Hosts
 from ..engine.machine import Machine
 from ..engine.placement import Work
-from ..errors import InputError
+from ..errors import InputError, note
 from . import provenance
 from .campaign import Campaign
 from .store import Store, first_difference
@@ -45,6 +45,9 @@ def execute(
             compiling, solving = (round(seconds, 3) for seconds in store.seconds)
             store.describe(compile_seconds=compiling, solve_seconds=solving, reference=campaign.instances.reference,
                            skipped=dict(sorted(campaign.skipped.items())))  # fmt: skip
+            campaign.late = sum(bool(row.get("missed")) for _, row in campaign.rows(store))
+            if campaign.late:
+                note(f"{campaign.late:,} schedule(s) miss a deadline or a fixed start; the column 'missed' shows which")
             outcome = report(store)
             store.describe(complete=True)
             return outcome

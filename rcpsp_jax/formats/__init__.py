@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ..errors import InputError, note, quote
 from ..model.instance import Instance
-from . import patterson, psplib
+from . import foreign, patterson, psplib
 from .draft import Draft
 from .files import PathLike, read_bytes, write_text
-from .tables import tasks
-from .tables.grid import Grid, IsHeader, from_text
-from .tables.workbook import from_workbook
+from .reading import Reading
+from .tables import columns as titles
+from .tables import grid, headless, tasks, workbook, writer
 from .text import decode
 
 WRITABLE = (".sm", ".rcp", ".csv", ".tsv")
@@ -24,66 +26,76 @@ def read(
     capacities: Mapping[str, object] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Mapping[str, str | Iterable[str]] | None = None,
+    ignore: str | Iterable[str] = (),
+    start: Any = None,
+    workdays: str | Iterable[str] | None = None,
+    holidays: str | Iterable[Any] | None = None,
 ) -> Instance:
     """Read a PSPLIB .sm file, a Patterson .rcp file, or a task table (CSV, TSV or .xlsx).
 
     Args:
-        capacities: By resource name. They replace the file's, and make a table's column a resource.
+        capacities: By resource name, as 4 or "4 0@10..15". They replace the file's, and make a column a resource.
         encoding: For text that is neither Unicode nor Windows-1252.
         sheet: For a workbook in which several sheets hold a table.
+        columns: The title of the column that has a role, such as {"duration": "Czas"}.
+        ignore: Titles of columns to leave out.
+        start, workdays, holidays: The first day, such as "2027-03-01"; "Mon-Fri" by default; dates or ranges of them.
 
     Raises:
         InputError: Naming the file, the place and the cause.
     """
-    return parse(read_bytes(path), str(path), Path(path).stem, capacities, encoding, sheet)
+    options = {"encoding": encoding, "sheet": sheet, "start": start, "workdays": workdays, "holidays": holidays}
+    options |= {"capacities": capacities or {}, "columns": columns or {}, "ignore": ignore or ()}
+    return parse(read_bytes(path), str(path), Path(path).stem, **options)
 
 
-def parse(
-    data: bytes,
-    source: str,
-    name: str,
-    capacities: Mapping[str, object] | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-) -> Instance:
+def parse(data: bytes, source: str, name: str, **options: Any) -> Instance:
     """As `read`, for bytes that messages call `source`."""
-    capacities = capacities or {}
-    grid = find_table(data, tasks.is_header, source, encoding, sheet)
-    draft = tasks.parse(grid, capacities) if grid else _benchmark_format(data, source, encoding)
-    return draft.build(source, name, capacities)
+    reading = Reading(**options)
+    wished = titles.wishes(reading)
+    table = find_table(
+        data, lambda cells: titles.is_task_header(cells, wished), source, reading.encoding, reading.sheet
+    )
+    return (tasks.parse(table, reading) if table else _without_header(data, source, reading)).build(
+        source, name, reading
+    )
 
 
-def find_table(data: bytes, is_header: IsHeader, source: str, encoding: str | None, sheet: str | None) -> Grid | None:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{source}: an old (.xls, .mpp) or password-protected Office file; save it as .xlsx or .csv")
+def find_table(
+    data: bytes, is_header: grid.IsHeader, source: str, encoding: str | None, sheet: str | None
+) -> grid.Grid | None:
+    foreign.refuse_binary(data, source)
     if is_zip(data):
-        return from_workbook(data, is_header, source, sheet)
+        return workbook.from_workbook(data, is_header, source, sheet)
     content, guessed = decode(data, source, encoding)
-    if psplib.looks_like(content) or not any(map(str.isalpha, content[:200_000])):
+    if psplib.looks_like(content) or not re.search(r"[^\W\d_]", content[:200_000]):
         return None
-    grid = from_text(content, is_header, source)
-    if grid and guessed:
+    if content.startswith("ERMHDR"):  # it holds tables, but in pieces
+        foreign.refuse_text(content, source)
+    table = grid.from_text(content, is_header, source)
+    if table and guessed:
         note(f"{source}: not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
-    return grid
+    return table
 
 
 def is_zip(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def _benchmark_format(data: bytes, source: str, encoding: str | None) -> Draft:
-    if not is_zip(data):
-        content, suffix = decode(data, source, encoding).content, Path(source).suffix.lower()
-        if psplib.looks_like(content):
-            return psplib.parse(content, source)
-        if patterson.looks_like(content) or suffix == ".rcp":
-            return patterson.parse(content, source)
-        if suffix in (".sm", ".mm"):
-            return psplib.parse(content, source)
-    raise InputError(
-        f"{source}, first rows: no header with an 'id' (or 'name') column and a 'duration' column, "
-        "and not a PSPLIB or Patterson file"
-    )
+def _without_header(data: bytes, source: str, reading: Reading) -> Draft:
+    """A benchmark format, or else a refusal that says what to do."""
+    if is_zip(data):
+        raise headless.refusal(workbook.first_rows(data, source, reading.sheet), source, reading)
+    content, suffix = decode(data, source, reading.encoding).content, Path(source).suffix.lower()
+    if psplib.looks_like(content):
+        return psplib.parse(content, source)
+    if patterson.looks_like(content) or suffix == ".rcp":
+        return patterson.parse(content, source)
+    if suffix in (".sm", ".mm"):
+        return psplib.parse(content, source)
+    foreign.refuse_text(content, source)
+    raise headless.refusal(grid.first_rows(content[:100_000], source), source, reading)
 
 
 def write(instance: Instance, path: PathLike) -> None:
@@ -95,5 +107,5 @@ def render(instance: Instance, suffix: str, target: str) -> str:
     if suffix not in WRITABLE:
         raise InputError(f"{target}: cannot write {quote(suffix)} files; end the name in {', '.join(WRITABLE)}")
     if suffix in (".csv", ".tsv"):
-        return tasks.render(instance, "," if suffix == ".csv" else "\t")
+        return writer.render(instance, "," if suffix == ".csv" else "\t")
     return psplib.render(instance) if suffix == ".sm" else patterson.render(instance)

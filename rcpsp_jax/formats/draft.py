@@ -9,7 +9,9 @@ from typing import Any
 from ..errors import InputError, quote, suggest
 from ..model import limits
 from ..model.inputs import ProjectError
-from ..model.instance import Instance
+from ..model.instance import Instance, Summary
+from .reading import Reading, same_name
+from .times import Clock
 
 
 @dataclass
@@ -21,32 +23,52 @@ class Draft:
     capacities: list[Any]
     places: Sequence[str]  # of each activity, such as "line 12"
     capacity_place: str
-    predecessors: Sequence[Sequence[object]] | None = None
-    successors: Sequence[Sequence[object]] | None = None
+    more: Mapping[str, Any]  # further arguments of Instance
     link_places: Sequence[str] | None = None  # where the links stand apart from the rest
-    names: Sequence[str] | None = None
+    clock: Clock | None = None  # only a table has one
+    summaries: tuple[Summary, ...] = ()
 
-    def build(self, source: str, name: str, capacities: Mapping[str, object]) -> Instance:
-        """Validate, with `capacities` in place of the file's own."""
-        for resource, capacity in capacities.items():
+    def build(self, source: str, name: str, reading: Reading) -> Instance:
+        """Validate, with the caller's capacities in place of the file's own."""
+        clock = self.clock or Clock(source, reading.calendar())
+        changes = [
+            self._set(k, self.capacities[k], clock, f"{source}, {self.capacity_place}")
+            for k in range(len(self.resources))
+        ]
+        for resource, capacity in reading.capacities.items():
             matches = [k for k, known in enumerate(self.resources) if same_name(known, resource)]
             if len(matches) != 1:
                 hint = suggest(resource, self.resources) if self.resources else "the file has none"
                 raise InputError(f"{source}: a capacity is given for the unknown resource {quote(resource)}; {hint}")
-            self.capacities[matches[0]] = capacity
+            changes[matches[0]] = self._set(matches[0], capacity, clock, source, changes[matches[0]])
         try:
-            return Instance(
-                self.durations, self.demands, self.capacities, predecessors=self.predecessors,
-                successors=self.successors, ids=self.ids, names=self.names, resources=self.resources, name=name,
+            instance = Instance(
+                self.durations, self.demands, self.capacities, ids=self.ids, resources=self.resources, name=name,
+                capacity_changes=changes, **self.more,
             )  # fmt: skip
         except ProjectError as error:
             places = (error.in_links and self.link_places) or self.places
             place = self.capacity_place if error.activity is None else places[error.activity]
-            raise InputError(f"{source}, {place}: {error}") from None
+            hint = "; if there is more, give --capacity NAME=N" * ("whose capacity" in str(error))
+            raise InputError(f"{source}, {place}: {error}{hint}") from None
+        instance.calendar, instance.summaries, instance.from_table = (
+            clock.calendar,
+            self.summaries,
+            self.clock is not None,
+        )
+        return instance
 
-
-def same_name(first: str, second: str) -> bool:
-    return "".join(first.casefold().split()) == "".join(second.casefold().split())
+    def _set(self, k: int, capacity: Any, clock: Clock, place: str, earlier: Sequence[Any] = ()) -> list[Any]:
+        """Take a capacity, and return its changes. Changes alone add to what was there."""
+        if not isinstance(capacity, str) or "@" not in capacity:
+            self.capacities[k] = capacity
+            return []
+        try:
+            usual, changes = clock.capacity(capacity)
+        except ValueError as cause:
+            raise InputError(f"{place}: in the capacity of resource {self.resources[k]}, {cause}") from None
+        self.capacities[k] = usual.replace(",", ".") or self.capacities[k]
+        return changes if usual else [*earlier, *changes]
 
 
 def refuse_counts(place: str, activities: int = 1, resources: int = 0, arcs: int = 0) -> None:
@@ -61,6 +83,9 @@ def refuse_counts(place: str, activities: int = 1, resources: int = 0, arcs: int
             raise InputError(f"{place}: {count:,} {what} are above the limit of {limit:,}")
 
 
-def refuse_decimals(instance: Instance, suffix: str) -> None:
+def refuse_beyond(instance: Instance, suffix: str) -> None:
+    """The benchmark formats hold whole numbers and plain links, and nothing else."""
+    if rules := [rule for rule, count in instance.exact.rules.counts().items() if count]:
+        raise InputError(f"{instance.name}: the {suffix} format cannot hold a {rules[0]}; write a .csv table instead")
     if instance.time_scale > 1 or any(scale > 1 for scale in instance.exact.scales):
         raise InputError(f"{instance.name}: the {suffix} format holds whole numbers only; write a .csv table instead")

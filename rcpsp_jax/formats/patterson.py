@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ..errors import InputError, note, quote
 from ..model.instance import Instance
-from .draft import Draft, refuse_counts, refuse_decimals
+from .draft import Draft, refuse_beyond, refuse_counts
 from .text import Line, integers, lines
 
 _TITLE = r"(?:[^\S\n]*(?:(?:[^\W\d]|#)[^\n]*)?\n){0,20}?"
@@ -63,7 +63,26 @@ def parse(content: str, source: str) -> Draft:
     if lag := re.search(r"\[-?\d+\]", content):
         line = content.count("\n", 0, lag.start()) + 1
         raise InputError(f"{source}, line {line}: {quote(lag[0])} is a time lag; lags (RCPSP/max) are not supported")
-    numbers = _Numbers(rows[title:], source)
+    try:
+        return _parse(rows[title:], source)
+    except InputError:
+        counts = [row.text.split() for row in rows[title : title + 2]]
+        if (
+            len(counts) < 2
+            or len(counts[0]) not in (3, 4)
+            or not all(word.isdecimal() and len(word) < 9 for word in counts[0])
+        ):
+            raise
+        if sum(map(int, counts[0][1:])) != len(counts[1]):
+            raise
+    raise InputError(
+        f"{source}, line {rows[title].number}: a third count, of non-renewable resources: this is a variant of "
+        "Patterson's format for several modes or budgets, which are not supported"
+    )
+
+
+def _parse(rows: list[Line], source: str) -> Draft:
+    numbers = _Numbers(rows, source)
     size, kinds = numbers.take(2, "the counts of activities and resources")
     refuse_counts(f"{source}, line {numbers.line}", size, kinds)
     capacities = numbers.take(kinds, "the capacities")
@@ -94,12 +113,19 @@ def parse(content: str, source: str) -> Draft:
         raise InputError(f"{source}: {numbers.slip}")
     resources = [f"R{k + 1}" for k in range(kinds)]
     return Draft(
-        range(1, size + 1), durations, demands, resources, capacities, places, capacity_place, successors=successors
+        range(1, size + 1),
+        durations,
+        demands,
+        resources,
+        capacities,
+        places,
+        capacity_place,
+        {"successors": successors},
     )
 
 
 def render(instance: Instance) -> str:
-    refuse_decimals(instance, ".rcp")
+    refuse_beyond(instance, ".rcp")
     rows = [[len(instance), len(instance.resources)], instance.capacities.tolist()]
     for j, after in enumerate(instance.successors):
         rows.append([instance.durations[j], *instance.demands[j], len(after), *(s + 1 for s in after)])

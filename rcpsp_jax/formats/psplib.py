@@ -8,7 +8,7 @@ from collections.abc import Callable
 from ..errors import InputError, quote
 from ..model import limits
 from ..model.instance import Instance
-from .draft import Draft, refuse_counts, refuse_decimals
+from .draft import Draft, refuse_beyond, refuse_counts
 from .text import Line, integers, lines
 
 _PROJECT, _LINKS, _REQUESTS = "PROJECT INFORMATION", "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS"
@@ -55,7 +55,7 @@ def parse(content: str, source: str) -> Draft:
         capacities,
         [f"line {requests[j][0]}" for j in jobs],
         f"line {line}",
-        successors=[links[j][1][2:] for j in jobs],
+        {"successors": [links[j][1][2:] for j in jobs]},
         link_places=[f"line {links[j][0]}" for j in jobs],
     )
 
@@ -188,7 +188,7 @@ def _capacities(sections: dict[str, list[Line]], resources: list[str], source: s
 
 
 def render(instance: Instance) -> str:
-    refuse_decimals(instance, ".sm")
+    refuse_beyond(instance, ".sm")
     size, kinds, path = len(instance), len(instance.resources), instance.critical_path
     rule = "*" * 72
     columns = "".join(f"  R {k + 1}" for k in range(kinds))

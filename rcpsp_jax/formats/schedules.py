@@ -17,7 +17,7 @@ from . import find_table, is_zip
 from .files import PathLike, csv_lines, read_bytes, write_text
 from .tables import columns
 from .tables.cells import Numbers
-from .tables.grid import Grid, plain_title
+from .tables.grid import Grid, plain_title, squared
 from .text import decode
 
 FORMAT_VERSION = 1
@@ -36,22 +36,25 @@ class Claimed(NamedTuple):
 def as_json(result: Result) -> str:
     fields = ("makespan", "start", "schedules", "lower_bound", "optimal", "history")
     own = {"instance": result.instance.name, **{name: getattr(result, name) for name in fields}}
+    own |= {"feasible": result.feasible, "missed": result.missed, "impossible": result.impossible}
+    if result.instance.calendar:
+        own |= {key: [row[key] for row in as_rows(result)] for key in ("start_date", "finish_date")}
     return json.dumps(own | {"ids": result.instance.ids, "format_version": FORMAT_VERSION})
 
 
-def as_rows(result: Result) -> list[dict[str, object]]:
-    instance, finish = result.instance, result.finish
-    durations = [in_units(ticks, instance.time_scale) for ticks in instance.exact.duration.tolist()]
-    return [
-        {
-            "id": label,
-            "name": instance.names[j],
-            "start": result.start[j],
-            "finish": finish[j],
-            "duration": durations[j],
-        }
-        for j, label in enumerate(instance.ids)
-    ]
+def as_rows(result: Result) -> list[dict[str, Any]]:
+    instance, rows, calendar = result.instance, [], result.instance.calendar
+    for j, (start, finish) in enumerate(zip(result.start, result.finish, strict=True)):
+        duration = in_units(int(instance.exact.duration[j]), instance.time_scale)
+        rows.append(
+            {"id": instance.ids[j], "name": instance.names[j], "start": start, "finish": finish, "duration": duration}
+        )
+        if calendar:
+            # A milestone falls on the day that the work before it ends, unless a date of its own holds it later.
+            early = not duration and start * instance.time_scale > instance.exact.release[j]
+            first = calendar.date(start, finish=early)
+            rows[-1] |= {"start_date": first, "finish_date": calendar.date(finish, finish=True) if duration else first}
+    return rows
 
 
 def write(results: Sequence[Result], path: PathLike) -> None:
@@ -71,10 +74,10 @@ def read(path: PathLike, instance: Instance, encoding: str | None = None) -> lis
             return _from_json(content, source, instance)
         if re.fullmatch(r"[\d\s.+-]+|[\d\s,;-]+", content):
             return [Claimed(source, re.findall(r"[^\s,;]+", content))]
-    grid = find_table(data, lambda cells: columns.is_header(cells, "start"), source, encoding, None)
+    grid = find_table(data, lambda cells: columns.names_things(cells, "start"), source, encoding, None)
     if grid is None:
         raise InputError(f"{source}, first rows: no header with an 'id' and a 'start' column, and not JSON")
-    return [_from_table(grid, instance)]
+    return [_from_table(squared(grid), instance)]
 
 
 def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[Any]:

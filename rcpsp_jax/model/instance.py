@@ -58,6 +58,7 @@ class Instance:
     """
 
     # What only a table's reader knows.
+    from_table = False
     calendar: Calendar | None = None
     summaries: tuple[Summary, ...] = ()
 

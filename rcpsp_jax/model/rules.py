@@ -47,7 +47,7 @@ class Rules:
 
     def counts(self) -> dict[str, int]:
         return {
-            "lag or link type": len(self.links),
+            "typed or lagged link": len(self.links),
             "release": len(self.release),
             "deadline": len(self.deadline),
             "fixed start": len(self.fixed),

@@ -1,4 +1,4 @@
-"""Matplotlib code. `rcpsp_jax.plots` is its public face."""
+"""What all pictures share: colours, labels that fit, and saving."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from matplotlib.ticker import FuncFormatter, Locator
 from ..errors import note, printable
 from ..formats.files import PathLike, replacing
 
-BLUE, ORANGE, RED, GREY = "#3b75af", "#e08a2e", "#b5332e", "#d9d9d9"
+BLUE, ORANGE, RED, GREY, DARK = "#3b75af", "#e08a2e", "#b5332e", "#d9d9d9", "#333333"
 
 
 def literal(text: str, limit: int = 120) -> str:

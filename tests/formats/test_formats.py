@@ -159,11 +159,9 @@ REFUSED = [
     (TABLE[:-3], "row 6: .* truncated"),
     (TABLE.replace("Cure", '"Cure'), "row 4: a quotation mark"),
     (TABLE + "capacity,,,,3,3\n", "row 7: a second row of capacities"),
-    (TABLE.replace("1 2", "1SS"), "row 4: '1SS': start-to-start links are not supported"),
-    (TABLE.replace("1 2", "1 2FS+3d"), "row 4: .* lags are not supported"),
     (TABLE.replace("1 2", "1-2"), "row 4: .* a lag or a range"),
-    (with_column("Lag", 2), "row 3: .* lags are not supported"),
-    (with_column("link type", "FF"), "row 3: .* other than finish-to-start"),
+    (with_column("Lag", "1;2"), "row 3: 'Lag' has 2 value"),
+    (with_column("link type", "soon"), "row 3: 'soon' in 'link type' is not one of FS"),
     (with_column("mode", 1).replace("4,Done", "2,Done"), "row 5: .* multiple modes"),
     (TABLE.replace("van", "cash (non-renewable)"), "row 1: .* non-renewable resources are not supported"),
     (TABLE.replace("predecessors", "waits on"), "row 1: no predecessors column, but 'waits on' lists ids"),
@@ -314,7 +312,6 @@ def test_real_files_agree_with_the_psplib_package(shared, tmp_path):
         ("missing_column.sm", "line 32: too few values"),
         ("two_modes.mm", "multi-mode project, and those are not supported"),
         ("unknown_predecessor.csv", "row 8: .*'Z'"),
-        ("lag.csv", "row 6: .*start-to-start links and lags are not supported"),
     ],
 )
 def test_the_bad_sample_inputs(shared, name, cause):

@@ -3,32 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from ...errors import note, quote
-from .grid import Grid, Row
+from ...model.units import Exact, in_units, plain
+from ..times import SECONDS, UNITS, iso_duration
+from .grid import DASHES, Grid, Row
 
-DASHES = ("-", "\u2013", "\u2014")
 _NUMBER = re.compile(r"([+-]?)([\d.,]{1,60})([eE][+-]?\d{1,4})?")
 _GROUP_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more, or one and a bit
 _UNIT = re.compile(r"(.*\d)\s*([^\W\d_]+)\.?\??")
-_UNITS = {
-    word: words[0]
-    for words in (
-        ("days", "day", "d", "dy", "dys", "tag", "tage", "jour", "jours"),
-        ("hours", "hour", "h", "hr", "hrs"),
-        ("weeks", "week", "w", "wk", "wks"),
-        ("minutes", "minute", "min", "mins"),
-        ("seconds", "second", "s", "sec", "secs"),
-        ("months", "month", "mo", "mon", "mons"),
-    )
-    for word in words
-}
 
 
 def is_number(cell: str) -> bool:
     return bool(_split(cell)) and any(map(str.isdecimal, cell))
+
+
+def is_length(cell: str) -> bool:
+    """Whether it could be a duration."""
+    return is_number(cell) or bool(re.fullmatch(r"(?i)\d[\d.,]*\s*[^\W\d]+\.?\??|PT?\d[\dA-Z.,]*[A-Z]", cell))
 
 
 def _split(cell: str) -> re.Match[str] | None:
@@ -48,9 +43,11 @@ def _decimal_mark(digits: str) -> str | None:
 class Numbers:
     """Reads the numbers in some columns of a table. Together they may show what 1,234 means."""
 
-    def __init__(self, grid: Grid, columns: Iterable[int]) -> None:
+    def __init__(self, grid: Grid, columns: Iterable[int], mixed: Iterable[int] = ()) -> None:
+        """The `mixed` columns may also hold dates, and 1.3.27 is no evidence of thousands."""
         self._grid = grid
         cells = {row.cells[c] for c in columns for row in grid.rows}
+        cells |= {row.cells[c] for c in mixed for row in grid.rows if row.cells[c].count(".") < 2}
         found = [_split(cell) for cell in cells if not cell.isdecimal()]
         self._has_round = any(match and _EITHER_WAY.fullmatch(match[2]) and match[2][-1] == "0" for match in found)
         self._marks = {mark for match in found if match and (mark := _decimal_mark(match[2]))}
@@ -91,18 +88,46 @@ class Numbers:
         )
 
 
-def strip_time_unit(grid: Grid, key: int, column: int) -> None:
-    """Turn '3 days' into '3', provided that the column keeps to one unit, and drop a row of units."""
+def drop_row_of_units(grid: Grid, key: int, column: int) -> None:
     top = grid.rows[0].cells if grid.rows else [""] * (column + 1)
-    if (top[column].strip("()[] ").casefold() in _UNITS or (top[column] in DASHES and not top[key])) and not any(
-        map(is_number, top)
-    ):
+    unit = top[column].strip("()[] ").casefold()
+    if (unit in UNITS or (top[column] in DASHES and not top[key])) and not any(map(is_number, top)):
         note(f"{grid.source}, row {grid.rows.pop(0).number}: skipped as a row of units")
-    first = None
-    for row in grid.rows:
+        grid.header.cells[column] += f" ({unit})" * (unit in UNITS)
+
+
+def strip_time_unit(grid: Grid, rows: Sequence[Row], column: int, *, quiet: bool = False) -> str:
+    """Turn '3 days' and 'PT3H' into '3', provided that the column keeps to one unit. Returns that unit, if it is known."""
+    first, clocked = "", dict[int, Exact]()
+    for n, row in enumerate(rows):
+        try:
+            iso = iso_duration(row.cells[column]) if row.cells[column][:1] in "Pp" else None
+        except ValueError as cause:
+            raise grid.error(row, f"the duration {cause}") from None
         match = _UNIT.fullmatch(row.cells[column][:80])
-        if match and (unit := _UNITS.get(match[2].casefold())):
-            first = first or unit
-            if unit != first and match[1] != "0":
-                raise grid.error(row, f"the duration is in {unit}, but earlier ones are in {first}; use one unit")
-            row.cells[column] = match[1]
+        if iso and iso[1] == "seconds":
+            clocked[n], (number, unit) = iso[0], ("1", "hours, minutes and seconds")
+        elif iso:
+            number, unit = plain(in_units(iso[0], 1)), iso[1]
+        elif match and match[2].casefold() in UNITS:
+            number, unit = match[1], UNITS[match[2].casefold()]
+        else:
+            continue
+        if number != "0" and unit != (first := first or unit):
+            raise grid.error(row, f"the duration is in {unit}, but earlier ones are in {first}; use one unit")
+        row.cells[column] = number
+    if clocked:  # the largest unit in which they all have two decimals at most
+        first = next((u for u, size in SECONDS.items() if not any(100 * s % size for s in clocked.values())), "seconds")
+        for n, seconds in clocked.items():
+            rows[n].cells[column] = plain(in_units(Fraction(seconds) / SECONDS[first], 1))
+        if not quiet:
+            note(f"{grid.source}: times are in {first}")
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", grid.header.cells[column]).casefold())
+    return first or next(
+        (
+            UNITS[word]
+            for word in words[::-1]
+            if word in UNITS and (len(word) > 1 or word in "dhw") and len(words) > (len(word) == 1)
+        ),
+        "",
+    )

@@ -7,7 +7,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from ...model import limits
 from ..files import unguarded
 
 HEADER_WITHIN = 100  # rows
+DASHES = ("-", "\u2013", "\u2014")
+BLANK = ("", *DASHES)
 IsHeader = Callable[[list[str]], bool]
 
 
@@ -28,16 +30,22 @@ class Row(NamedTuple):
 class Grid:
     source: str
     header: Row
-    rows: list[Row]  # none empty, and each as wide as the header
+    rows: list[Row]  # none empty; after `squared`, each is as wide as the header
     delimiter: str  # empty for a workbook
+    unfinished: bool = False  # the text has no line end at its end
+    others: list[list[Row]] = field(default_factory=list)  # what stands above, beside or below, or on other sheets
+    uncomputed: dict[int, str] = field(default_factory=dict)  # by column, a cell whose formula has no real value
 
     def error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.source}, row {row.number}: {cause}")
 
+    def title(self, column: int) -> str:
+        return quote(self.header.cells[column] or f"column {column + 1}")
+
 
 def plain_title(title: str) -> str:
     """A column's title without case, accents, punctuation or a unit in brackets: 'Dur. (days)' is 'dur'."""
-    title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200])
+    title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200]).replace("#", " no ")
     title = re.sub(r"\(.*?\)|\[.*?\]|[\u0300-\u036f]", "", unicodedata.normalize("NFKD", title)).casefold()
     return " ".join(re.findall(r"[^\W_]+", title)) or title.strip()
 
@@ -52,23 +60,44 @@ def _tidy(cell: str) -> str:
 
 def assemble(rows: Iterator[Row], is_header: IsHeader, source: str, delimiter: str) -> Grid | None:
     """The table in these rows, or None if the first of them hold no header."""
-    header = next((row for row in islice(rows, HEADER_WITHIN) if is_header(row.cells)), None)
-    if header is None:
+    above = []
+    for header in islice(rows, HEADER_WITHIN):
+        if is_header(header.cells):
+            break
+        above.append(header)
+    else:
         return None
-    grid = Grid(source, header, [], delimiter)
-    width = len(header.cells)
-    if width > limits.COLUMNS:
+    grid = Grid(source, header, [], delimiter, others=[above])
+    if len(header.cells) > limits.COLUMNS:
         raise grid.error(header, f"more than the limit of {limits.COLUMNS:,} columns")
     for row in rows:
         filled = [cell for cell in row.cells if cell]
         if row.cells == header.cells or (len(filled) == 1 and filled[0].startswith(("#", "```"))):
             continue
-        if extra := [cell for cell in row.cells[width:] if cell]:
-            hint = f"; a value that holds {quote(delimiter)} needs quotes" if delimiter else ""
-            raise grid.error(row, f"leftover data {quote(extra[0])} beyond the header's last column{hint}")
-        grid.rows.append(Row(row.number, row.cells[:width]))
+        grid.rows.append(Row(row.number, row.cells[: 2 * limits.COLUMNS]))
         if len(grid.rows) > limits.ACTIVITIES + 2:  # a row of capacities and one of totals are not activities
             raise grid.error(row, f"more than the limit of {limits.ACTIVITIES:,} activities")
+    return grid
+
+
+def squared(grid: Grid) -> Grid:
+    """Make each row as wide as the header, unless data would be lost or is missing."""
+    width = len(grid.header.cells)
+    for row in grid.rows:
+        if extra := [cell for cell in row.cells[width:] if cell]:
+            hint = (
+                f"; a value that holds {quote(grid.delimiter)} needs quotes" if grid.delimiter else "; give it a title"
+            )
+            raise grid.error(row, f"leftover data {quote(extra[0])} beyond the header's last column{hint}")
+    titled = max(c for c, title in enumerate(grid.header.cells) if title) + 1
+    short = [row for row in grid.rows if len(row.cells) < titled and grid.delimiter]
+    if short and grid.unfinished and short[0] is grid.rows[-1]:
+        raise grid.error(short[0], f"the file stops after {len(short[0].cells)} of {titled} cells; it is truncated")
+    if short:
+        numbers = ", ".join(str(row.number) for row in short[:8]) + (", ..." if len(short) > 8 else "")
+        note(f"{grid.source}, row {numbers}: fewer cells than the header; the last columns are read as empty")
+    for row in grid.rows:
+        row.cells[:] = row.cells[:width] + [""] * (width - len(row.cells))
     return grid
 
 
@@ -77,14 +106,24 @@ def from_text(content: str, is_header: IsHeader, source: str) -> Grid | None:
     try:
         for delimiter in ",;\t|":
             # A lenient look comes first, since quotes only make sense with the right delimiter.
-            first = islice(_rows(content[:200_000], delimiter, source, strict=False), HEADER_WITHIN)
-            if any(is_header(row.cells) for row in first):
+            if any(is_header(row.cells) for row in _first_rows(content, delimiter, source)):
                 _refuse_oversize(content, delimiter, source)
-                grid = assemble(_rows(content, delimiter, source, strict=True), is_header, source, delimiter)
-                return grid and _fill_short_rows(grid, cut=not content.endswith("\n"))
+                if grid := assemble(_rows(content, delimiter, source, strict=True), is_header, source, delimiter):
+                    grid.unfinished = not content.endswith("\n")
+                return grid
         return None
     finally:
         csv.field_size_limit(before)
+
+
+def _first_rows(content: str, delimiter: str, source: str) -> Iterator[Row]:
+    return islice(_rows(content[:200_000], delimiter, source, strict=False), HEADER_WITHIN)
+
+
+def first_rows(content: str, source: str) -> list[Row]:
+    """Split at whichever delimiter gives the most cells, for a message about a table without a header."""
+    splits = [list(islice(_first_rows(content, delimiter, source), 10)) for delimiter in ",;\t|"]
+    return max(splits, key=lambda rows: sum(len(row.cells) for row in rows))
 
 
 def _refuse_oversize(content: str, delimiter: str, source: str) -> None:
@@ -111,17 +150,3 @@ def _rows(content: str, delimiter: str, source: str, *, strict: bool) -> Iterato
                 yield Row(number, cells)
     except csv.Error as error:
         raise InputError(f"{source}, row {number + 1}: a quotation mark is unclosed or misplaced ({error})") from None
-
-
-def _fill_short_rows(grid: Grid, *, cut: bool) -> Grid:
-    width = len(grid.header.cells)
-    titled = max(c for c, title in enumerate(grid.header.cells) if title) + 1
-    short = [row for row in grid.rows if len(row.cells) < titled]
-    if short and cut and short[0] is grid.rows[-1]:
-        raise grid.error(short[0], f"the file stops after {len(short[0].cells)} of {titled} cells; it is truncated")
-    if short:
-        numbers = ", ".join(str(row.number) for row in short[:8]) + (", ..." if len(short) > 8 else "")
-        note(f"{grid.source}, row {numbers}: fewer cells than the header; the last columns are read as empty")
-    for row in grid.rows:
-        row.cells.extend([""] * (width - len(row.cells)))
-    return grid

@@ -1,22 +1,31 @@
-"""The ids in a cell of predecessors or successors. An id is any text, so it may hold a separator itself."""
+"""The links in a cell of predecessors or successors. An id is any text, so it may hold a separator itself."""
 
 from __future__ import annotations
 
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...errors import quote
-from .cells import DASHES
+from ..times import UNITS, is_date
+from .grid import DASHES
 
 _WORD = re.compile(r"[^\s,;|]+")
 _NOTHING = {"none", "n/a", "na", "null", "nan", "nil", "[]", "0", *DASHES}
-_KINDS = {"SS": "start-to-start", "FF": "finish-to-finish", "SF": "start-to-finish"}
-# What project planners append to an id: 7FS, 7SS+2, 7FS-1 day, 7+2d, 7 (FF).
+_AMOUNT = r"\d+(?:\.\d+|,\d+(?=\s*[^\W\d]{3,8}\b|\s*[dhw]\b))?\s*(?:%|[^\W\d]{1,8}\b\.?\??)?"
+# What planning tools append to an id: 7FS, 7SS+2, 7FS-1 day, 7+2d, 7 (FF), Primavera's 7: FS 2, GanttProject's 7-FS=P2D.
 _SUFFIX = re.compile(
-    r"[\s:(\[]*(FS|SS|FF|SF)?[)\]]?\s*(?:[+-]\s*(\d+(?:\.\d+)?)\s*(?:%|[a-z]{1,8}\b)?)?[)\]]?(?=[\s,;|]|$)",
-    re.IGNORECASE,
+    rf"(?i)(?P<lead>[\s:(\[]*|-(?=[FS]{{2}}))(?P<kind>[FS]{{2}})?[)\]]?"
+    rf"(?:\s*(?P<lag>[+\u2212-]\s*{_AMOUNT}|[=>]-?P[\dA-Z.-]+))?[)\]]?(?=[\s,;|]|$)"
 )
+_DETAIL = re.compile(rf"(?i)(?P<lead>\s*:\s*)(?P<kind>[FS]{{2}}) +(?P<lag>{_AMOUNT})(?=\s*(?:[,;|\n]|$))")
+
+
+class Mention(NamedTuple):
+    id: str
+    kind: str = ""  # as written, so empty for a bare id
+    lag: str = ""
 
 
 def _loose(label: str) -> str:
@@ -41,26 +50,41 @@ class LinkReader:
             raise ValueError(f"{quote(text)} is ambiguous: it could be {' or '.join(map(quote, sorted(near)))}")
         return near[0] if near else None
 
-    def read(self, cell: str, what: str) -> list[str]:
-        """The ids that a cell lists; the longest id wins where one begins another. Raises ValueError."""
+    def read(self, cell: str, what: str) -> list[Mention]:
+        """The links that a cell lists; the longest id wins where one begins another. Raises ValueError."""
         if cell in self._ids:
-            return [cell]
+            return [Mention(cell)]
         if not cell or (cell.casefold() in _NOTHING and not self._find(cell)):
             return []
         for separator in "\n", ";", ",", None:
             pieces = [piece.strip() for piece in cell.split(separator)]
             if self._ids.issuperset(pieces) and (separator == "\n" or self._most_words == 1):
-                return pieces
+                return list(map(Mention, pieces))
+        if cell[0] + cell[-1] in ("[]", "{}", "()") and not any(label[0] == cell[0] for label in self._ids):
+            return self.read(re.sub(r"['\"]", "", cell[1:-1]).strip(), what)  # a list as a program prints it
+        try:
+            return self._parse(cell, what)
+        except ValueError:
+            if not is_date(cell):
+                raise
+        raise ValueError(
+            f"{quote(cell)} is a date, where {what}s should be: a spreadsheet has turned a list of ids into it. "
+            "Format the column as text, and type the ids again"
+        )
+
+    def _parse(self, cell: str, what: str) -> list[Mention]:
         words = list(_WORD.finditer(cell))
         found, n = [], 0
         while n < len(words):
             label, end = self._next_id(cell, words[n : n + self._most_words], what)
-            suffix = _SUFFIX.match(cell, end)
-            # A following word that is itself an id, such as FF or -1, is not a suffix.
+            found.append(Mention(label))
+            suffix = _DETAIL.match(cell, end) or _SUFFIX.match(cell, end)
+            # A following word that is itself an id, such as FF or -1, is not a suffix. Nor is one after a lag its unit.
             if suffix and not (cell[end : end + 1].isspace() and self._find(suffix[0].strip())):
-                _refuse_unmodelled(cell[words[n].start() : suffix.end()].strip(), suffix)
-                end = suffix.end()
-            found.append(label)
+                lag, end = suffix["lag"] or "", suffix.end()
+                if (unit := re.search(r"(?<=\d)\s+(\S+)$", lag)) and (unit[1] in self._ids or not _is_unit(unit[1])):
+                    lag, end = lag[: unit.start()], suffix.start("lag") + unit.start()
+                found[-1] = Mention(label, (suffix["kind"] or "").upper(), lag.lstrip("=>"))
             while n < len(words) and words[n].start() < end:
                 n += 1
         return found
@@ -71,20 +95,21 @@ class LinkReader:
             if label := self._find(cell[begin : word.end()]):
                 return label, word.end()
         for word in reversed(words):
-            for end in range(word.end() - 1, max(word.start(), word.end() - 20), -1):
-                suffix = _SUFFIX.match(cell, end)
-                if suffix and any(suffix.groups()) and (label := self._find(cell[begin:end])):
-                    if suffix[1] or not self._find(suffix[2]):
+            for end in range(word.end() - 1, max(word.start(), word.end() - 30), -1):
+                suffix = _DETAIL.match(cell, end) or _SUFFIX.match(cell, end)
+                if suffix and (suffix["kind"] or suffix["lag"]) and (label := self._find(cell[begin:end])):
+                    if suffix["kind"] or not self._find(suffix["lag"][1:].strip()):
                         return label, end
                     raise ValueError(
-                        f"{quote(word[0])} is a lag or a range, and those are not supported; list each {what}"
+                        f"{quote(word[0])} could be a lag or a range; write {label}FS{suffix['lag']} for a lag, "
+                        f"or else list each {what}"
                     )
         unknown = words[0][0] if self._most_words == 1 else re.split(r"[,;|\n]", cell[begin:])[0]
-        raise ValueError(f"unknown {what} {quote(unknown)}")
+        pieces = re.split(r"[./&+]", unknown) if re.search(r"[./&+]", unknown) else list(unknown)
+        hint = f"; if it means {' and '.join(pieces)}, separate the ids with spaces" * self._ids.issuperset(pieces[:20])
+        raise ValueError(f"unknown {what} {quote(unknown)}{hint}")
 
 
-def _refuse_unmodelled(text: str, suffix: re.Match[str]) -> None:
-    kind = _KINDS.get((suffix[1] or "").upper())
-    parts = [f"{kind} links"] * bool(kind) + ["lags"] * bool(float(suffix[2] or 0))
-    if parts:
-        raise ValueError(f"{quote(text)}: {' and '.join(parts)} are not supported, only finish-to-start without a lag")
+def _is_unit(word: str) -> bool:
+    word = word.casefold().rstrip(".?")
+    return word == "%" or word in UNITS or word.removeprefix("e") in UNITS

@@ -2,36 +2,48 @@
 
 from __future__ import annotations
 
+import datetime
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import InputError, quote, suggest
 from ...model import limits
 from ..files import refuse_oversize
+from .cells import is_number
 from .grid import HEADER_WITHIN, Grid, IsHeader, Row, assemble, tidy
 
 _FILLED_ROW = re.compile(rb"<(?:\w+:)?(?:v|is)>.*?(?:</(?:\w+:)?row>|\Z)", re.DOTALL)
 
 
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_MOST_MERGED = 1_000_000  # cells
+
+
+class Traits(NamedTuple):
+    formulas: bool
+    merges: bool
+    stale: bool  # its writer asks for it to be calculated when it is opened, which no spreadsheet does
+
+
 def from_workbook(data: bytes, is_header: IsHeader, source: str, sheet: str | None) -> Grid | None:
     try:
-        has_formulas = _inspect(data, source)
+        traits = _inspect(data, source)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it drops
-            return _find(data, is_header, source, sheet, has_formulas)
+            return _find(data, is_header, source, sheet, traits)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML layers raise
         raise InputError(f"{source}: the workbook is damaged or truncated ({quote(error)})") from None
 
 
-def _inspect(data: bytes, source: str) -> bool:
-    """Apply the limits before any XML is parsed. Returns whether any cell has a formula."""
+def _inspect(data: bytes, source: str) -> Traits:
+    """Apply the limits before any XML is parsed."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts = [part for part in archive.infolist() if part.filename.endswith((".xml", ".rels"))]
         if not any(part.filename.endswith("workbook.xml") for part in parts):
@@ -40,7 +52,7 @@ def _inspect(data: bytes, source: str) -> bool:
                 "or give a zip of instances to 'suite --set'"
             )
         refuse_oversize(sum(part.file_size for part in parts), f"{source}, unpacked")
-        has_formulas = False
+        formulas, stale, merged = False, False, []
         for part in parts:
             with archive.open(part) as file:
                 xml = file.read(part.file_size)
@@ -51,11 +63,19 @@ def _inspect(data: bytes, source: str) -> bool:
                     raise InputError(
                         f"{source}, {part.filename}: more than the limit of {limits.ACTIVITIES:,} activities"
                     )
-                has_formulas |= b"f>" in xml
-    return has_formulas
+                formulas |= b"f>" in xml
+                merged += _MERGED.findall(xml)
+            stale |= bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', xml))
+    if merged:
+        from openpyxl.utils import range_boundaries
+
+        boxes = (range_boundaries(area.decode()) for area in merged)
+        if sum((right - left + 1) * (bottom - top + 1) for left, top, right, bottom in boxes) > _MOST_MERGED:
+            raise InputError(f"{source}: more than the limit of {_MOST_MERGED:,} merged cells; unmerge them")
+    return Traits(formulas, bool(merged), stale)
 
 
-def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, has_formulas: bool) -> Grid | None:
+def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, traits: Traits) -> Grid | None:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -72,12 +92,43 @@ def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, has
             f"{source}: the sheets {', '.join(map(quote, found))} each hold a table; pick one with --sheet"
         )
     for title, grid in found.items():
-        for row in grid.rows:
-            row.cells.extend([""] * (len(grid.header.cells) - len(row.cells)))
-        if has_formulas:
-            _refuse_uncomputed(load_workbook(io.BytesIO(data), read_only=True)[title], book[title], grid)
+        if not wanted:
+            grid.others += [
+                list(islice(_rows(sheet, source), limits.RESOURCES)) for sheet in sheets if sheet.title != title
+            ]
+        if traits.formulas:
+            _find_uncomputed(load_workbook(io.BytesIO(data), read_only=True)[title], book[title], grid, traits.stale)
+        if traits.merges:
+            _unmerge(load_workbook(io.BytesIO(data), data_only=True)[title].merged_cells.ranges, grid)
         return grid
     return None
+
+
+def first_rows(data: bytes, source: str, wanted: str | None) -> list[Row]:
+    """Of a workbook that `from_workbook` has found sound, for a message about a table without a header."""
+    from openpyxl import load_workbook
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        return [
+            row
+            for sheet in ([book[wanted]] if wanted else book.worksheets[:1])
+            for row in islice(_rows(sheet, source), 10)
+        ]
+
+
+def _unmerge(areas: Any, grid: Grid) -> None:
+    """A merged cell holds for all its rows."""
+    rows = {row.number: row for row in grid.rows}
+    for area in areas:
+        column, top = area.min_col - 1, rows.get(area.min_row)
+        value = "".join(top.cells[column : column + 1]) if top else ""
+        if top and is_number(value) and any(grid.header.cells[area.min_col : area.max_col]):
+            raise grid.error(top, f"the number in {area.coord} is merged across columns; unmerge it, and fill in each")
+        for row in filter(None, map(rows.get, range(area.min_row + 1, area.max_row + 1) if value else ())):
+            row.cells.extend([""] * (column + 1 - len(row.cells)))
+            row.cells[column] = value
 
 
 def _rows(sheet: Any, source: str) -> Iterator[Row]:
@@ -94,17 +145,26 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
 def _text(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.15g}"  # the digits that a spreadsheet keeps; the rest is binary noise
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "minutes").removesuffix(" 00:00")
     return "" if value is None else str(value)
 
 
-def _refuse_uncomputed(formulas: Any, values: Any, grid: Grid) -> None:
-    """A formula that no spreadsheet has evaluated has no value, and would pass for an empty cell."""
+def _find_uncomputed(formulas: Any, values: Any, grid: Grid, stale: bool) -> None:
+    """A formula that no spreadsheet has evaluated has no value, or 0, and would pass for an empty cell or for none."""
     formulas.reset_dimensions()
+    zeros: dict[int, str] = {}
     for written, computed in zip(formulas.iter_rows(), values.iter_rows(), strict=True):
-        for formula, cell in zip(written[: len(grid.header.cells)], computed, strict=False):
-            uncomputed = formula.data_type == "f" and cell.value is None and cell.data_type != "str"
-            if uncomputed and formula.row > grid.header.number:
+        for column, (formula, cell) in enumerate(zip(written[: len(grid.header.cells)], computed, strict=False)):
+            if formula.data_type != "f" or formula.row <= grid.header.number:
+                continue
+            if cell.value is None and cell.data_type != "str":
                 raise InputError(
                     f"{grid.source}, cell {formula.coordinate}: a formula without a stored value; "
                     "open the workbook in a spreadsheet and save it again"
                 )
+            if cell.value == 0:
+                zeros.setdefault(column, formula.coordinate)
+            elif cell.value:  # so its writer does compute
+                stale = False
+    grid.uncomputed = zeros if stale else {}

@@ -1,0 +1,210 @@
+"""Points and lengths of time as people write them: dates, units, ISO 8601 durations, and capacities that change."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import datetime
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from ..errors import note, quote
+from ..model.calendar import Calendar
+from ..model.units import Exact, exact
+
+UNITS = {
+    word: words[0]
+    for words in (
+        (
+            "days",
+            "day",
+            "d",
+            "dy",
+            "dys",
+            "tag",
+            "tage",
+            "jour",
+            "jours",
+            "dia",
+            "dias",
+            "día",
+            "días",
+            "wd",
+            "workdays",
+        ),
+        ("hours", "hour", "h", "hr", "hrs", "std", "stunden", "heures", "horas"),
+        ("weeks", "week", "w", "wk", "wks", "woche", "wochen", "semaine", "semaines", "semanas"),
+        ("minutes", "minute", "min", "mins"),
+        ("seconds", "second", "s", "sec", "secs"),
+        ("months", "month", "mo", "mon", "mons"),
+    )
+    for word in words
+}
+SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}  # only these convert without a calendar
+_HOURS_A_DAY = 8
+_PART = r"(?:(\d{1,12}(?:[.,]\d{1,9})?)%s)?"
+_ISO = re.compile(
+    f"(?i)P(?=.*\\d){_PART % 'Y'}{_PART % 'M'}{_PART % 'W'}{_PART % 'D'}(?:T{_PART % 'H'}{_PART % 'M'}{_PART % 'S'})?"
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_DATE = re.compile(
+    r"(?ix) (?:(?P<weekday>[^\W\d]{2,10})\.?,?\s+(?=\w+\W+\w+\W+\d+(?![\d:])))?"
+    r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)? (?P<mark>[-/.,\s]{1,2}) (?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
+    r"[-/.,\s]{1,2} (?P<c>\d{1,4})"
+    r"(?:[T,\s]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?\s*(?P<half>[ap]m)?(?:Z|[+-]\d\d:?\d\d)?)? (?:\s+A|\s*\*)?"
+)
+_DAY_AND_MONTH = re.compile(rf"(?i)\d\d?[-. ]+(?:{'|'.join(_MONTHS)})\w*|(?:{'|'.join(_MONTHS)})\w*[-. ]+\d\d?")
+_SERIALS = range(36_526, 73_051)  # what a spreadsheet stores for the years 2000 to 2099
+_CHANGE = re.compile(r"([\d.,]+)\s*@\s*([^@]*?)(?=[\s,;]+[\d.,]+\s*@|\s*$)")
+
+
+def iso_duration(text: str) -> tuple[Exact, str] | None:
+    """The amount and unit of a duration such as P2D or PT1H30M. Raises ValueError if it mixes days with hours."""
+    if not (found := _ISO.fullmatch(text)):
+        return None
+    *long, hours, minutes, seconds = (exact(part.replace(",", ".")) for part in found.groups("0"))
+    amounts = [*long, 3600 * hours + 60 * minutes + seconds]
+    parts = [
+        (amount, unit)
+        for amount, unit in zip(amounts, ("years", "months", "weeks", "days", "seconds"), strict=True)
+        if amount
+    ]
+    if len(parts) > 1:
+        raise ValueError(f"{quote(text)} mixes units, whose ratio depends on the calendar; use one unit")
+    return parts[0] if parts else (0, "")
+
+
+def is_date(text: str) -> bool:
+    """Whether it looks like one, perhaps without its year."""
+    return bool(_match(text) or _DAY_AND_MONTH.fullmatch(text))
+
+
+def _match(text: str) -> re.Match[str] | None:
+    text = re.sub(r"^(20\d\d)([01]\d)([0-3]\d)$", r"\1-\2-\3", text)
+    found = _DATE.fullmatch(text) if 5 < len(text) < 60 else None
+    return (
+        found
+        if found and all(part.isdecimal() or part[:3].casefold() in _MONTHS for part in found.group("a", "b"))
+        else None
+    )
+
+
+def _readings(found: re.Match[str]) -> dict[str, datetime.date]:
+    """The dates that a spelling can mean, by the order of its parts. The order "" is one that it states itself."""
+    parts = [
+        part if part.isdecimal() else str(_MONTHS.index(part[:3].casefold()) + 1) for part in found.group("a", "b", "c")
+    ]
+    if len(parts[0]) == 4:
+        orders = {"": "ymd"}
+    elif not found["a"].isdecimal():
+        orders = {"": "mdy"}
+    elif not found["b"].isdecimal() or found["mark"].startswith("."):
+        orders = {"": "dmy"}
+    else:
+        orders = {"mdy": "mdy", "dmy": "dmy"}
+    dates = {}
+    for key, order in orders.items():
+        year, month, day = (int(parts[order.index(letter)]) for letter in "ymd")
+        with contextlib.suppress(ValueError):
+            dates[key] = datetime.date(year + 2000 * (year < 100), month, day)
+    if (weekday := (found["weekday"] or "")[:3].casefold()) in _WEEKDAYS:
+        return {key: date for key, date in dates.items() if _WEEKDAYS[date.weekday()] == weekday}
+    return dates
+
+
+class Clock:
+    """Turns what a file says about time into numbers in its one unit. Its methods raise ValueError with the cause."""
+
+    def __init__(self, source: str, calendar: Calendar | None, unit: str = "", cells: Iterable[str] = ()) -> None:
+        """`cells` are all those of the file, whose dates together may show which part is the month."""
+        self._source, self.unit, self._cells, self._rounded = source, unit, cells, False
+        self.calendar = calendar and dataclasses.replace(calendar, per_day=self._per_day(calendar))
+
+    def _per_day(self, calendar: Calendar) -> Exact:
+        if self.unit in SECONDS:
+            note(
+                f"{self._source}: durations are in {self.unit}, and a working day is taken to have {_HOURS_A_DAY} hours"
+            )
+            return _HOURS_A_DAY * 3600 // SECONDS[self.unit]
+        if self.unit not in ("", "days", "weeks"):
+            raise ValueError(
+                f"durations in {self.unit} cannot be laid on working days; give them in days, or drop --start"
+            )
+        return Fraction(1, len(calendar.workdays)) if self.unit == "weeks" else 1
+
+    def length(self, amount: Exact, unit: str) -> Exact:
+        """A lag. A table that names no unit is taken to be in days."""
+        own = self.unit or "days"
+        if not amount or unit in ("", own):
+            return amount
+        if unit in SECONDS and own in SECONDS:
+            return exact(Fraction(amount) * SECONDS[unit] / SECONDS[own])
+        held = f"the durations are in {own}" if self.unit else "the durations have no unit"
+        raise ValueError(f"the lag is in {unit}, but {held}; write both in one unit")
+
+    @cached_property
+    def _orders(self) -> set[str]:
+        orders = {"mdy", "dmy"}
+        for found in filter(None, map(_match, set(self._cells))):
+            if (own := _readings(found)) and "" not in own:
+                orders &= own.keys()
+        return orders
+
+    def _date(self, text: str, found: re.Match[str]) -> datetime.date:
+        readings = _readings(found)
+        dates = sorted({date for order, date in readings.items() if not order or order in self._orders})
+        if not readings:
+            raise ValueError(f"{quote(text)} is no day of the calendar")
+        if len(dates) != 1:
+            cause = f"could be {' or '.join(map(str, dates))}" if dates else "goes against the file's other dates"
+            raise ValueError(f"the date {quote(text)} {cause}; write dates as 2027-03-15")
+        return dates[0]
+
+    def moment(self, text: str, number: object = None, *, finish: bool = False, fixed: bool = False) -> Exact:
+        """A number of periods, or a date: its morning, or for a `finish` its evening. It is negative before --start."""
+        if not (found := _match(text)):
+            try:
+                time = exact(text if number is None else number)
+            except ValueError:
+                raise ValueError(
+                    f"{quote(text)} is neither a number of periods nor a date such as 2027-03-15"
+                ) from None
+            if self.calendar and self.calendar.per_day <= 1 and int(time) in _SERIALS:
+                raise ValueError(
+                    f"{quote(text)} looks like a spreadsheet's number for a date; format the cell as a date"
+                )
+            return time
+        if not self.calendar:
+            raise ValueError(f"the date {quote(text)} needs the project's first day; give it, as in --start 2027-03-01")
+        date = self._date(text, found)
+        if date.year < self.calendar.start.year - 10:
+            raise ValueError(f"{quote(text)} reads as {date}, long before --start; write dates as 2027-03-15")
+        if fixed and not self.calendar.works_on(date):
+            raise ValueError(f"{quote(text)} is not a working day; see --workdays and --holidays")
+        hour = int(found["hour"] or 0)
+        hour = (hour % 12 + 12 * (found["half"].casefold() == "pm") if found["half"] else hour) + int(
+            found["minute"] or 0
+        ) / 60
+        # Working hours are not known, so a time inside the day is moved to the day's safe side.
+        evening = (not hour or hour >= 16) if finish else hour > 9
+        if 9 < hour < 16 and not self._rounded:
+            self._rounded = True
+            note(f"{self._source}: a time of day, as in {quote(text)}, is rounded to the stricter end of its day")
+        return self.calendar.evening(date) if evening else self.calendar.morning(date)
+
+    def capacity(self, text: str) -> tuple[str, list[tuple[Exact, Exact | None, Any]]]:
+        """The usual capacity in "4 0@10..15", which may be left out, and the changes. A last date is included."""
+        matches, changes = list(_CHANGE.finditer(text)), []
+        for found in matches:
+            first, dots, last = (part.strip() for part in found[2].partition(".."))
+            if not dots and not _match(first):
+                raise ValueError(f"{quote(found[0])} must be CAPACITY@FROM..TO, such as 0@10..15")
+            begin, last = self.moment(first), last if dots else first
+            end = self.moment(last, finish=True) if last else None
+            if end is None or not _match(last) or end > max(begin, 0) or end < begin:  # else no working day is in it
+                changes.append((max(begin, 0) if _match(first) else begin, end, found[1].replace(",", ".")))
+        return (text[: matches[0].start()] if matches else text).strip(" ,;"), changes

@@ -1,0 +1,33 @@
+"""The sample files, each with the result that it must give."""
+
+import csv
+import json
+import shlex
+
+import pytest
+
+
+def rows(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_every_sample_plan(shared, cli):
+    expected = rows(shared / "plans/expected.csv")
+    assert len(expected) > 30
+    for row in expected:
+        status, out, err = cli(
+            "solve", shared / "plans" / row["file"], "--json", "--schedules", 500, *shlex.split(row["flags"])
+        )
+        found = {0: out and str(json.loads(out)["makespan"]), 1: "late", 2: "error"}[status]
+        assert found in row["result"].split(" or "), (row, err)
+        assert not status or row["message_names"] in err, (row, err)
+
+
+def test_every_sample_input(shared, cli):
+    for row in rows(shared / "inputs/expected.csv"):
+        status, out, _ = cli("solve", shared / "inputs" / row["file"], "--json", "--schedules", 500)
+        if row["optimal_makespan"] == "error":
+            assert status == 2, row
+        else:
+            assert json.loads(out)["makespan"] == pytest.approx(float(row["optimal_makespan"])), row
