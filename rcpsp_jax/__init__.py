@@ -1,6 +1,6 @@
 """Resource-constrained project scheduling in JAX.
 
-The names below, `rcpsp_jax.core` and `rcpsp_jax.plots` are the public interface; other modules are internal.
+The names below, `rcpsp_jax.core`, `rcpsp_jax.env` and `rcpsp_jax.plots` are the public interface; other modules are internal.
 Importing the package does not import JAX.
 """
 
@@ -8,6 +8,9 @@ __version__ = "0.2.0"
 
 from .engine.solver import solve
 from .errors import InputError
+from .experiments.compare import compare
+from .experiments.datasets import load
+from .experiments.suite import suite
 from .experiments.sweep import sweep
 from .formats import read, write
 from .model.checker import check
@@ -15,11 +18,24 @@ from .model.generator import generate
 from .model.instance import Instance
 from .model.result import Result
 
-__all__ = ["InputError", "Instance", "Result", "check", "generate", "read", "solve", "sweep", "write"]
+__all__ = [
+    "InputError",
+    "Instance",
+    "Result",
+    "check",
+    "compare",
+    "generate",
+    "load",
+    "read",
+    "solve",
+    "suite",
+    "sweep",
+    "write",
+]
 
 
 def __getattr__(name: str) -> object:
-    if name in ("core", "plots"):  # they import JAX and matplotlib, so only on demand
+    if name in ("core", "env", "plots"):  # they import JAX and matplotlib, so only on demand
         import importlib
 
         return importlib.import_module(f"{__name__}.{name}")

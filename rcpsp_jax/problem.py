@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .model.bounds import lower_bound
 from .model.instance import Instance
+from .model.spread import Spread, spread
 from .model.ticks import FROM_END, NEVER, TO_END
 
 Array = Any  # a NumPy array until it reaches a device, then a JAX array
@@ -77,6 +78,7 @@ class Problem:
     level: Array  # [W, B] uint32: the fields while nothing runs
     graph: Graph
     rules: Rules | None
+    spread: Spread | None  # of random durations
     salt: Array  # [] from the content, so that instances with one seed do not share random numbers
     due: Array | None  # [J] float32 ticks; 2**31 where there is none
     weight: Array | None  # [J] float32; 1 where none is given, and 0 in the padding
@@ -173,7 +175,7 @@ class Packing:
     def lower_bound(self) -> int:
         return lower_bound(self.instance)
 
-    def problem(self, bucket: Bucket, kernels: str, plan: str = "cpu") -> Problem:
+    def problem(self, bucket: Bucket, kernels: str, plan: str = "cpu", uncertainty: str | None = None) -> Problem:
         instance, project = self.instance, self.instance.exact
 
         def padded(values: Any, dtype: Any = np.int32, filler: Any = 0) -> NDArray[Any]:
@@ -210,6 +212,7 @@ class Packing:
             **self._resources(bucket),
             graph=graph,
             rules=rules,
+            spread=spread(instance, uncertainty, bucket.activities) if uncertainty else None,
             salt=np.uint32(int(project.digest[:8], 16)),
             **self._details(bucket),
             degree=bucket.degree,

@@ -1,4 +1,4 @@
-"""The solver inside your own jit and vmap: instances by mutation rates by seeds, in one call."""
+"""The solver inside your own jit and vmap: instances by settings by seeds, in one call."""
 
 import jax
 import jax.numpy as jnp
@@ -6,26 +6,27 @@ import jax.numpy as jnp
 import rcpsp_jax
 from rcpsp_jax import core
 
-instances = [rcpsp_jax.generate(30, resource_factor=1.0, resource_strength=0.2, seed=seed) for seed in range(4)]
+instances = [rcpsp_jax.generate(100, resource_factor=1.0, resource_strength=0.2, seed=seed) for seed in range(4)]
 batch = core.pad(instances)
-params = core.parameters("hybrid", schedules=500)
-rates, keys = jnp.array([0.0, 0.5, 1.0]), jax.random.split(jax.random.key(0), 5)
+params = core.parameters("hybrid", schedules=2000)
+radii, keys = jnp.array([0.0, 0.05, 0.5]), jax.random.split(jax.random.key(0), 5)
 
 
 @jax.jit
-def experiment(batch, rates, keys):
-    def one(problem, rate, key):
-        return core.run(problem, params.replace(mutation=rate), key).best
+def experiment(batch, radii, keys):
+    def one(problem, radius, key):
+        return core.run(problem, params.replace(radius=radius, final_radius=6 * radius), key).best
 
     over_keys = jax.vmap(one, (None, None, 0))
-    over_rates = jax.vmap(over_keys, (None, 0, None))
-    return jax.vmap(over_rates, (0, None, None))(batch, rates, keys)
+    over_radii = jax.vmap(over_keys, (None, 0, None))
+    return jax.vmap(over_radii, (0, None, None))(batch, radii, keys)
 
 
-best = experiment(batch, rates, keys)  # every field is [instance, rate, seed, ...]
-for rate, makespan in zip(rates, best.makespan.mean((0, 2)), strict=True):
-    print(f"mutation {rate:.1f}: mean makespan {makespan:.2f}")
+best = experiment(batch, radii, keys)  # every field is [instance, radius, seed, ...]
+means = best.makespan.mean((0, 2))
+for radius, makespan in zip(radii, means, strict=True):
+    print(f"clearing radius {radius:.2f}: mean makespan {makespan:.2f}")
+assert means[1] < min(means[0], means[2])  # too little variety in the population hurts, and so does too much
 
-# The jitted level does not run the checker, so run it on what you keep.
-for instance, starts in zip(instances, best.start, strict=True):
-    assert rcpsp_jax.check(instance, starts[0, 0, : len(instance)]) == []
+# The jitted level does not run the checker; `to_result` does.
+print(core.to_result(instances[0], best.start[0, 1, 0]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 
 from ..experiments.compare import compare
-from ..formats.printing import STYLES, render
+from ..formats.printing import STYLES
 
 EXAMPLES = "  rcpsp-jax compare results/eda results/hybrid --format markdown"
 
@@ -17,6 +17,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    rows, caption = compare([args.baseline, *args.others])
-    print(render(rows, args.format), f"% {caption}" if args.format == "latex" else f"\n{caption}", sep="\n")
+    print(compare(args.baseline, *args.others).table(args.format))
     return 0

@@ -6,9 +6,7 @@ import argparse
 import re
 import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -20,10 +18,12 @@ from ..experiments.datasets import NAMED
 from ..formats.files import cache_folder
 from ..formats.tables.columns import ROLES
 from ..model.instance import Instance
+from ..model.spread import UNCERTAINTIES
 from ..model.units import amount
 from ..search.settings import COUNTS, KERNELS, PLANS, Settings, resolve
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
+INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
 PICTURES = (".png", ".svg", ".pdf", ".jpg")
 
 
@@ -101,6 +101,12 @@ def add_budget(group: Any) -> None:
         "--schedules", type=whole(1, 10**9), metavar="N", help="the budget for each search (default: 5000)"
     )
     group.add_argument("--count", choices=COUNTS, help="what the budget counts (default: passes)")
+    group.add_argument("--objective", metavar="NAME",
+                       help="makespan (the default), weighted_tardiness, weighted_completion, or module:name")  # fmt: skip
+    group.add_argument("--uncertainty", choices=UNCERTAINTIES, help="search for a policy under random durations")
+    group.add_argument(
+        "--anytime", action="store_true", help="be good whenever stopped, and do not plan for the budget"
+    )
 
 
 def add_search(parser: argparse.ArgumentParser) -> Any:
@@ -112,12 +118,21 @@ def add_search(parser: argparse.ArgumentParser) -> Any:
     add_budget(group)
     group.add_argument("--time-limit", type=float, metavar="SECONDS",
                        help="for each search, without compiling; on its own, it lifts the default budget")  # fmt: skip
+    group.add_argument(
+        "--prove", type=float, metavar="SECONDS", help="then give CP-SAT this long for each open instance"
+    )
     group.add_argument("--seed", type=SEED, default=0, help="default: 0")
     return group
 
 
-def settings(args: argparse.Namespace) -> Settings:
-    return resolve(args.algorithm, args.config, args.schedules, args.count, args.time_limit)
+def aims(args: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(args, name, None) for name in ("objective", "uncertainty", "anytime", "prove")}
+
+
+def settings(args: argparse.Namespace, *, endless: bool = False) -> Settings:
+    return resolve(
+        args.algorithm, args.config, args.schedules, args.count, args.time_limit, endless=endless, **aims(args)
+    )
 
 
 def add_data(parser: argparse.ArgumentParser, *, required: bool) -> Any:
@@ -170,21 +185,3 @@ def check_target(path: str | None, suffixes: Sequence[str], inputs: Sequence[str
         raise InputError(f"{path}: {'it is a folder' if target.is_dir() else 'its folder does not exist'}")
     if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
         raise InputError(f"{path}: writing it would overwrite an input")
-
-
-@contextmanager
-def stopping_on_interrupt(stop: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C or SIGTERM sets `stop`, so that work can be saved. The second interrupts at once."""
-
-    def handle(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    before = {number: signal.signal(number, handle) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -7,6 +7,7 @@ import functools
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..engine.machine import Machine
 from ..engine.solver import solving
@@ -36,26 +37,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several"
     )
     options.add_reading(parser)
-    options.add_search(parser)
+    options.add_search(parser).add_argument("--from", dest="warm", metavar="SCHEDULE", help="a schedule to begin from")
     options.add_machine(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    settings, machine = options.settings(args), options.machine(args)
+    settings, machine = options.settings(args, endless=True), options.machine(args)
     options.check_target(args.out, schedules.WRITABLE, args.files)
     options.check_target(args.plot, options.PICTURES, args.files)
-    instances = []
+    instances, starts = [], []
     for path in args.files:
         try:
-            instances.append(options.read(path, args))
+            settings.refuse_unfit(instance := options.read(path, args))
+            starts.append(args.warm and schedules.read_one(args.warm, instance, args.encoding))
+            instances.append(instance)
         except InputError as error:
             options.complain(error)
     if not instances:
         return options.REFUSED
 
     results = []
-    with options.stopping_on_interrupt(machine.stop):
-        for result in _solved(instances, settings, args.seed, machine):
+    with machine.stopping_on(*options.INTERRUPTS):
+        for result in _solved(instances, starts, settings, args.seed, machine):
             results.append(result)
             if result.instance.from_table:
                 machine.say(_how_read(result.instance))
@@ -85,6 +88,27 @@ def _how_read(instance: Instance) -> str:
     return f"read {instance.name} as {', '.join(parts)}{', no time rules' * (not rules)}"
 
 
+def _forecast(result: Result) -> list[str]:
+    if result.order is None or result.percentiles is None:
+        return []
+    calendar, shares = result.instance.calendar, []
+    for share, time in result.percentiles.items():
+        shares.append(
+            f"{share}th percentile {time:.5g}" + (f" ({calendar.date(time, finish=True)})" if calendar else "")
+        )
+    rule = (
+        "start whatever can start, by this priority"
+        if result.policy == "resource"
+        else "start tasks strictly in this order"
+    )
+    order = ", ".join(result.instance.ids[j] for j in result.order)
+    return [
+        f"Makespan: {', '.join(shares)}",
+        f"Policy: {rule}: {order}",
+        "The table above shows it with the planned durations.",
+    ]
+
+
 def _lateness(result: Result) -> list[str]:
     if not result.missed:
         return []
@@ -96,37 +120,51 @@ def _lateness(result: Result) -> list[str]:
     ]
 
 
-def _solved(instances: list[Instance], settings: Settings, seed: int, machine: Machine) -> Iterator[Result]:
-    """Results in the files' order, with a line of progress on a terminal."""
-    waiting, due = {}, 0
-    for n, event in solving(instances, settings, seed, 0, machine):
+def _solved(
+    instances: list[Instance], starts: list[Any], settings: Settings, seed: int, machine: Machine
+) -> Iterator[Result]:
+    """Results in the files' order, with a line of progress on a terminal, and with --anytime one for each improvement."""
+    waiting, due, shown = {}, 0, dict[int, Any]()
+    for n, event in solving(instances, settings, seed, 0, machine, starts):
+        if sys.stderr.isatty():
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
         if isinstance(event, Result):
             waiting[n] = event
-        if sys.stderr.isatty() and n == due:
-            best = None if n in waiting else plain(in_units(event.makespan, instances[n].time_scale))
-            print(
-                "\r\x1b[K" + (f"{event.schedules:,} schedules, best {best}" if best else ""),
-                end="",
-                file=sys.stderr,
-                flush=True,
-            )
+        progress = _progress(instances[n], event)
+        for used, best in progress if settings.anytime else ():
+            if used > shown.get(n, 0):
+                shown[n] = used
+                machine.say(f"{instances[n].name}: makespan {plain(best)} after {used:,} schedules")
+        if sys.stderr.isatty() and n == due and n not in waiting and progress:
+            print(f"{event.schedules:,} schedules, best {plain(progress[-1][1])}", end="", file=sys.stderr, flush=True)
         while due in waiting:
             yield waiting.pop(due)
             due += 1
     yield from (waiting[n] for n in sorted(waiting))
 
 
+def _progress(instance: Instance, event: Any) -> list[tuple[int, Any]]:
+    return (
+        event.history
+        if isinstance(event, Result)
+        else [(used, in_units(best, instance.time_scale)) for used, best in event.history]
+    )
+
+
 def _text(result: Result) -> str:
     rows = sorted(schedules.as_rows(result), key=lambda row: (row["start"], row["finish"]))
     if not any(result.instance.names):
         rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
-    return "\n".join([render(rows), *map(printable, [str(result), *_lateness(result)])])
+    return "\n".join([render(rows), *map(printable, [str(result), *_lateness(result), *_forecast(result)])])
 
 
 def _plot(results: list[Result], path: Path) -> None:
-    from ..plots import timeline
+    from ..plots import charts, timeline
     from ..plots.canvas import save
 
     for n, result in enumerate(results, 1):
         target = path.with_stem(f"{path.stem}-{n}") if len(results) > 1 else path
-        save(target, timeline.size(result), functools.partial(timeline.schedule, result=result))
+        draw, size = (
+            (timeline.schedule, timeline.size(result)) if result.makespans is None else (charts.distribution, (8, 4.5))
+        )
+        save(target, size, functools.partial(draw, result=result))

@@ -17,7 +17,7 @@ EXAMPLES = """\
   rcpsp-jax suite --set j30 --config paper --count individuals --runs 20
 
 After an interruption, the same command goes on where it stopped.
-The exit status is 1 if a bad file was skipped."""
+The exit status is 1 if a bad file was skipped, or a schedule misses a deadline."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     settings, machine = options.settings(args), options.machine(args)
     instances = open_set(args.set, args.data_dir, args.best_known)
-    with options.stopping_on_interrupt(machine.stop):
-        summary, skipped = run_suite(instances, settings, args.runs, args.seed, args.out, machine)
-    if summary:
-        print(*map(printable, summary.split("\n")), sep="\n")
-    return options.FAILED if skipped else 0
+    with machine.stopping_on(*options.INTERRUPTS):
+        result = run_suite(instances, settings, args.runs, args.seed, args.out, machine)
+    if result:
+        print(*map(printable, result.summary.split("\n")), sep="\n")
+    return options.FAILED if result and (result.skipped or result.late) else 0

@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     options.add_data(parser, required=False)
     group = parser.add_argument_group("in place of the config's values")
+    group.add_argument("--algorithm", metavar="NAME", help="hybrid, eda, or your own as module:name")
     options.add_budget(group)
     group.add_argument("--runs", type=options.whole(1, MOST_RUNS), metavar="N")
     group.add_argument("--seed", type=options.SEED)
@@ -31,9 +32,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = read_plan(args.config, schedules=args.schedules, count=args.count, runs=args.runs, seed=args.seed)
+    plan = read_plan(
+        args.config,
+        args.algorithm,
+        options.aims(args),
+        schedules=args.schedules,
+        count=args.count,
+        runs=args.runs,
+        seed=args.seed,
+    )
     machine, instances = options.machine(args), open_set(plan, args.set, args.data_dir)
-    with options.stopping_on_interrupt(machine.stop):
+    with machine.stopping_on(*options.INTERRUPTS):
         result = run_sweep(plan, instances, args.out, machine)
     if result:
         print(result)

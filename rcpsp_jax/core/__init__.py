@@ -7,12 +7,15 @@ ignored, and may be left off. Times are int32 ticks. Only `to_result` runs the i
 """
 
 from ..problem import Problem
+from ..search.objectives import weighted_completion, weighted_tardiness
 from .decoding import Schedules, decode, decode_priorities, justify, to_lists
-from .problems import pad
+from .problems import features, from_result, pad, to_result, with_durations
 from .sampling import log_prob, sample
 from .searching import ask, finished, init, parameters, run, step, tell
+from .simulation import simulate
 
 __all__ = [
-    "Problem", "Schedules", "ask", "decode", "decode_priorities", "finished", "init", "justify", "log_prob", "pad",
-    "parameters", "run", "sample", "step", "tell", "to_lists",
+    "Problem", "Schedules", "ask", "decode", "decode_priorities", "features", "finished", "from_result", "init",
+    "justify", "log_prob", "pad", "parameters", "run", "sample", "simulate", "step", "tell", "to_lists", "to_result",
+    "weighted_completion", "weighted_tardiness", "with_durations",
 ]  # fmt: skip

@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..kernels.arrays import capped_total, i32, indices, sortable
 from ..model import limits
 from ..problem import Problem
+from ..search.driver import owner
 
 T = TypeVar("T")
 P = ParamSpec("P")
@@ -70,6 +71,12 @@ def sound(problem: Problem) -> tuple[Problem, Array]:
     return dataclasses.replace(problem, duration=duration), fine
 
 
+@jax.jit
+def owns(problem: Problem, mark: Array) -> Array:
+    """Whether a state with this mark was made for the problem."""
+    return mark == owner(sound(problem)[0])
+
+
 UNUSABLE = (
     f"must not be negative, nor add up to more than {limits.TOTAL_DURATION:,} ticks, "
     "nor give a duration to a milestone that asks for more than there is"
@@ -93,6 +100,14 @@ def _narrow(array: Any) -> Any:
     )
 
 
+def integers(values: Any, what: str) -> Any:
+    array = _array(values, what)
+    if not jnp.issubdtype(array.dtype, np.integer):
+        hint = "; they are in ticks, which core.from_result gives" * (what == "start times")
+        raise InputError(f"{what} must be integers, not {array.dtype}{hint}")
+    return array if array.dtype == np.int32 else _narrow(array)
+
+
 def _rows(problem: Problem, array: Any, what: str, filler: Any) -> tuple[Any, tuple[int, ...]]:
     width = array.shape[-1] if array.ndim else 0
     least = width if width == problem.padded else int(problem.size) if known(problem.size) else 1
@@ -111,11 +126,7 @@ def _rows(problem: Problem, array: Any, what: str, filler: Any) -> tuple[Any, tu
 
 def members(problem: Problem, values: Any, what: str) -> tuple[Array, tuple[int, ...]]:
     """Integers [..., n] as int32 [members, J], and the leading shape."""
-    array = _array(values, what)
-    if not jnp.issubdtype(array.dtype, np.integer):
-        hint = "" if what == "activity lists" else "; they are in ticks, which core.from_result gives"
-        raise InputError(f"{what} must be integers, not {array.dtype}{hint}")
-    return _rows(problem, array if array.dtype == np.int32 else _narrow(array), what, -1)
+    return _rows(problem, integers(values, what), what, -1)
 
 
 def priorities(problem: Problem, values: Any) -> tuple[Array, Array, tuple[int, ...]]:
@@ -124,7 +135,7 @@ def priorities(problem: Problem, values: Any) -> tuple[Array, Array, tuple[int, 
     if not jnp.issubdtype(array.dtype, np.integer) and not jnp.issubdtype(array.dtype, np.floating):
         raise InputError(f"priorities must be numbers of at most 64 bits, not {array.dtype}")
     rows, batch = _rows(problem, array, "priorities", 0)
-    whole = ~((rows != rows) | (indices(problem.padded) >= array.shape[-1]))
+    whole = (rows == rows) & (indices(problem.padded) < array.shape[-1])
     if isinstance(rows, np.ndarray):  # ranked here, since JAX would cut them to 32 bits
         keys = np.argsort(np.argsort(rows, 1, kind="stable"), 1).astype(np.int32)
     elif rows.dtype.itemsize > 4:

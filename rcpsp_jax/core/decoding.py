@@ -89,7 +89,7 @@ def decode(
     return arguments.restore(schedules, batch)
 
 
-arranged = jax.jit(kernels.arrange)
+_arranged = jax.jit(kernels.arrange)
 
 
 @public
@@ -100,7 +100,7 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
     """
     keys, whole, batch = arguments.priorities(problem := arguments.one(problem), priorities)
     arguments.refuse(whole, "priorities: member {} holds a NaN")
-    return arguments.restore(jnp.where(whole[:, None], arranged(problem, keys), -1), batch)
+    return arguments.restore(jnp.where(whole[:, None], _arranged(problem, keys), -1), batch)
 
 
 def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial") -> Schedules:

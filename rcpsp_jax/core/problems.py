@@ -1,30 +1,47 @@
-"""Making and changing problems."""
+"""Making, changing and describing problems, and going between their ticks and a Result's units."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
+from .. import kernels as primitives
 from ..errors import InputError, note
 from ..kernels import forms
+from ..kernels.arrays import indices
+from ..model.bounds import lower_bound
+from ..model.checker import examine, in_ticks
 from ..model.instance import Instance
+from ..model.result import Result, checked
+from ..model.spread import UNCERTAINTIES
+from ..model.units import in_units
 from ..problem import Packing, Problem, common, stack
 from ..search.settings import KERNELS, PLANS, choice
+from ..search.state import Record, State
+from . import arguments
+from .arguments import public
 
 _note_once = functools.cache(note)
 
 
 def pad(
-    instances: Instance | Sequence[Instance], *, like: Problem | None = None, plan: str = "auto", kernels: str = "auto"
-) -> Problem:
+    instances: Instance | Sequence[Instance], *, like: Problem | None = None, plan: str = "auto", kernels: str = "auto",
+    uncertainty: str | None = None,
+) -> Problem:  # fmt: skip
     """One instance as a Problem, or several as a batch in the smallest bucket that holds them all.
 
     Args:
         like: A Problem whose bucket, plan and kernels to use, so that what was compiled for it serves again.
         plan: "cpu" pads to at least 64 activities and "gpu" to 32; "auto" goes by JAX's default device.
         kernels: The form of the primitives. "auto" takes the fastest for whichever device the arrays are on.
+        uncertainty: The distribution from which `simulate` draws durations, as for `solve`.
     """
     listed = [instances] if isinstance(instances, Instance) else list(instances)
     if not listed or not all(isinstance(instance, Instance) for instance in listed):
@@ -32,14 +49,114 @@ def pad(
     plan = like.plan if like else choice("plan", plan, PLANS)
     plan = plan if plan != "auto" else "cpu" if jax.default_backend() == "cpu" else "gpu"
     kernels = like.kernels if like and kernels == "auto" else choice("kernels", kernels, KERNELS)
+    uncertainty = None if uncertainty is None else choice("uncertainty", uncertainty, UNCERTAINTIES)
     packings = [Packing(instance) for instance in listed]
     buckets = [packing.bucket(64 if plan == "cpu" else 32, detailed=True) for packing in packings]
     bucket = common([*buckets, like.bucket] if like else buckets)
-    # More links or resources than `like` has room for are let through, at the price of a compilation.
-    if like and bucket._replace(arcs=0, resources=0) != like.bucket._replace(arcs=0, resources=0):
+    # More links, words or resources than `like` has room for are let through, at the price of a compilation.
+    if like and (bucket.activities, bucket.degree, bucket.changes) != (like.padded, like.degree, like.bucket.changes):
         raise InputError(f"the instances need {bucket}, but `like` has {like.bucket}")
     platform = "cpu" if kernels == "native" else forms.platform_of(jax.local_devices()[0])
     if why := forms.choose(kernels, platform, bucket)[1]:
         _note_once(why)
-    problems = [packing.problem(bucket, kernels, plan) for packing in packings]
+    problems = [packing.problem(bucket, kernels, plan, uncertainty) for packing in packings]
     return jax.device_put(problems[0] if isinstance(instances, Instance) else stack(problems))
+
+
+@jax.jit
+def _refreshed(problem: Problem) -> Problem:
+    """With the heads, tails and bound of its present durations, from a pass each way without resources."""
+    safe, sound = arguments.sound(problem)
+    free, keys = dataclasses.replace(safe, need=jnp.zeros_like(safe.need)), indices(problem.padded)[None]
+    (head, span), (tail, _) = (
+        primitives.decode(free, primitives.arrange(free, keys, way), primitives.SERIAL, way) for way in (0, 1)
+    )
+    same = (problem.duration == problem.planned).all()
+    fresh = {"head": jnp.where(sound, head[0], -1), "tail": jnp.where(sound, tail[0], -1), "lower_bound": span[0]}
+    fields = {name: jnp.where(same, getattr(problem, name), value) for name, value in fresh.items()}
+    return dataclasses.replace(problem, planned=problem.duration, **fields)
+
+
+@public
+def with_durations(problem: Problem, durations: Any) -> Problem:
+    """The problem with other durations [J] in ticks, and with heads, tails and a lower bound that hold for them.
+
+    It is the way to change a problem inside `jit`. Unusable durations raise InputError outside `jit`; inside, no
+    schedule of the problem is `valid`. The result has no `uncertainty`.
+    """
+    rows, batch = arguments.members(problem := arguments.one(problem), durations, "durations")
+    if batch:
+        raise InputError("this is a batch of durations; map the function over it with jax.vmap")
+    problem = dataclasses.replace(problem, duration=jnp.where(primitives.real(problem), rows[0], 0), spread=None)
+    arguments.refuse_unsound(problem)
+    return _refreshed(problem)
+
+
+class Features(NamedTuple):
+    """Plain arrays, all zero in the padding. Times are int32 ticks, and K is the resources, padded to 4, 8, 16, ..."""
+
+    mask: Array  # [J] the real activities
+    duration: Array  # [J]
+    demand: Array  # [J, K] float32, in the instance's units and order
+    capacity: Array  # [K] float32, outside any change
+    adjacency: Array  # [J, J] bool: row i marks i's direct successors
+    head: Array  # [J] the earliest start, if resources were unlimited
+    tail: Array  # [J] the longest path from the activity's end to the project's
+
+
+@jax.jit
+def _features(problem: Problem) -> Features:
+    problem, graph = _refreshed(problem), problem.graph
+    exists = indices(len(graph.target)) < graph.first[0, -1]
+    adjacency = jnp.zeros((problem.padded, problem.padded), bool).at[graph.neighbour[0], graph.target].max(exists)
+    mask = primitives.real(problem)
+    assert problem.demand is not None and problem.capacity is not None
+    return Features(
+        mask,
+        jnp.where(mask, problem.duration, 0),
+        problem.demand,
+        problem.capacity,
+        adjacency,
+        problem.head,
+        problem.tail,
+    )
+
+
+@public
+def features(problem: Problem) -> Features:
+    """The problem for a graph network. A batch of problems gives a batch."""
+    if isinstance(problem, Problem) and jnp.ndim(problem.planned) > 1:
+        return jax.vmap(features)(problem)
+    arguments.refuse_unsound(problem := arguments.one(problem))
+    return _features(problem)
+
+
+def from_result(result: Result) -> Array:
+    """A Result's starts [size] in ticks, exactly, for `init(start=)`, `justify` or `to_lists`."""
+    if not isinstance(result, Result):
+        raise InputError(f"expected a Result, not {type(result).__name__}")
+    return jnp.asarray([int(ticks) for ticks in in_ticks(result.instance, result.start)], np.int32)
+
+
+def to_result(instance: Instance, schedule: Any) -> Result:
+    """One schedule in ticks as a Result in the instance's units, exactly. Call it outside `jit`.
+
+    `schedule` is starts [J], one member of a Schedules, or a search's state or its `best`, whose counts then carry
+    over. Raises InputError if the checker finds it infeasible.
+    """
+    best = schedule.best if isinstance(schedule, State) else schedule
+    ticks = np.asarray(getattr(best, "start", best))
+    if (
+        not isinstance(instance, Instance)
+        or ticks.ndim != 1
+        or len(ticks) < len(instance)
+        or ticks.dtype.kind not in "iu"
+    ):
+        raise InputError(
+            f"expected an Instance and its starts in whole ticks, not {ticks.dtype} of shape {ticks.shape}"
+        )
+    ticks = ticks[: len(instance)]
+    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks.tolist()])[0]:
+        raise InputError(f"this is no schedule of {instance.name}: {faults[0]}")
+    counts = (int(best.schedules), int(best.passes), np.asarray(best.history)) if isinstance(best, Record) else ()
+    return checked(instance, ticks, lower_bound(instance), *counts)

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..formats.files import PathLike
 from ..kernels.arrays import choose, first, indices, varying
 from ..kernels.reference import graph
+from ..model.result import Result
 from ..problem import Problem
 from ..search import driver, ledger
 from ..search import params as parameter_trees
@@ -23,7 +24,8 @@ from ..search.settings import resolve
 from ..search.state import State
 from . import arguments
 from .arguments import public
-from .decoding import Schedules, arranged, flagged
+from .decoding import Schedules, flagged
+from .problems import from_result
 
 
 def parameters(
@@ -33,6 +35,8 @@ def parameters(
     count: str | None = None,
     config: PathLike | Mapping[str, Any] | None = None,
     learning_rate: Callable[[Array], Any] | None = None,
+    objective: Any = None,
+    anytime: bool = False,
 ) -> Params:
     """Validated settings as a pytree; the arguments are those of `solve`. Call it outside `jit`.
 
@@ -41,7 +45,9 @@ def parameters(
     """
     if learning_rate is not None and not callable(learning_rate):
         raise InputError("learning_rate takes an optax schedule; give a constant in config")
-    params = parameter_trees.parameters(resolve(algorithm, config, schedules, count))
+    params = parameter_trees.parameters(
+        resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime)
+    )
     if hasattr(params.algorithm, "spare_room"):  # which lets other numbers share a compilation
         lanes, members = params.algorithm.spare_room(params.lanes, params.members)
         params = dataclasses.replace(params, lanes=lanes, members=members)
@@ -60,23 +66,22 @@ def _checked(problem: Problem, params: Params, state: State | None = None) -> Pr
         raise InputError(f"expected a state from core.init(), not {type(state).__name__}")
     if jnp.ndim(state.generation):
         raise InputError("this is a batch of states; map the function over it with jax.vmap")
-    if state.origin.padded != problem.padded or (arguments.known(problem, state) and not _belongs(problem, state)):
+    if state.origin.padded != problem.padded or (
+        arguments.known(problem, state) and not arguments.owns(problem, state.owner)
+    ):
         raise InputError("this state belongs to another problem; begin anew with core.init, which takes `start`")
     if state.origin != (wanted := driver.origin(problem, params)):
         raise InputError(f"this state was made with other parameters: {state.origin}, where these need {wanted}")
     return problem
 
 
-@jax.jit
-def _belongs(problem: Problem, state: State) -> Array:
-    return state.owner == driver.owner(arguments.sound(problem)[0])
-
-
-def _entered(problem: Problem, state: State) -> tuple[Problem, State]:
+def _entered(problem: Problem, params: Params, state: State) -> tuple[Problem, State]:
     """Inside `jit` nothing can be raised. So a state that does not go with the problem ends, with no schedule."""
     problem, sound = arguments.sound(problem)
     fine = sound & (state.owner == driver.owner(problem))
-    return problem, state._replace(best=choose(fine, state.best, ledger.empty(problem)), stalled=state.stalled | ~fine)
+    return problem, state._replace(
+        best=choose(fine, state.best, ledger.empty(problem, params)), stalled=state.stalled | ~fine
+    )
 
 
 @jax.jit
@@ -93,14 +98,16 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
     """A search that has decoded nothing yet. `state.best` has its `start`, `makespan` and `schedules`.
 
     Args:
-        start: Schedules [..., J] in ticks, to decode first. Without negative lags, the result is no longer than a
+        start: A Result, or schedules [..., J] in ticks, to decode first. Without negative lags, the result is no longer than a
             feasible one among them, provided that the budget covers them.
         matrix: The EDA starts from it, with no initial population; the hybrid samples its first lists from it.
     """
     problem, warm, fine = _checked(problem, params), None, jnp.bool_(True)
     arguments.refuse_unsound(problem)
     if start is not None:
-        starts = arguments.members(problem, start, "start times")[0]
+        starts = arguments.members(problem, from_result(start) if isinstance(start, Result) else start, "start times")[
+            0
+        ]
         if len(starts) > params.lanes:
             raise InputError(
                 f"a warm start holds at most {params.lanes} schedules with these parameters, not {len(starts)}"
@@ -108,7 +115,7 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
         arguments.refuse(
             ((starts >= 0) | ~kernels.real(problem)).all(-1), "start times: member {} has a negative start"
         )
-        warm = arranged(problem, starts)
+        warm = starts
     if matrix is not None:
         matrix, fine = arguments.matrix(problem, matrix)
     return _init(problem, params, arguments.key_words(key), warm, matrix, fine)
@@ -116,7 +123,7 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
 
 @jax.jit
 def _step(problem: Problem, params: Params, state: State) -> State:
-    problem, state = _entered(problem, state)
+    problem, state = _entered(problem, params, state)
     return choose(driver.finished(problem, params, state), state, driver.step(problem, params, state))
 
 
@@ -139,7 +146,7 @@ def run(problem: Problem, params: Params, key: Array, *, start: Any = None, matr
 
 @jax.jit
 def _finished(problem: Problem, params: Params, state: State) -> Array:
-    problem, state = _entered(problem, state)
+    problem, state = _entered(problem, params, state)
     return driver.finished(problem, params, state)
 
 
@@ -160,8 +167,8 @@ def _turned(problem: Problem, way: Any, lists: Array) -> Array:
 
 @jax.jit
 def _ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
-    problem, state = _entered(problem, state)
-    lists, mask, _, way, _ = driver.ask(problem, params, state)
+    problem, state = _entered(problem, params, state)
+    lists, mask, _, way = driver.ask(problem, params, state)
     filler = kernels.arrange(problem, indices(problem.padded)[None])
     return jnp.where(mask[:, None], _turned(problem, way, lists), filler), mask
 
@@ -176,7 +183,7 @@ def ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
 def _tell(
     problem: Problem, params: Params, state: State, lists: Array, offered: Array
 ) -> tuple[State, Schedules, Array]:
-    problem, state = _entered(problem, state)
+    problem, state = _entered(problem, params, state)
     valid = graph.places(problem, 0, lists)[1]
     live = first(offered & valid & ~state.stalled, ledger.allowance(problem, params, state.best))
     own = driver.ask(problem, params, state)

@@ -40,6 +40,8 @@ class Slot:
     params: Params
     seconds: float = 0.0
     passes: int = 0
+    seen: tuple[int, ...] = ()
+    history: Any = ()
 
 
 @dataclass
@@ -53,12 +55,12 @@ class Batch:
     read_ahead: Callable[[], bool]
     stopped: Callable[[], bool]
     report: Callable[[Job, Status], None]
-    hand_in: Callable[[Job, Record, float], None]
+    hand_in: Callable[[Job, Problem, Record, float], None]
 
     def __post_init__(self) -> None:
         self.slots: list[Slot | None] = [None] * self.width
         self._guess = guess_seconds(self.shape.bucket, self.form)
-        self._over: list[tuple[Job, Record, float]] = []
+        self._over: list[tuple[Job, Problem, Record, float]] = []
 
     def run(self) -> None:
         """Until there are no more jobs of this shape. After an error, `slots` holds the unfinished ones."""
@@ -101,7 +103,11 @@ class Batch:
             twin = next(
                 (slot for slot in self.slots[max(n - 1, 0) : n] if slot and slot.job.packing is job.packing), None
             )
-            problem = twin.problem if twin else job.packing.problem(self.shape.bucket, self.form)
+            problem = (
+                twin.problem
+                if twin
+                else job.packing.problem(self.shape.bucket, self.form, uncertainty=job.settings.uncertainty)
+            )
             self.slots[n], fresh[n] = Slot(job, problem, params), True
         return fresh
 
@@ -111,7 +117,7 @@ class Batch:
                 return own(model)._replace(params=dataclasses.replace(model.params, schedules=np.int32(0)))
             params, limit = slot.params, slot.job.settings.time_limit
             params = timed(params, limit, slot.seconds, slot.passes, self._guess) if limit else params
-            return Inputs(slot.problem, params, slot.job.key_words, slot.job.warm_lists(self.shape.bucket.activities))
+            return Inputs(slot.problem, params, slot.job.key_words, slot.job.warm_starts())
 
         inputs: Inputs = stack([own(slot) for slot in self.slots])
         return inputs
@@ -122,10 +128,14 @@ class Batch:
             if slot is None:
                 continue
             slot.seconds, slot.passes = slot.seconds + seconds, status.passes
-            self.report(slot.job, status)
-            if self._is_over(slot, status, step_seconds) or self.stopped():
+            over = self._is_over(slot, status, step_seconds) or self.stopped()
+            if over or (status.makespan, status.lateness) != slot.seen:
                 best = best or [np.array(leaf) for leaf in state[: len(Record._fields)]]
-                self._over.append((slot.job, Record._make(field[n] for field in best), slot.seconds))
+                history = Record._make(best).history[n]
+                slot.seen, slot.history = (status.makespan, status.lateness), history[history[:, 0] > 0].tolist()
+            self.report(slot.job, status._replace(history=slot.history))
+            if over and best:
+                self._over.append((slot.job, slot.problem, Record._make(field[n] for field in best), slot.seconds))
                 self.slots[n] = None
 
     @staticmethod
@@ -134,7 +144,7 @@ class Batch:
         if not settings.time_limit:
             return bool(status.finished)
         spent = status.schedules >= (settings.schedules or limits.SCHEDULES) or status.stalled
-        proven = slot.params.objective is None and status.makespan <= slot.problem.lower_bound and not status.lateness
+        proven = slot.params.seeks_makespan and status.makespan <= slot.problem.lower_bound and not status.lateness
         return bool(
             spent
             or proven

@@ -1,27 +1,44 @@
-"""One search to run, and the gate through which its schedule leaves the engine."""
+"""Searches to run, and the queue from which threads take them."""
 
 from __future__ import annotations
 
+import math
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..model.checker import examine
-from ..model.conflicts import impossibility
-from ..model.result import Result
+from ..errors import InputError, note
+from ..model import limits
+from ..model.checker import examine, in_ticks
+from ..model.instance import Instance
 from ..model.units import in_units
 from ..problem import Bucket, Packing
 from ..search.settings import Settings
-from ..search.state import Record
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
 _LOOK_PAST = 64  # jobs of other shapes that a batch passes over in search of its own
+
+
+class Warm(NamedTuple):
+    """A schedule to begin from."""
+
+    ticks: Any
+    feasible: bool
+
+
+def warm_start(instance: Instance, start: Any) -> Warm:
+    """From times in the instance's unit, in its order or by id. A schedule that is not feasible still gives an order."""
+    ticks = [math.floor(time) for time in in_ticks(instance, start)]
+    if min(ticks) < 0 or max(ticks) > limits.TOTAL_DURATION:
+        raise InputError(f"the schedule to begin from has a start below 0, or above {limits.TOTAL_DURATION:,} ticks")
+    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks])[0]:
+        note(f"the schedule to begin from is not feasible ({faults[0]}), so only its order is used")
+    return Warm(np.array(ticks, np.int64), not faults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +48,7 @@ class Job:
     settings: Settings
     seed: int
     run: int = 0
-    warm: Any = None
+    warm: Warm | None = None
 
     @property
     def key_words(self) -> Any:
@@ -40,37 +57,12 @@ class Job:
 
     @cached_property
     def bucket(self) -> Bucket:
-        return self.packing.bucket()
+        return self.packing.bucket(detailed=bool(self.settings.plugin or self.settings.objective))
 
-    def warm_lists(self, padded: int) -> Any:
-        return None
-
-    def result(self, record: Record, seconds: float, form: str = "auto", stopped: Callable[[], bool] = bool) -> Result:
-        instance, ticks = self.packing.instance, record.start[: len(self.packing.instance)]
-        if not record.schedules:
-            raise InputError(f"{self.settings.algorithm} gave no valid activity list for {instance.name}")
-        scale, makespan, bound = instance.time_scale, int(record.makespan), self.packing.lower_bound
-        start = ticks.tolist() if scale == 1 else [in_units(tick, scale) for tick in ticks.tolist()]
-        faults, missed = examine(instance, start)
-        if makespan != (ticks + instance.exact.duration).max() or makespan < bound:
-            faults.append(f"the makespan {makespan} does not match the schedule or is below the bound {bound}")
-        if self.settings.schedules and record.schedules > self.settings.schedules:
-            faults.append(f"{record.schedules} schedules exceed the budget")
-        if faults:
-            raise RuntimeError(f"a bug in rcpsp-jax, please report it with {instance.name}: {faults[0]}")
-        return Result(
-            instance=instance,
-            makespan=in_units(makespan, scale),
-            start=start,
-            schedules=int(record.schedules),
-            passes=int(record.passes),
-            lower_bound=in_units(bound, scale),
-            optimal=makespan == bound and not missed,
-            history=[(used, in_units(best, scale)) for used, best in record.history[record.history[:, 0] > 0].tolist()],
-            seconds=seconds,
-            missed=missed,
-            impossible=impossibility(instance) if missed else None,
-        )
+    def warm_starts(self) -> Any:
+        if self.warm is None:
+            return None
+        return np.pad(self.warm.ticks, (0, self.bucket.activities - len(self.warm.ticks))).astype(np.int32)[None]
 
 
 class JobQueue:

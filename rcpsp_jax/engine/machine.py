@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import signal
 import sys
 import threading
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -48,6 +51,25 @@ class Machine:
         )
         engine.explain()
         return engine
+
+    @contextlib.contextmanager
+    def stopping_on(self, *signals: int) -> Iterator[None]:
+        """The first of these signals sets `stop`, so that work can be saved. The second interrupts at once."""
+
+        def handle(*_: object) -> None:
+            if self.stop.is_set():
+                raise KeyboardInterrupt
+            self.stop.set()
+
+        # A caller's own handler stays. The command line also takes a signal that its launcher set to be ignored.
+        usual = (signal.default_int_handler, signal.SIG_DFL)
+        ours = [n for n in signals if self.verbose or signal.getsignal(n) in usual]
+        before = {n: signal.signal(n, handle) for n in ours if threading.current_thread() is threading.main_thread()}
+        try:
+            yield
+        finally:
+            for n, handler in before.items():
+                signal.signal(n, handler)
 
     def say(self, text: str) -> None:
         if self.verbose:

@@ -31,7 +31,7 @@ class Inputs(NamedTuple):
     problem: Problem
     params: Params
     key_words: Any
-    warm: Any  # lists [1, J] to decode first, or None
+    warm: Any  # starts [1, J] to decode first, or None
 
 
 def _over_slots(function: Callable[..., Any], *trees: Any) -> Any:
@@ -78,6 +78,7 @@ class Status(NamedTuple):
     finished: int  # or paused by its ration
     stalled: int
     steps: int
+    history: Any = ()  # the pairs of a Record's, where the host has fetched them
 
 
 class Program:

@@ -14,10 +14,11 @@ import jax
 
 from ..errors import InputError, note
 from ..model.result import Result
+from ..problem import Problem
 from ..search.params import Params, parameters
 from ..search.settings import Settings
 from ..search.state import Record
-from . import devices
+from . import answers, devices
 from .batch import Batch, Shape
 from .cache import DiskCache
 from .jobs import Job, JobQueue
@@ -61,17 +62,23 @@ class Engine:
         self.forms.explain()
 
     def run(
-        self, jobs: Iterable[Job], *, shared: Iterable[Settings] = (), stop: threading.Event | None = None
+        self,
+        jobs: Iterable[Job],
+        *,
+        shared: Iterable[Settings] = (),
+        stop: threading.Event | None = None,
+        together: int = 0,
     ) -> Generator[Finished | None]:
         """Checked results as they finish, and None now and then while there are none.
 
         Args:
             shared: Settings that should share compilations, as far as that wastes little.
             stop: Once set, running jobs hand in their best schedule so far, and no others start.
+            together: So many jobs must run at once, since none of them would make way.
         """
         pending, abandon, finished = JobQueue(jobs), threading.Event(), queue.Queue[Any]()
         resolve = functools.lru_cache(4096)(functools.partial(_parameters, () if self.wide else tuple(shared)))
-        count = len(self.devices) if self.wide else max(self.threads, len(self.devices))
+        count = max(len(self.devices), 0 if self.wide else self.threads, together)
 
         def stopped() -> bool:
             return abandon.is_set() or bool(stop and stop.is_set())
@@ -129,7 +136,7 @@ class Engine:
                 rounds = 1 if self.wide else _CPU_ROUNDS
                 seen = (
                     pending.peek(max(1, most) * workers * rounds)
-                    if self.wide or not upcoming[0].settings.time_limit
+                    if self.wide or not (upcoming[0].settings.time_limit or upcoming[0].settings.prove)
                     else []
                 )
                 share = -(-sum(shape_of(job) == shape for job in seen) // workers) // rounds
@@ -141,9 +148,9 @@ class Engine:
         def refill(count: int) -> list[tuple[Job, Params]]:
             return [(job, params_of(job)) for job in pending.take(count, lambda job: shape_of(job) == shape)]
 
-        def hand_in(job: Job, record: Record, seconds: float) -> None:
+        def hand_in(job: Job, problem: Problem, record: Record, seconds: float) -> None:
             with jax.default_device(device):
-                result = job.result(record, seconds, form, stopped)
+                result = answers.result(job, problem, record, seconds, stopped)
             del self.progress[job.tag]
             deliver(
                 Finished(

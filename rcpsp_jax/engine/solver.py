@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import contextlib
+import signal
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
 from ..errors import InputError, note
@@ -37,11 +39,17 @@ def solve(  # type: ignore[misc]
     plan: str = "auto",
     threads: int | None = None,
     kernels: str = "auto",
+    objective: Any = None,
+    uncertainty: str | None = None,
+    anytime: bool = False,
+    prove: float | None = None,
+    start: Any = None,
+    progress: bool = False,
 ) -> Result | list[Result]:
     """Search for the shortest schedule of one instance, or of each in a list.
 
     Args:
-        algorithm: "hybrid" (the default) or "eda", the paper's.
+        algorithm: "hybrid" (the default) or "eda", the paper's; or your own, as an object or "module:name".
         schedules: The budget for each instance, never exceeded. 5,000 unless there is a time limit.
         seed, run: With the instance's content and the settings, they fix the result. `run` is a suite's run number.
         time_limit: Seconds of search for each instance, without compiling. Results then vary with the machine.
@@ -49,32 +57,87 @@ def solve(  # type: ignore[misc]
         config: A TOML file, a preset such as "paper", or a dict of the algorithm's knobs.
         plan, threads, kernels: The device ("auto", "cpu" or "gpu"), the CPU's threads, and the form of the
             primitives ("auto", "native", "warp" or "lax"). They change speed, never results.
+        objective: "weighted_tardiness", "weighted_completion", or a JAX function of a problem and its starts.
+        uncertainty: "u1", "u2", "exp", "b1", "b2" or "table": search for a policy under random durations.
+        anytime: Do not pace the search by its budget. With no budget or time limit, it runs until Ctrl-C.
+        prove: Seconds that CP-SAT then gets for each instance that is still open.
+        start: A schedule to begin from: a Result, or times in order or by id. For several instances, a list of them.
+        progress: Show a bar on standard error.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its `results` has each instance's best Result so far, or None if it was not
+            begun, and `result` the first of those. An anytime search without a stop returns them instead.
     """
-    settings = resolve(algorithm, config, schedules, count, time_limit)
+    aims = {"objective": objective, "uncertainty": uncertainty, "anytime": anytime, "prove": prove}
+    settings = resolve(algorithm, config, schedules, count, time_limit, endless=True, **aims)
     seed, run, machine = check_seed(seed), number("run", run, 0, 2**32 - 1), Machine(plan, kernels, threads)
     listed = list(instances) if isinstance(instances, Iterable) and not isinstance(instances, str) else [instances]
     if wrong := [item for item in listed if not isinstance(item, Instance)]:
         raise InputError(
             f"solve needs an Instance or a list of them, not {type(wrong[0]).__name__}; see rcpsp_jax.read"
         )
-    found = dict(event for event in solving(listed, settings, seed, run, machine) if isinstance(event[1], Result))
-    for result in found.values():
-        if result.missed:
+    starts = [None] * len(listed) if start is None else [start] if isinstance(instances, Instance) else list(start)
+    if len(starts) != len(listed):
+        raise InputError(f"start must list a schedule for each of the {len(listed)} instances, not {len(starts)}")
+
+    results: list[Any] = [None] * len(listed)
+    with _bar(progress, settings, len(listed)) as show, machine.stopping_on(signal.SIGINT):
+        for n, event in solving(listed, settings, seed, run, machine, starts):
+            results[n] = event if isinstance(event, Result) else results[n]
+            show(n, event)
+    for result in results:
+        if result and result.missed:
             note(f"{result}; the first: {result.missed[0]}")
-    return found[0] if isinstance(instances, Instance) else [found[n] for n in range(len(listed))]
+    if machine.stop.is_set() and not (settings.is_endless and all(results)):
+        raise Interrupted(results)
+    return results[0] if isinstance(instances, Instance) else results
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, results: list[Result | None]) -> None:
+        super().__init__("the best schedules so far are this exception's `results`")
+        self.results, self.result = results, next(iter(results), None)
+
+
+@contextlib.contextmanager
+def _bar(wanted: bool, settings: Settings, count: int) -> Iterator[Callable[[int, Any], None]]:
+    if not wanted:
+        yield lambda n, event: None
+        return
+    from tqdm.auto import tqdm
+
+    budget, used = None if settings.is_endless else settings.schedules, dict[int, int]()
+    with tqdm(total=budget and budget * count, unit=" schedules", unit_scale=True) as bar:
+
+        def show(n: int, event: Any) -> None:
+            now = (budget if isinstance(event, Result) else None) or event.schedules
+            bar.update(max(now - used.get(n, 0), 0))
+            used[n] = max(now, used.get(n, 0))
+
+        yield show
 
 
 def solving(
-    instances: Sequence[Any], settings: Settings, seed: int, run: int, machine: Machine
+    instances: Sequence[Any], settings: Settings, seed: int, run: int, machine: Machine, starts: Sequence[Any] = ()
 ) -> Iterator[tuple[int, Any]]:
     """Pairs of an instance's position and its Result, or now and then its Status while it is being searched."""
     if not instances:
         return
+    for instance in instances:
+        settings.refuse_unfit(instance)
     engine = machine.engine(Work(len(instances), max(map(len, instances)), settings))
 
     from ..problem import Packing
-    from .jobs import Job
+    from .jobs import Job, warm_start
 
-    jobs = (Job(n, Packing(instance), settings, seed, run) for n, instance in enumerate(instances))
-    for item in engine.run(jobs, stop=machine.stop):
-        yield from [(item.job.tag, item.result)] if item else list(engine.progress.items())
+    given = {
+        n: warm_start(instances[n], getattr(start, "start", start))
+        for n, start in enumerate(starts)
+        if start is not None
+    }
+    jobs = (Job(n, Packing(instance), settings, seed, run, given.get(n)) for n, instance in enumerate(instances))
+    with contextlib.closing(
+        engine.run(jobs, stop=machine.stop, together=len(instances) * settings.is_endless)
+    ) as events:
+        for item in events:
+            yield from [(item.job.tag, item.result)] if item else list(engine.progress.items())

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +30,7 @@ _COLUMNS = (
     "optimal",
     "passes",
 )
-_FURTHER = ("missed",)
+_FURTHER = ("missed", "objective", "expected_makespan", "standard_error", "search_makespan", "cp_sat")
 
 
 @dataclass
@@ -67,7 +67,8 @@ class Campaign:
             mine, turn = waiting[(rank - turn) % count :: count], turn + len(waiting)
             try:
                 if len(mine):
-                    yield entry.load(), [(configuration, index, run) for configuration, run in mine.tolist()]
+                    self.configurations[0].refuse_unfit(instance := entry.load())
+                    yield instance, [(configuration, index, run) for configuration, run in mine.tolist()]
             except InputError as error:
                 self.skipped[entry.name] = str(error)
                 note(f"skipped {error}")
@@ -90,7 +91,23 @@ class Campaign:
             *["start", "history"] * self.keep_schedules,
         ]
         record = {"critical_path": result.instance.critical_path, **{name: getattr(result, name) for name in fields}}
-        return record | ({"missed": len(result.missed)} if result.instance.exact.rules else {})
+        further = [
+            "objective",
+            "expected_makespan",
+            "standard_error",
+            "search_makespan",
+            *["policy", "order"] * self.keep_schedules,
+        ]
+        record |= {name: value for name in further if (value := getattr(result, name)) is not None}
+        record |= {"missed": len(result.missed)} if result.instance.exact.rules else {}
+        return record | ({} if result.cp_sat is None else {"cp_sat": " ".join(result.cp_sat)})
+
+    @property
+    def measure(self) -> str:
+        """What `deviation` holds, in a row or a report."""
+        if self.configurations[0].objective:
+            return "mean objective"
+        return f"mean deviation {'of the expected makespan ' * bool(self.configurations[0].uncertainty)}from the {self.instances.reference} (%)"
 
     def columns(self, store: Store) -> list[str]:
         """Those that every run has, and then those that some record has."""
@@ -108,9 +125,16 @@ class Campaign:
             extra = {
                 "best_known": best,
                 "reference": reference,
-                "deviation": percent_above(record["makespan"], reference),
+                "deviation": score(record, reference),
             }
             yield key, {"instance": name, "run": key[2], **record, **extra}
+
+
+def score(record: Mapping[str, Any], reference: Any) -> Any:
+    """What a search is judged by: its objective, or how far its makespan or expected makespan is above the reference."""
+    if "objective" in record:
+        return record["objective"]
+    return percent_above(record.get("expected_makespan", record["makespan"]), reference)
 
 
 def percent_above(value: Any, reference: Any) -> Any:

@@ -6,13 +6,15 @@ import functools
 import hashlib
 import io
 import itertools
+import os
 import re
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from .. import formats
 from ..errors import InputError, note, quote
@@ -25,6 +27,7 @@ from .download import fetch
 
 PSPLIB = {"j30": 48, "j60": 48, "j90": 48, "j120": 60}  # parameter groups, of ten instances each
 NAMED = (*PSPLIB, "j120-sample", "demo")
+_HIDDEN = re.compile(r"\.[^.].*|__MACOSX|~\$.*")
 _NOT_INSTANCES = re.compile(
     r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*\.(md|pdf|png|jpg|svg|json|jsonl|toml|py|html)"
 )
@@ -57,9 +60,28 @@ class InstanceSet:
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
-def open_set(name: PathLike, data_dir: PathLike | None = None, bests: PathLike | None = None) -> InstanceSet:
+def load(name: PathLike, *, data_dir: PathLike | None = None, best_known: PathLike | None = None) -> list[Instance]:
+    """The instances of a set: j30, j60, j90, j120, j120-sample, demo, or a folder or zip.
+
+    Each has `best_known`, its best known makespan or None. No search reads that.
+
+    Args:
+        data_dir: Where PSPLIB's files are. Without them, they are downloaded.
+        best_known: A table of makespans, for a set of your own.
+    """
+    found, instances = open_set(name, data_dir, best_known), []
+    for entry in found.entries:
+        instances.append(instance := entry.load())
+        instance.best_known, instance.is_reference = found.best_known.get(entry.name), found.reference == "optimum"
+    return instances
+
+
+def open_set(name: Any, data_dir: PathLike | None = None, bests: PathLike | None = None) -> InstanceSet:
+    """`name` may also be a list of instances."""
     known = best_known.read(bests) if bests else None
-    if name == "demo":
+    if not isinstance(name, str | os.PathLike):
+        found = from_instances(name if isinstance(name, Iterable) else [name])
+    elif name == "demo":
         found = _demo()
     elif name in NAMED:
         found = _psplib(str(name), data_dir)
@@ -81,9 +103,17 @@ def from_instances(instances: Iterable[Instance]) -> InstanceSet:
     repeats = Counter(instance.name for instance in listed)
     names = [item.name + f"_{n + 1}" * (repeats[item.name] > 1) for n, item in enumerate(listed)]
     entries = [
-        Entry(names[n], item.exact.digest, functools.partial(listed.__getitem__, n)) for n, item in enumerate(listed)
+        Entry(names[n], _fingerprint(item), functools.partial(listed.__getitem__, n)) for n, item in enumerate(listed)
     ]
-    return InstanceSet("instances", entries)
+    known = {name: item.best_known for name, item in zip(names, listed, strict=True) if item.best_known is not None}
+    return InstanceSet(
+        "instances", entries, known, "optimum" if all(item.is_reference for item in listed) else "critical path"
+    )
+
+
+def _fingerprint(instance: Instance) -> str:
+    aims = instance.due, instance.weights, instance.estimates
+    return instance.exact.digest + hashlib.sha256(repr(aims).encode()).hexdigest()[:16] * any(aims)
 
 
 def _demo() -> InstanceSet:
@@ -139,9 +169,7 @@ def _psplib(name: str, data_dir: PathLike | None) -> InstanceSet:
 
 def _entries_at(path: Path) -> list[Entry]:
     if path.is_dir():
-        # A run's own output may lie inside the folder.
-        outputs = {store.parent for store in path.rglob("progress.sqlite")}
-        files = {f.relative_to(path).as_posix(): f for f in path.rglob("*") if f.is_file() and f.parent not in outputs}
+        files = {file.relative_to(path).as_posix(): file for file in _files_under(path, frozenset())}
     elif zipfile.is_zipfile(path) and path.suffix.lower() != ".xlsx":
         return _zip_entries(path, str(path))
     elif path.suffix.lower() == ".zip":
@@ -154,9 +182,31 @@ def _entries_at(path: Path) -> list[Entry]:
             fingerprint = f"{zlib.crc32(read_bytes(file)):08x}"
         except InputError:  # `load` will report it
             fingerprint = "unreadable"
-        return Entry(name, fingerprint, lambda: formats.parse(read_bytes(file), str(file), name))
+
+        def load() -> Instance:
+            if f"{zlib.crc32(data := read_bytes(file)):08x}" != fingerprint:
+                raise InputError(f"{file}: it has changed since the run began; put it back, or use a new --out")
+            return formats.parse(data, str(file), name)
+
+        return Entry(name, fingerprint, load)
 
     return [entry(files[member], name) for member, name in _named(files, str(path)).items()]
+
+
+def _files_under(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
+    """Links are followed. One that leads nowhere is listed too, so that it is reported as a file that cannot be read."""
+    if (real := folder.resolve()) in above:
+        return note(f"{folder}: not followed, since it leads back to a folder above it")
+    try:
+        children = sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
+    is_output = (folder / "progress.sqlite").exists()  # a run's own output may lie inside the set
+    for child in children:
+        if child.is_dir() and not _HIDDEN.fullmatch(child.name):
+            yield from _files_under(child, above | {real})
+        elif not is_output and (child.is_file() or not child.exists()):
+            yield child
 
 
 def _zip_entries(file: Path | io.BytesIO, source: str) -> list[Entry]:
@@ -186,8 +236,7 @@ def _zip_entries(file: Path | io.BytesIO, source: str) -> list[Entry]:
 def _named(members: Iterable[str], source: str) -> dict[str, str]:
     """The instance files in natural order, each with its stem, or its whole path where stems clash."""
     paths = {member: PurePosixPath(member.replace("\\", "/")) for member in members}
-    hidden = re.compile(r"\.[^.].*|__MACOSX|~\$.*")
-    paths = {member: path for member, path in paths.items() if not any(map(hidden.fullmatch, path.parts))}
+    paths = {member: path for member, path in paths.items() if not any(map(_HIDDEN.fullmatch, path.parts))}
     if others := [member for member, path in paths.items() if _NOT_INSTANCES.fullmatch(path.name)]:
         note(f"{source}: not taken as instances: {', '.join(sorted(others)[:5])}{', ...' * (len(others) > 5)}")
     kept = sorted(paths.keys() - set(others), key=_natural)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import sys
+import threading
 from collections.abc import Callable
+from concurrent.futures import Future, InvalidStateError
 from pathlib import Path
 
 from ..errors import InputError, note
@@ -13,6 +16,7 @@ from ..model import limits
 
 PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
 _TIMEOUT_SECONDS = 30
+DEADLINE_SECONDS = 180  # for a whole file, of under 2 MB
 Verify = Callable[[bytes, str], object]  # raises InputError
 
 
@@ -49,16 +53,37 @@ def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify) -> t
 
 
 def _download(url: str) -> bytes:
+    """A socket's timeout starts anew with each byte, so a thread does the work and is given up at the deadline."""
+    print(f"downloading {url}", file=sys.stderr)
+    outcome: Future[bytes] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(_read(url, outcome.done))
+        except Exception as error:
+            with contextlib.suppress(InvalidStateError):
+                outcome.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    try:
+        return outcome.result(DEADLINE_SECONDS)
+    except TimeoutError:
+        outcome.cancel()
+        raise InputError(f"it was not finished after {DEADLINE_SECONDS:g} s") from None
+
+
+def _read(url: str, given_up: Callable[[], bool]) -> bytes:
     import http.client
     import urllib.request
 
-    print(f"downloading {url}", file=sys.stderr)
+    data = bytearray()
     try:
         with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
-            data: bytes = response.read(limits.FILE_BYTES + 1)
+            while len(data) <= limits.FILE_BYTES and not given_up() and (piece := response.read1(1 << 16)):
+                data += piece
             promised = int(response.headers.get("Content-Length", len(data)))
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise InputError(str(getattr(error, "reason", error))) from None
     if len(data) != promised or len(data) > limits.FILE_BYTES:
         raise InputError(f"{len(data):,} of {promised:,} bytes arrived")
-    return data
+    return bytes(data)

@@ -1,127 +1,136 @@
-"""One setting on a whole set: the result files, and the summary in the shape of the paper's Table 2."""
+"""One setting on a whole set."""
 
 from __future__ import annotations
 
 import dataclasses
 import hashlib
-import itertools
 import json
 import re
-from collections import defaultdict
+import shutil
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..engine.machine import Machine
-from ..formats.files import csv_lines, write_text
-from ..formats.printing import render
-from ..search.settings import Settings
-from .campaign import Campaign, percent_above
-from .datasets import NAMED, InstanceSet
+from ..errors import InputError
+from ..formats import locks
+from ..formats.files import PathLike
+from ..model.instance import Instance
+from ..search.settings import Settings, check_seed, number, resolve
+from . import reports
+from .campaign import MOST_RUNS, Campaign
+from .datasets import NAMED, InstanceSet, open_set
 from .execution import execute
-from .store import Store
+from .store import Store, read_manifest
+
+
+@dataclass(frozen=True, repr=False)
+class SuiteResult:
+    """It prints as its summary."""
+
+    folder: Path
+    summary: str
+    deviation: float  # the mean, as in the summary
+    skipped: dict[str, str]
+    late: int  # searches whose schedule misses a deadline or a fixed start
+    rows: list[dict[str, Any]]  # those of results.csv
+
+    def __repr__(self) -> str:
+        return self.summary
+
+
+def suite(
+    instances: PathLike | Iterable[Instance],
+    out: PathLike | None = None,
+    *,
+    algorithm: Any = None,
+    schedules: int | None = None,
+    runs: int = 1,
+    seed: int = 0,
+    time_limit: float | None = None,
+    count: str | None = None,
+    config: PathLike | Mapping[str, Any] | None = None,
+    objective: Any = None,
+    uncertainty: str | None = None,
+    anytime: bool = False,
+    prove: float | None = None,
+    data_dir: PathLike | None = None,
+    best_known: PathLike | None = None,
+    plan: str = "auto",
+    threads: int | None = None,
+    kernels: str = "auto",
+) -> SuiteResult:
+    """Do what `rcpsp-jax suite` does: run into the folder `out`, or finish the run that is there.
+
+    `instances` is a set's name or path, as for `load`, or a list of instances. `out` is by default a folder under
+    results/ that is named after the settings. The other arguments are those of `solve` and `load`.
+    """
+    aims = {"objective": objective, "uncertainty": uncertainty, "anytime": anytime, "prove": prove}
+    settings, machine = (
+        resolve(algorithm, config, schedules, count, time_limit, **aims),
+        Machine(plan, kernels, threads),
+    )
+    runs, seed = number("runs", runs, 1, MOST_RUNS), check_seed(seed)
+    result = run_suite(
+        open_set(instances, data_dir, best_known), settings, runs, seed, Path(out) if out else None, machine
+    )
+    assert result is not None  # only a helping process gets None
+    return result
 
 
 def run_suite(
     instances: InstanceSet, settings: Settings, runs: int, seed: int, out: Path | None, machine: Machine
-) -> tuple[str | None, dict[str, str]]:
-    """The summary (None on a helping process), and the files that were skipped."""
+) -> SuiteResult | None:
     campaign = Campaign(instances, [settings], runs, seed, keep_schedules=True)
     identity = campaign.identity(kind="suite", settings=settings.as_dict())
-    out = out or default_folder(identity, settings)
-    machine = dataclasses.replace(machine, heading=f"{_title(campaign)}; writing to {out}")
-    return execute(campaign, out, identity, machine, lambda store: _report(campaign, store)), campaign.skipped
+    folder = out or _default_folder(identity, settings)
+    if not out and not folder.exists() and not (machine.cluster and machine.cluster.process_id):
+        _take_over_fewer_runs(identity, settings, folder)
+
+    def report(store: Store) -> SuiteResult:
+        summary, columns = reports.write(campaign, store), campaign.columns(store)
+        deviation = float(np.mean([row["deviation"] for _, row in campaign.rows(store)]))
+        # The command line only prints, and its memory must not grow with the set.
+        rows = (
+            []
+            if machine.verbose
+            else [{column: row.get(column) for column in columns} for _, row in campaign.rows(store)]
+        )
+        return SuiteResult(folder, summary, deviation, campaign.skipped, campaign.late, rows)
+
+    machine = dataclasses.replace(machine, heading=f"{reports.title(campaign)}; writing to {folder}")
+    return execute(campaign, folder, identity, machine, report)
 
 
-def default_folder(identity: dict[str, Any], settings: Settings) -> Path:
+def _default_folder(identity: dict[str, Any], settings: Settings) -> Path:
     """Named after the settings, with a hash for those that the name cannot spell out."""
-    words = [re.sub(r"[^\w.-]+", "_", identity["set"]), settings.algorithm]
+    words = [identity["set"], settings.algorithm]
     words += [f"{settings.schedules}{settings.count}"] * bool(settings.schedules)
     words += [f"{settings.time_limit or 0:g}s"] * bool(settings.time_limit)
+    words += [
+        key if value is True else f"prove{value:g}" if key == "prove" else value
+        for key, value in settings.extras().items()
+    ]
     words += [f"runs{identity['runs']}", f"seed{identity['seed']}"]
     if identity["set"] not in NAMED or settings.config != type(settings.config)() or not settings.schedules:
         words.append(hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:8])
-    return Path("results", "-".join(words))
+    return Path("results", re.sub(r"[^\w.-]+", "_", "-".join(words)))
 
 
-def _title(campaign: Campaign) -> str:
-    instances, settings = campaign.instances, campaign.configurations[0]
-    stops = [f"{settings.schedules or 0:,} {settings.count}"] * bool(settings.schedules)
-    stops += [f"{settings.time_limit or 0:g} s"] * bool(settings.time_limit)
-    return (
-        f"{instances.name}{' (generated, not PSPLIB)' * instances.generated}: {len(instances.entries):,} instances, "
-        f"{settings.algorithm}, {' or '.join(stops)}, {campaign.runs} run{'s' * (campaign.runs > 1)}, "
-        f"seed {campaign.seed}"
-    )
-
-
-def _report(campaign: Campaign, store: Store) -> str:
-    def rows() -> Any:
-        return (row for _, row in campaign.rows(store))
-
-    columns = campaign.columns(store)
-    table = itertools.chain([columns], ([row.get(column) for column in columns] for row in rows()))
-    write_text(store.folder / "results.csv", csv_lines(table))
-    for name, field in ("schedules.jsonl", "start"), ("history.jsonl", "history"):
-        lines = (json.dumps({key: row[key] for key in ("instance", "run", field)}) + "\n" for row in rows())
-        write_text(store.folder / name, lines)
-    summary = _summary(campaign, store)
-    write_text(store.folder / "summary.txt", summary + "\n")
-    _pictures(campaign, store)
-    return summary
-
-
-def _summary(campaign: Campaign, store: Store) -> str:
-    deviations, gaps, optimal, passes = [], [], 0, 0
-    for _, row in campaign.rows(store):
-        deviations.append(row["deviation"])
-        optimal, passes = optimal + row["optimal"], passes + row["passes"]
-        if row["best_known"] is not None:
-            gaps.append(percent_above(row["makespan"], row["best_known"]))
-    deviation = np.reshape(deviations, (-1, campaign.runs))
-    settings, several = campaign.configurations[0], campaign.runs > 1
-    figures = {
-        "Set": campaign.instances.name,
-        "Schedules": settings.schedules or "-",
-        "Ave. LB dev. (%)": f"{deviation.mean():.3f}",
-        "Min. (%)": f"{deviation.min(1).mean():.3f}",
-        "Max. (%)": f"{deviation.max(1).mean():.3f}",
-        "Var.": f"{(deviation / 100).var(1, ddof=1).mean().round(20):.2E}" if several else "-",
-        "Gap to best known (%)": f"{np.mean(gaps):.3f}" if gaps else "-",
-    }
-    compiling, solving = store.seconds
-    lines = [
-        _title(campaign),
-        render([figures]),
-        f"Deviation is from the {campaign.instances.reference}. Min., Max. and Var. are over each instance's runs."
-        + (f" The runs' means have a standard deviation of {deviation.mean(0).std(ddof=1):.3f}." if several else ""),
-        f"Proven optimal: {optimal:,} of {deviation.size:,}. {passes:,} passes in {solving:.1f} s, "
-        f"after {compiling:.1f} s of compiling, on {store.manifest.get('device')}.",
-    ]
-    if 0 < len(gaps) < deviation.size:
-        lines.append(f"The gap covers only the {len(gaps) // campaign.runs:,} instances with a best known makespan.")
-    if campaign.skipped:
-        lines.append(
-            f"Skipped {len(campaign.skipped):,} bad file(s), which the figures leave out; run.json lists them."
-        )
-    return "\n".join(lines)
-
-
-def _pictures(campaign: Campaign, store: Store) -> None:
-    from ..plots import charts
-    from ..plots.canvas import save
-
-    first = max(row["history"][0][0] for _, row in campaign.rows(store))
-    last = max(row["schedules"] for _, row in campaign.rows(store))
-    marks = np.unique(np.geomspace(first, max(first, last), 80).round())
-    curve, groups = np.zeros(len(marks)), defaultdict(list)
-    for key, row in campaign.rows(store):
-        used, best = np.transpose(row["history"])
-        curve += percent_above(best[np.searchsorted(used, marks, "right") - 1], row["reference"])
-        groups[campaign.instances.entries[key[1]].group].append(row["deviation"])
-    label = f"mean deviation from the {campaign.instances.reference} (%)"
-    title, means = _title(campaign), {group: float(np.mean(values)) for group, values in groups.items()}
-    curve /= sum(map(len, groups.values()))
-    save(store.folder / "convergence.png", (8, 4.5), lambda ax: charts.steps(ax, [("", marks, curve)], label, title))
-    save(store.folder / "groups.png", (10, 4.5), lambda ax: charts.bars(ax, means, "parameter group", label, title))
+def _take_over_fewer_runs(identity: dict[str, Any], settings: Settings, folder: Path) -> None:
+    """A default folder's name holds its runs, so more runs begin from a copy of the folder with the most so far."""
+    counts = {int(found[1]) for path in folder.parent.glob("*") if (found := re.search(r"-runs(\d+)-", path.name))}
+    for runs in sorted((count for count in counts if count < identity["runs"]), reverse=True):
+        earlier, draft = _default_folder(identity | {"runs": runs}, settings), folder.with_name(f".{folder.name}.tmp")
+        try:
+            if read_manifest(earlier).get("instances_digest") == identity["instances_digest"]:
+                with locks.exclusive(earlier):
+                    wanted = shutil.ignore_patterns(".*", "*.csv", "*.jsonl", "*.png", "*.txt")
+                    shutil.copytree(earlier, draft, ignore=wanted, dirs_exist_ok=True)
+                draft.rename(folder)
+                return
+        except (InputError, OSError):  # then its searches are only done again
+            continue

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..formats.files import PathLike, csv_lines, write_text
 from ..formats.printing import render
 from ..model.instance import Instance
-from ..search.settings import Settings, check_seed, choice, from_document, load_toml, number, stopping, table
+from ..search.settings import Settings, aimed, check_seed, choice, from_document, load_toml, number, stopping, table
 from . import analysis, datasets
 from .campaign import MOST_RUNS, Campaign
 from .designs import DESIGNS, MOST_CONFIGURATIONS, design
@@ -53,12 +53,15 @@ class Plan:
     seed: int
 
 
-def read_plan(config: PathLike | Mapping[str, Any], **overrides: Any) -> Plan:
+def read_plan(
+    config: PathLike | Mapping[str, Any], algorithm: Any = None, aims: Mapping[str, Any] | None = None, **overrides: Any
+) -> Plan:
     """`overrides` are the command line's schedules, count, runs and seed, or None."""
     document = config if isinstance(config, Mapping) else load_toml(config)
     given = {key: value for key, value in overrides.items() if value is not None}
     try:
-        base = stopping(from_document(document, extra=["sweep"]), given.get("schedules"), given.get("count"), None)
+        base = aimed(from_document(document, algorithm, ["sweep"]), **aims or {})
+        base = stopping(base, given.get("schedules"), given.get("count"), None)
         own = table("sweep", document.get("sweep", {}), ("design", "set", "runs", "seed", "samples", "levels")) | given
         kind, seed = choice("design", own.get("design", "grid"), DESIGNS), check_seed(own.get("seed", 0))
         samples = number("samples", own["samples"], 1, MOST_CONFIGURATIONS) if "samples" in own else None
@@ -78,6 +81,9 @@ def sweep(
     *,
     instances: PathLike | Iterable[Instance] | None = None,
     data_dir: PathLike | None = None,
+    algorithm: Any = None,
+    objective: Any = None,
+    uncertainty: str | None = None,
     plan: str = "auto",
     threads: int | None = None,
     kernels: str = "auto",
@@ -88,24 +94,23 @@ def sweep(
         config: A TOML file, a preset such as "paper_doe", or a dict of the same shape.
         instances: A set's name or path, or a list of instances, in place of the config's `set`.
         data_dir: Where PSPLIB's files are.
+        algorithm, objective, uncertainty: In place of the config's, as for `solve`.
         plan, threads, kernels: As for `solve`.
     """
-    machine, wanted = Machine(plan, kernels, threads), read_plan(config)
-    if isinstance(instances, Iterable) and not isinstance(instances, str):
-        chosen = datasets.from_instances(instances)
-    else:
-        chosen = open_set(wanted, instances, data_dir)
+    machine, wanted = (
+        Machine(plan, kernels, threads),
+        read_plan(config, algorithm, {"objective": objective, "uncertainty": uncertainty}),
+    )
+    chosen = open_set(wanted, instances, data_dir)
     result = run_sweep(wanted, chosen, Path(out), machine)
     assert result is not None  # only a helping process gets None
     return result
 
 
-def open_set(
-    plan: Plan, name: PathLike | None, data_dir: PathLike | None, bests: PathLike | None = None
-) -> datasets.InstanceSet:
-    if not (name := name or plan.set):
+def open_set(plan: Plan, given: Any, data_dir: PathLike | None) -> datasets.InstanceSet:
+    if given is None and not plan.set:
         raise InputError("the sweep has no instances; give sweep.set in the config, or --set")
-    return datasets.open_set(name, data_dir, bests)
+    return datasets.open_set(plan.set if given is None else given, data_dir)
 
 
 def run_sweep(plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine) -> SweepResult | None:
@@ -136,7 +141,7 @@ def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
         write_text(store.folder / name, csv_lines([lines[0], *(line.values() for line in lines)]))
     best = campaign.configurations[ranking[0]["configuration"]]
     write_text(store.folder / "best.toml", best.as_toml())
-    label = f"mean deviation from the {campaign.instances.reference} (%)"
+    label = campaign.measure
     width = max(7, 0.55 * (len(effects) + len(plan.points[0])))
     save(store.folder / "main_effects.png", (min(width, 60), 4.5), lambda ax: charts.effects(ax, effects, label))
     return SweepResult(ranking, effects, best.knobs(), campaign.skipped)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, quote
+from ..model.checker import in_ticks
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import exact, in_units
@@ -37,6 +38,17 @@ def as_json(result: Result) -> str:
     fields = ("makespan", "start", "schedules", "lower_bound", "optimal", "history")
     own = {"instance": result.instance.name, **{name: getattr(result, name) for name in fields}}
     own |= {"feasible": result.feasible, "missed": result.missed, "impossible": result.impossible}
+    further = (
+        "objective",
+        "expected_makespan",
+        "standard_error",
+        "percentiles",
+        "policy",
+        "order",
+        "cp_sat",
+        "search_makespan",
+    )
+    own |= {name: value for name in further if (value := getattr(result, name)) is not None}
     if result.instance.calendar:
         own |= {key: [row[key] for row in as_rows(result)] for key in ("start_date", "finish_date")}
     return json.dumps(own | {"ids": result.instance.ids, "format_version": FORMAT_VERSION})
@@ -78,6 +90,16 @@ def read(path: PathLike, instance: Instance, encoding: str | None = None) -> lis
     if grid is None:
         raise InputError(f"{source}, first rows: no header with an 'id' and a 'start' column, and not JSON")
     return [_from_table(squared(grid), instance)]
+
+
+def read_one(path: PathLike, instance: Instance, encoding: str | None = None) -> Any:
+    """The starts of the file's first schedule for `instance`."""
+    claimed = read(path, instance, encoding)[0]
+    try:
+        in_ticks(instance, claimed.start)
+    except InputError as error:
+        raise InputError(f"{claimed.place}: {error}") from None
+    return claimed.start
 
 
 def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[Any]:

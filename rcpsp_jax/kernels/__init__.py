@@ -32,8 +32,8 @@ def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
     def call(form: Any) -> Callable[..., Any]:
         return lambda *operands: getattr(form, name)(*operands, **static)
 
-    problem, arrays = varying((problem, arrays), problem, arrays)
-    return dispatch(problem, call, *arrays)
+    problem, arrays = varying((dataclasses.replace(problem, spread=None), arrays), problem, arrays)
+    return varying(dispatch(problem, call, *arrays), arrays)  # a foreign call forgets the marks
 
 
 def decode(

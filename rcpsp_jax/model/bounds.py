@@ -7,34 +7,50 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from .destructive import Refuter
 from .instance import Instance
 from .ticks import Ints, Ticks
 
 _THRESHOLDS = 24  # heads, and as many tails, at which the energy bound is taken
 _ROUNDINGS = (1, 2, 3, 4)
-_CLIQUES_UP_TO = 80  # activities; beyond, the search for cliques costs more than the passes it saves
+_SMALL = 80  # activities; beyond, cliques and refutations cost more than the passes that they save
+_FEW_RESOURCES, _SHORT = 16, 1000  # likewise for refutations, which keep a row a period
 _CLIQUE_SEEDS = 8
 
 
 def lower_bound(instance: Instance) -> int:
-    """The best of the critical path, resource energy between heads and tails, and sets that cannot overlap."""
+    """The best of the critical path, energy between heads and tails, and what can be refuted. Deadlines play no part."""
     project = instance.exact
     ticks, heads, tails = project.duration, project.heads, project.tails
-    bound = int((heads + ticks).max())
-    if not bound:
+    if not (bound := int((heads + ticks).max())):
         return 0
-    needs = np.where(ticks[:, None] > 0, project.demand, 0)
-    peak = project.profile[1].max(0)
-    binding = needs.sum(0) > peak
-    needs, room = needs[:, binding], peak[binding]
-    if binding.any():
-        bound = max(bound, _energy(ticks, heads, tails, *_with_roundings(needs, room)))
-        if len(instance) <= _CLIQUES_UP_TO:
-            members = _cliques(ticks, _disjoint(project, needs, room))
-            bound = max(bound, _energy(ticks, heads, tails, members, np.ones(members.shape[1], np.int64)))
-    # Some shortest schedule is left-justified, and its makespan is then a sum of durations and the rules' times.
+    # Some shortest schedule is left-justified, and its times are then sums of durations and the rules' times.
     step = math.gcd(*ticks.tolist(), *map(int, project.rules.times()))
-    return -(-bound // step) * step
+    needs, room = _with_roundings(*_binding(project))
+    if small := len(instance) <= _SMALL and len(room):
+        members = _cliques(ticks, apart := _disjoint(project))
+        needs, room = np.hstack([needs, members]), np.concatenate([room, np.ones(members.shape[1], np.int64)])
+    if len(room):
+        bound = max(bound, _energy(ticks, heads, tails, needs, room))
+    bound = -(-bound // step)
+    if small and needs.any() and bound <= _SHORT and len(project.capacity) <= _FEW_RESOURCES:
+        useful = needs.any(0)
+        bound = Refuter(project, step, needs[:, useful], room[useful], apart).bound(bound)
+    return bound * step
+
+
+def cliques(project: Ticks) -> Ints:
+    """Some sets [J, n] of activities of which no two can overlap. A large project gets none."""
+    if len(project.duration) > 4 * _SMALL:
+        return np.zeros((len(project.duration), 0), np.int64)
+    return np.unique(_cliques(project.duration, _disjoint(project)), axis=1)
+
+
+def _binding(project: Ticks) -> tuple[Ints, Ints]:
+    """The demands and the highest capacities of the resources that can delay anything."""
+    needs, levels = np.where(project.duration[:, None] > 0, project.demand, 0), project.profile[1]
+    binding = needs.sum(0) > np.where(needs.any(0), levels.min(0), 0)
+    return needs[:, binding], levels.max(0)[binding]
 
 
 def _with_roundings(needs: Ints, room: Ints) -> tuple[Ints, Ints]:
@@ -66,8 +82,9 @@ def _thresholds(times: Ints) -> tuple[Ints, NDArray[np.intp]]:
     return values, np.searchsorted(values, times, "right") - 1
 
 
-def _disjoint(project: Ticks, needs: Ints, room: Ints) -> NDArray[np.bool_]:
+def _disjoint(project: Ticks) -> NDArray[np.bool_]:
     """The pairs that cannot run at once, through precedence or through a resource."""
+    needs, room = _binding(project)
     follows = np.zeros((len(needs), len(needs)), bool)
     waits_for_end = project.distance >= project.duration[project.arcs.source]
     follows[project.arcs.target[waits_for_end], project.arcs.source[waits_for_end]] = True

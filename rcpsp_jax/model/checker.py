@@ -23,13 +23,13 @@ def check(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[
 
 def examine(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> tuple[list[str], list[str]]:
     """The violations that no search may commit, and then the deadlines and fixed starts that are missed."""
-    begin = _in_ticks(instance, start)
+    begin = in_ticks(instance, start)
     end = [time + ticks for time, ticks in zip(begin, instance.exact.duration.tolist(), strict=True)]
     broken = [*_too_early(instance, begin, end), *_too_close(instance, begin, end), *_overloads(instance, begin, end)]
     return broken, list(_too_late(instance, begin, end))
 
 
-def _in_ticks(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[Exact]:
+def in_ticks(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[Exact]:
     if isinstance(start, Mapping):
         by_id = {str(key): time for key, time in start.items()}
         if unknown := sorted(by_id.keys() - set(instance.ids)):

@@ -54,10 +54,13 @@ class Instance:
         resources: One text a resource.
         durations, demands, capacities: Read-only arrays [J], [J, K] and [K], in the user's units.
         predecessors, successors: For each activity, the indices of its neighbours by any link.
+        best_known: The best known makespan, for an instance from `load`; else None.
         time_scale: Ticks in one unit of time: 1 for whole numbers, 10 for one decimal place, and so on.
     """
 
-    # What only a table's reader knows.
+    # What only a reader of tables or of sets knows.
+    best_known: Number | None = None
+    is_reference = False  # that makespan is an optimum from which deviations are measured
     from_table = False
     calendar: Calendar | None = None
     summaries: tuple[Summary, ...] = ()

@@ -1,26 +1,38 @@
-"""What a search hands out. No JAX."""
+"""What a search hands out, and the gate that every schedule passes on its way there."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+
+from .checker import examine
+from .conflicts import impossibility
 from .instance import Instance
 from .units import Number, in_units, plain
 
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A schedule that has passed the independent checker, but for what `missed` names. Times are in the instance's own unit.
+    """A schedule that has passed the independent checker, but for what `missed` names. Times are in the instance's unit.
 
     Attributes:
         start: One time an activity, in the instance's order.
         schedules: How much of the budget was used.
         passes: The passes of a schedule generation scheme behind that count.
-        optimal: True only if the makespan meets `lower_bound`, which proves it.
+        lower_bound: No schedule's makespan is below it.
+        optimal: True only if it is proven that no schedule is better at what was searched for.
         history: (schedules, makespan) as the best improved, at most eight points for each doubling of the count.
         seconds: Time spent searching, without compiling.
         missed: A sentence for each deadline or fixed start that it misses. Then it is the least late one found.
         impossible: Why no schedule can keep them all, where that is proven.
+        objective: The value of the objective, if that is not the makespan.
+        policy, order: Under random durations, "resource" or "activity", and every activity's index by priority.
+            `start` is then what the policy does if each activity takes its planned time.
+        makespans: What the policy takes on 1,000 scenarios that the search never saw.
+        cp_sat: With `prove`, what CP-SAT contributed: any of "makespan", "lower_bound" and "impossible".
+        search_makespan: With `prove`, the makespan before CP-SAT ran.
     """
 
     instance: Instance
@@ -34,6 +46,12 @@ class Result:
     seconds: float = field(compare=False)
     missed: list[str] = field(default_factory=list)
     impossible: str | None = None
+    objective: Number | None = None
+    policy: str | None = None
+    order: list[int] | None = None
+    makespans: list[float] | None = None
+    cp_sat: list[str] | None = None
+    search_makespan: Number | None = None
 
     @property
     def feasible(self) -> bool:
@@ -46,16 +64,80 @@ class Result:
         ticks = zip(self.start, self.instance.exact.duration.tolist(), strict=True)
         return [in_units(round(start * scale) + duration, scale) for start, duration in ticks]
 
+    @property
+    def expected_makespan(self) -> float | None:
+        return None if self.makespans is None else _significant(np.mean(self.makespans))
+
+    @property
+    def standard_error(self) -> float | None:
+        """Of `expected_makespan`."""
+        return (
+            None
+            if self.makespans is None
+            else _significant(np.std(self.makespans, ddof=1) / len(self.makespans) ** 0.5, 3)
+        )
+
+    @property
+    def percentiles(self) -> dict[int, float] | None:
+        """The 50th, 80th and 95th of `makespans`."""
+        return (
+            None
+            if self.makespans is None
+            else {n: _significant(np.percentile(self.makespans, n)) for n in (50, 80, 95)}
+        )
+
     def __str__(self) -> str:
-        if self.missed:
-            verdict = f"LATE: it misses {len(self.missed)} deadline(s) or fixed start(s)"
-        elif self.optimal:
-            verdict = f"optimal: it meets the lower bound {plain(self.lower_bound)}, gap 0%"
-        else:
-            verdict = (
-                f"gap {100 * (self.makespan / self.lower_bound - 1):.2f}% to the lower bound {plain(self.lower_bound)}"
+        head, bound = f"makespan {plain(self.makespan)}", f"the lower bound {plain(self.lower_bound)}"
+        if self.makespans is not None:
+            head, verdict = (
+                f"expected makespan {self.expected_makespan:.5g} ± {self.standard_error:.2g}",
+                f"{self.policy} policy",
             )
-        return f"{self.instance.name}: makespan {plain(self.makespan)}, {verdict}; {self.schedules:,} schedules"
+        elif self.missed:
+            verdict = f"LATE: it misses {len(self.missed)} deadline(s) or fixed start(s)"
+        elif self.objective is not None:
+            verdict = f"objective {plain(self.objective)}{', optimal' * self.optimal}"
+        elif self.optimal:
+            verdict = f"optimal: it meets {bound}, gap 0%"
+        else:
+            verdict = f"gap {100 * (self.makespan / (self.lower_bound or self.makespan) - 1):.2f}% to {bound}"
+        gave = " and ".join(f"the {part.replace('_', ' ')}" for part in self.cp_sat or () if part != "impossible")
+        proof = "" if self.cp_sat is None else f", then CP-SAT{f', which improved {gave}' * bool(gave)}"
+        return f"{self.instance.name}: {head}, {verdict}; {self.schedules:,} schedules{proof}"
 
     def __repr__(self) -> str:
         return f"<Result {self}>"
+
+
+def _significant(value: Any, digits: int = 7) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def checked(
+    instance: Instance,
+    ticks: Any,
+    bound: int,
+    schedules: int = 0,
+    passes: int = 0,
+    history: Any = None,
+    seconds: float = 0,
+) -> Result:
+    """Starts in ticks as a Result, once the checker has passed them. `history` is a Record's."""
+    scale, makespan = instance.time_scale, int((ticks + instance.exact.duration).max())
+    start = ticks.tolist() if scale == 1 else [in_units(tick, scale) for tick in ticks.tolist()]
+    faults, missed = examine(instance, start)
+    if makespan < bound and not missed:
+        faults.append(f"the makespan {makespan} is below the bound {bound}")
+    if faults:
+        raise bug(instance, faults[0])
+    steps = (
+        [] if history is None else [(used, in_units(best, scale)) for used, best in history[history[:, 0] > 0].tolist()]
+    )
+    return Result(
+        instance, in_units(makespan, scale), start, schedules, passes, in_units(min(bound, makespan), scale),
+        makespan == bound and not missed, steps, seconds, missed, impossibility(instance) if missed else None,
+    )  # fmt: skip
+
+
+def bug(instance: Instance, fault: str) -> RuntimeError:
+    return RuntimeError(f"a bug in rcpsp-jax, please report it with {instance.name}: {fault}")

@@ -15,7 +15,7 @@ from ..model.result import Result
 from ..search.settings import choice
 from . import charts, timeline
 
-__all__ = ["convergence", "gantt", "matrix", "resource_use", "schedule"]
+__all__ = ["convergence", "distribution", "gantt", "matrix", "resource_use", "schedule"]
 
 
 def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -42,6 +42,14 @@ def resource_use(result: Result, resource: str, *, ax: Axes | None = None) -> Ax
     """One resource's use over time, against its capacity."""
     k = result.instance.resources.index(choice("resource", resource, result.instance.resources))
     timeline.resource_use(ax := _axes(ax, (10, 2.5)), result, k)
+    return ax
+
+
+def distribution(result: Result, *, ax: Axes | None = None) -> Axes:
+    """A policy's makespans under random durations, with their percentiles."""
+    if result.makespans is None:
+        raise InputError("this result has no distribution; solve with uncertainty=")
+    charts.distribution(ax := _axes(ax, (8, 4.5)), result)
     return ax
 
 

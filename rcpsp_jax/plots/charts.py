@@ -9,7 +9,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from .canvas import BLUE, GREY, ORANGE, label_positions, literal
+from ..model.result import Result
+from .canvas import BLUE, DARK, GREY, ORANGE, label_positions, literal
 
 _MOST_IN_LEGEND = 10
 Curve = Sequence[Any]  # label, x, y
@@ -45,6 +46,16 @@ def bars(ax: Axes, values: Mapping[str, float], x: str, y: str, title: str) -> N
     ax.tick_params(axis="x", labelsize=8, labelrotation=0 if upright else 90)
     label_positions(ax.xaxis, labels, 5.3 * max(map(len, labels)) + 2 if upright else 10)
     _tidy(ax, x, y, title)
+
+
+def distribution(ax: Axes, result: Result) -> None:
+    assert result.makespans is not None and result.percentiles is not None
+    ax.hist(result.makespans, bins=40, color=BLUE, alpha=0.7)
+    ax.axvline(result.makespan, color=DARK, linewidth=1.2, label=f"with the planned durations: {result.makespan:.5g}")
+    for (share, time), style in zip(result.percentiles.items(), ("-", "--", ":"), strict=True):
+        ax.axvline(time, color=ORANGE, linestyle=style, label=f"{share}th percentile: {time:.5g}")
+    _tidy(ax, "makespan", f"scenarios, of {len(result.makespans):,}", str(result))
+    ax.legend(frameon=False)
 
 
 def effects(ax: Axes, rows: Sequence[Mapping[str, Any]], label: str) -> None:

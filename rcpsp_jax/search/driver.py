@@ -14,12 +14,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from ..errors import InputError
-from ..kernels import SERIAL
+from ..kernels import SERIAL, arrange
 from ..kernels.arrays import first, i32, indices, total, u32, varying
 from ..problem import Problem
 from . import ledger, noise
@@ -40,12 +41,19 @@ def owner(problem: Problem) -> Array:
 def init(
     problem: Problem, params: Params, key_words: Array, warm: Array | None = None, matrix: Array | None = None
 ) -> State:
-    """`warm` [n, J] holds lists to decode first. The algorithm's `init` finds the `matrix`, if any, as `state.memory`."""
-    stream = noise.stream_of(key_words, problem.salt)
+    """`warm` [n, J] holds schedules to decode first. The algorithm's `init` finds the `matrix`, if any, as `state.memory`."""
+    stream, warm = noise.stream_of(key_words, problem.salt), None if warm is None else arrange(problem, warm)
     state = State(
-        ledger.empty(problem), i32(-1), matrix, stream, jnp.bool_(False), warm, owner(problem), origin(problem, params)
+        ledger.empty(problem, params),
+        i32(-1),
+        matrix,
+        stream,
+        jnp.bool_(False),
+        warm,
+        owner(problem),
+        origin(problem, params),
     )
-    state = state._replace(generation=i32(0), memory=params.algorithm.init(problem, params, state))
+    state = state._replace(generation=i32(0), memory=jax.tree.map(jnp.asarray, params.algorithm.init(problem, params, state)))
     return varying(state, problem, params, state)
 
 
@@ -83,8 +91,9 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal) -> 
 
 def step(problem: Problem, params: Params, state: State) -> State:
     """One generation. On a finished search it decodes nothing and leaves `best` alone, but may spoil the rest."""
-    stepped, scored = tell(problem, params, state, ask(problem, params, state))
-    return stepped._replace(stalled=state.stalled | ~(scored.valid.any() | finished(problem, params, state)))
+    stepped = tell(problem, params, state, ask(problem, params, state))[0]
+    idle = (stepped.best.passes == state.best.passes) & ~finished(problem, params, state)
+    return stepped._replace(stalled=state.stalled | idle)
 
 
 def run(problem: Problem, params: Params, state: State) -> State:

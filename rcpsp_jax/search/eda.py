@@ -22,6 +22,7 @@ from .state import Proposal, Record, Scored, State
 
 Config = EdaConfig
 ROOM = {"pop": "lanes", "elite": "members"}
+IN_ORDER = (("elite", "pop"),)
 SQUARES = 4  # arrays [J, J] that a step holds at once
 
 

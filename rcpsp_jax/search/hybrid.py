@@ -26,6 +26,7 @@ from .state import Proposal, Scored, State
 
 Config = HybridConfig
 ROOM = {"population": "members", "final_population": "members", "children": "lanes"}
+IN_ORDER = (("shortest_window", "longest_window"), ("final_population", "population"))
 _MOST_WINDOWS = 16
 _KEY_BITS, _TIE_BITS = 16, 6
 

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from .. import kernels
+from ..errors import InputError
 from ..kernels.arrays import bit_length, capped_total, choose, f32, i32, indices, sortable, take, total
 from ..model.ticks import NEVER
 from ..problem import Problem
@@ -20,14 +21,15 @@ _CELLS = 8  # history entries for each doubling of the count
 _HISTORY = _CELLS * 29
 
 
-def empty(problem: Problem) -> Record:
+def empty(problem: Problem, params: Params) -> Record:
     zero, never, history = jnp.int32(0), jnp.int32(NEVER), jnp.zeros((_HISTORY, 2), np.int32)
-    return Record(jnp.full(problem.padded, -1, np.int32), never, zero, zero, history, never, f32(np.inf))
+    policy = jnp.zeros((problem.padded + 1) * params.uncertain, np.int32)
+    return Record(jnp.full(problem.padded, -1, np.int32), never, zero, zero, history, never, f32(np.inf), policy)
 
 
 def finished(problem: Problem, params: Params, best: Record) -> Array:
     spent = (best.schedules >= params.schedules) | (best.passes >= params.ration)
-    if params.objective is not None:
+    if not params.seeks_makespan:
         return spent
     # The bound holds only for the durations that it was made for.
     bound = jnp.where((problem.duration == problem.planned).all(), problem.lower_bound, 0)
@@ -67,8 +69,8 @@ def urgency(problem: Problem) -> Array:
 
 def score(problem: Problem, params: Params, best: Record, proposal: Proposal) -> Scored:
     """Decode the proposal. The caller must `note` every valid row."""
-    lists, mask, scheme, way, durations = proposal
-    start, makespan = kernels.decode(problem, lists, scheme, way, live=mask, durations=durations, horizon=best.makespan)
+    lists, mask, scheme, way = proposal
+    start, makespan = kernels.decode(problem, lists, scheme, way, live=mask, horizon=best.makespan)
     valid, lateness = makespan < NEVER, jnp.zeros_like(makespan)
     if problem.rules is not None:
         release = problem.rules.release
@@ -78,8 +80,10 @@ def score(problem: Problem, params: Params, best: Record, proposal: Proposal) ->
         lateness = capped_total(jnp.maximum(start + problem.duration - limit, 0))
     cost = f32(makespan)
     if params.objective is not None:
-        cost = f32(jax.vmap(params.objective, (None, 0))(problem, start))
-        cost = jnp.where(jnp.isnan(cost), np.inf, cost)
+        cost = jax.vmap(params.objective, (None, 0))(problem, start)
+        if jnp.shape(cost) != makespan.shape:
+            raise InputError(f"the objective must return one number for one schedule, not shape {jnp.shape(cost)[1:]}")
+        cost = jnp.where(jnp.isnan(cost), np.inf, f32(cost))
     return Scored(start, makespan, valid, jnp.where(valid, lateness, NEVER), jnp.where(valid, cost, np.inf))
 
 

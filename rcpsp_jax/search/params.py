@@ -45,6 +45,12 @@ class Params:
     members: int = field(metadata=STATIC)
     objective: Callable[..., Any] | None = field(default=None, metadata=STATIC)
     rate_schedule: Callable[[Array], Any] | None = field(default=None, metadata=STATIC)
+    uncertain: bool = field(default=False, metadata=STATIC)
+
+    @property
+    def seeks_makespan(self) -> bool:
+        """Whether a schedule that meets the lower bound ends the search."""
+        return self.objective is None and not self.uncertain
 
     def __getattr__(self, name: str) -> Array:
         try:
@@ -65,6 +71,12 @@ class Params:
                     if number(name, each, **ranges[name]) > getattr(self, room.get(name, ""), np.inf):
                         raise InputError(f"these parameters have no room for {name} = {each}; give it to `parameters`")
             known[name] = jnp.asarray(value, known[name].dtype)
+        for lower, upper in getattr(self.algorithm, "IN_ORDER", ()):
+            pair = [numbers.get(name, self.numbers[name]) for name in (lower, upper)]
+            if not any(isinstance(value, jax.core.Tracer) for value in pair):
+                low, high = (np.asarray(value, np.float32) for value in pair)
+                if np.any((low > high) & (high >= 0)):
+                    raise InputError(f"{lower} ({low:}) cannot exceed {upper} ({high:})")
         return dataclasses.replace(self, schedules=known.pop("schedules"), numbers=known)
 
     def rate(self, constant: Array, updates: Array) -> Array:
@@ -80,19 +92,29 @@ def roomy(count: int, least: int) -> int:
     return max(least, -(-count // step) * step)
 
 
+def setup_of(algorithm: Any, settings: Settings, expected: float, size: int) -> Setup:
+    """`expected` is the number of passes to plan for."""
+    if hasattr(algorithm, "setup"):
+        setup: Setup = algorithm.setup(settings, expected, size)
+        return setup
+    return Setup(settings.knobs(), algorithm.lanes)
+
+
 def parameters(settings: Settings, size: int = 0) -> Params:
     """The settings as a pytree, with just the room that projects of `size` activities and up need."""
     algorithm, schedules = settings.module(), settings.schedules or limits.SCHEDULES
+    if settings.uncertainty:
+        from .policy import PolicySearch
+
+        algorithm = PolicySearch(algorithm)
     speed = _ACTIVITIES_A_SECOND / (max(size, 32) * max(1, size / 500))
     expected = min(schedules, settings.time_limit * speed) if settings.time_limit else schedules
-    if hasattr(algorithm, "setup"):
-        setup = algorithm.setup(settings, expected, size)
-    else:
-        setup = Setup(settings.knobs(), algorithm.lanes)
+    setup = setup_of(algorithm, settings, expected, size)
     numbers = {
         name: (np.float32 if isinstance(value, float) else np.int32)(value) for name, value in setup.numbers.items()
     }
     return Params(
         np.int32(schedules), np.bool_(settings.count == "passes"), np.int32(NEVER), np.float32(0), numbers,
         settings.algorithm, algorithm, setup.lanes, setup.members, settings.objective_function(),
+        uncertain=bool(settings.uncertainty),
     )  # fmt: skip

@@ -16,7 +16,9 @@ from typing import Any
 from ..errors import InputError, quote, suggest
 from ..formats.files import PathLike, read_bytes
 from ..formats.text import decode
-from ..model import limits
+from ..model import limits, objectives, proving, spread
+from ..model.instance import Instance
+from ..model.objectives import SHIPPED
 from . import plugins
 from .knobs import EdaConfig, HybridConfig
 from .plugins import Plugin
@@ -28,6 +30,7 @@ COUNTS = ("passes", "individuals")
 PLANS = ("auto", "cpu", "gpu")
 KERNELS = ("auto", "native", "warp", "lax")
 ALGORITHMS: dict[str, Any] = {"hybrid": HybridConfig, "eda": EdaConfig}
+_AIMS = ("objective", "uncertainty", "anytime")
 
 
 @dataclass(frozen=True)
@@ -38,22 +41,48 @@ class Settings:
     count: str
     time_limit: float | None = None
     plugin: Plugin | None = None  # a caller's own algorithm
+    objective: Any = None  # one of ours by name, "module:name", or a function; None is the makespan
+    uncertainty: str | None = None
+    anytime: bool = False
+    prove: float | None = None  # CP-SAT's seconds
 
     def module(self) -> Any:
         """What has the algorithm's `init`, `ask` and `tell`."""
         return self.plugin or importlib.import_module(f"{__package__}.{self.algorithm}")
 
     def objective_function(self) -> Any:
-        return None
+        if self.objective in SHIPPED:
+            return getattr(importlib.import_module(f"{__package__}.objectives"), self.objective)
+        return plugins.imported("objective", self.objective) if isinstance(self.objective, str) else self.objective
+
+    def _foreign(self) -> list[Any]:
+        """The caller's own code."""
+        own = [self.plugin.code] if self.plugin else []
+        return own if self.objective in (None, *SHIPPED) else [*own, self.objective_function()]
 
     @property
     def label(self) -> str | None:
         """A name for the search's code, if all of it is ours."""
-        return None if self.plugin else self.algorithm
+        return None if self._foreign() else f"{self.algorithm} {self.objective} {bool(self.uncertainty)}"
 
     @property
     def search_version(self) -> str:
-        return f"{SEARCH_VERSION}+{plugins.fingerprint(self.plugin.code)}" if self.plugin else str(SEARCH_VERSION)
+        return "+".join([str(SEARCH_VERSION), *map(plugins.fingerprint, self._foreign())])
+
+    @property
+    def is_endless(self) -> bool:
+        return self.anytime and self.schedules == limits.SCHEDULES and not self.time_limit
+
+    def refuse_unfit(self, instance: Instance) -> None:
+        objectives.refuse_unfit(instance, self.objective)
+        if self.uncertainty:
+            spread.refuse_unfit(instance, self.uncertainty)
+
+    def extras(self) -> dict[str, Any]:
+        """What sets a run apart from a plain search for the makespan."""
+        objective = self.objective if isinstance(self.objective, str | None) else plugins.label(self.objective)
+        given = {"objective": objective, "uncertainty": self.uncertainty, "anytime": self.anytime, "prove": self.prove}
+        return {key: value for key, value in given.items() if value}
 
     def changed(self, knobs: Mapping[str, Any]) -> Settings:
         return dataclasses.replace(
@@ -65,10 +94,10 @@ class Settings:
 
     def as_dict(self) -> dict[str, Any]:
         stop = {"schedules": self.schedules, "count": self.count, "time_limit": self.time_limit}
-        return {"algorithm": self.algorithm, "config": self.knobs(), **stop}
+        return {"algorithm": self.algorithm, "config": self.knobs(), **stop, **self.extras()}
 
     def as_toml(self) -> str:
-        head = {"format_version": CONFIG_VERSION, **self.as_dict(), "config": None, "time_limit": None}
+        head = {"format_version": CONFIG_VERSION, **self.as_dict(), "config": None, "time_limit": None, "prove": None}
         lines = [
             [f"{k} = {json.dumps(v)}" for k, v in table.items() if v is not None] for table in (head, self.knobs())
         ]
@@ -147,7 +176,9 @@ def load_toml(path: PathLike) -> dict[str, Any]:
 def from_document(document: Mapping[str, Any], algorithm: Any = None, extra: Collection[str] = ()) -> Settings:
     """The settings in a config. It may hold a table for each algorithm; `algorithm` then picks one."""
     tables = [name for name in document if name in ALGORITHMS or ":" in str(name)]
-    table("config", document, ["format_version", "algorithm", "schedules", "count", *ALGORITHMS, *tables, *extra])
+    table(
+        "config", document, ["format_version", "algorithm", "schedules", "count", *_AIMS, *ALGORITHMS, *tables, *extra]
+    )
     for known in ALGORITHMS.keys() & set(tables):
         configure(ALGORITHMS[known], known, document[known])
     stated = document.get("algorithm", next((name for name in ALGORITHMS if name in tables), next(iter(tables), None)))
@@ -156,13 +187,50 @@ def from_document(document: Mapping[str, Any], algorithm: Any = None, extra: Col
     if name not in tables and (tables or name != own):
         raise InputError(f"its settings are for {next(iter(tables), own)}, but the algorithm is {name}")
     schedules = document.get("schedules")
-    return Settings(
+    settings = Settings(
         name,
         configure(plugin.Config if plugin else ALGORITHMS[name], name, document.get(name, {})),
         None if schedules is None else number("schedules", schedules, 1, limits.SCHEDULES),
         choice("count", document.get("count", "passes"), COUNTS),
         plugin=plugin,
     )
+    return aimed(settings, **{key: document.get(key) for key in _AIMS})
+
+
+def aimed(
+    base: Settings, objective: Any = None, uncertainty: Any = None, anytime: Any = None, prove: Any = None
+) -> Settings:
+    """`base`, with those of these that are given."""
+    if getattr(objective, "__module__", None) == f"{__package__}.objectives":
+        objective = objective.__name__
+    if isinstance(objective, str) and ":" not in objective:
+        objective = choice("objective", objective.replace("-", "_"), ("makespan", *SHIPPED))
+    if anytime not in (None, True, False):
+        raise InputError(f"anytime must be true or false, not {anytime!r}")
+    settings = dataclasses.replace(
+        base,
+        objective=base.objective if objective is None else None if objective == "makespan" else objective,
+        uncertainty=base.uncertainty
+        if uncertainty is None
+        else choice("uncertainty", uncertainty, spread.UNCERTAINTIES),
+        anytime=bool(anytime) or base.anytime,
+        prove=base.prove if prove is None else number("prove", prove, 0.001, 10**8, float),
+    )
+    if settings.objective not in (None, *SHIPPED) and not callable(settings.objective_function()):
+        raise InputError(
+            f"the objective must be a function of a problem and its starts, not {quote(settings.objective)}"
+        )
+    for one, other in (
+        ("uncertainty", "objective"),
+        ("uncertainty", "anytime"),
+        ("prove", "objective"),
+        ("prove", "uncertainty"),
+    ):
+        if getattr(settings, one) and getattr(settings, other):
+            raise InputError(f"--{one} cannot be combined with --{other}; leave one of them out")
+    if settings.prove:
+        proving.require()
+    return settings
 
 
 def resolve(
@@ -171,8 +239,14 @@ def resolve(
     schedules: int | None = None,
     count: str | None = None,
     time_limit: float | None = None,
+    *,
+    endless: bool = False,
+    **aims: Any,
 ) -> Settings:
-    """Arguments win over the config, and the config over the defaults. A mapping holds the algorithm's knobs."""
+    """Arguments win over the config, and the config over the defaults. A mapping holds the algorithm's knobs.
+
+    With `endless`, an anytime search that is given no stop goes on until it is interrupted.
+    """
     name, plugin = _identify("hybrid" if algorithm is None else algorithm)
     if config is None or isinstance(config, Mapping):
         base = from_document({name: config or {}}, plugin or name)
@@ -182,6 +256,9 @@ def resolve(
             base = from_document(document, None if algorithm is None else plugin or name)
         except InputError as error:
             raise InputError(f"{config}: {error}") from None
+    base = aimed(base, **aims)
+    if endless and base.anytime and schedules is None and time_limit is None:
+        schedules = base.schedules or limits.SCHEDULES
     return stopping(base, schedules, count, time_limit)
 
 

@@ -21,7 +21,6 @@ class Proposal(NamedTuple):
     mask: Any = True  # [L] the rows that count
     scheme: Any = SERIAL  # one for all, or [L]
     way: Any = 0  # 1 decodes backward
-    durations: Array | None = None  # [L, J] scenarios in place of the problem's own
 
 
 class Scored(NamedTuple):
@@ -44,6 +43,7 @@ class Record(NamedTuple):
     history: Array  # [H, 2] (schedules, makespan) at improvements; rows of zeros are unused
     lateness: Array
     cost: Array
+    policy: Array  # under random durations [J + 1]: the best list, then its scheme; else empty
 
     def __repr__(self) -> str:
         return (

@@ -1,8 +1,5 @@
 """The jitted level."""
 
-import runpy
-from pathlib import Path
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -189,11 +186,3 @@ def test_the_lax_form_lowers_for_cuda_with_fixed_trip_counts(algorithm, whiles):
     assert "scan" in generation
     assert generation.count("while") == whiles  # the EDA's is FBI's "until no gain", between passes
     assert "cond" not in generation
-
-
-@pytest.mark.parametrize(
-    "example", sorted((Path(__file__).parents[2] / "docs/examples").glob("*.py")), ids=lambda p: p.stem
-)
-def test_example(example, capsys):
-    runpy.run_path(str(example))  # each one asserts what it shows
-    assert "makespan" in (out := capsys.readouterr().out) or "gap" in out

@@ -14,6 +14,8 @@ from jax.extend.core import Literal
 
 from rcpsp_jax import core
 from rcpsp_jax.kernels.arrays import rounded
+from rcpsp_jax.search.params import parameters
+from rcpsp_jax.search.settings import resolve
 
 MOVES = {
     "broadcast_in_dim", "concatenate", "copy", "copy_p", "dynamic_slice", "dynamic_update_slice", "gather", "neg", "pad",
@@ -70,8 +72,18 @@ def test_the_detector_finds_each_kind(function, expected):
     assert faults(jax.make_jaxpr(function)(jnp.ones(3)).jaxpr)[0] == expected
 
 
-@pytest.mark.parametrize("options", [{"algorithm": "hybrid"}, {"algorithm": "eda"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"algorithm": "eda"}, {"anytime": True}, {"objective": "weighted_tardiness"}], ids=str
+)
 def test_no_inexact_float_is_in_a_search(options):
     instance = reference.with_rules(reference.hard(0), np.random.default_rng(0))
     problem, params = core.pad(instance, kernels="lax"), core.parameters(**options)
+    assert faults(jax.make_jaxpr(core.run)(problem, params, jax.random.PRNGKey(0)).jaxpr)[0] == []
+
+
+def test_no_inexact_float_is_in_the_search_for_a_policy():
+    problem, params = (
+        core.pad(reference.hard(0), kernels="lax", uncertainty="b1"),
+        parameters(resolve(uncertainty="b1")),
+    )
     assert faults(jax.make_jaxpr(core.run)(problem, params, jax.random.PRNGKey(0)).jaxpr)[0] == []

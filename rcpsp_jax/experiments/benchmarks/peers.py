@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array, lax
 
 from ...errors import note
+from ...model import proving
 from ...model.instance import Instance
 
 LONGEST_HORIZON = 50_000  # the peer decoders keep a row a period
@@ -70,20 +71,7 @@ def numba_decoder(instance: Instance) -> Callable[[Any], Any]:
 
 def cp_sat(instance: Instance, seconds: float, workers: int) -> list[int] | None:
     """Start ticks from the usual interval model, or None if it found no schedule in time."""
-    from ortools.sat.python import cp_model
-
-    model: Any = cp_model.CpModel()
-    ticks = instance.exact.duration.tolist()
-    starts = [model.new_int_var(0, sum(ticks), "") for _ in ticks]
-    spans = [model.new_fixed_size_interval_var(start, length, "") for start, length in zip(starts, ticks, strict=True)]
-    makespan = model.new_int_var(0, sum(ticks), "")
-    for i, later in enumerate(instance.successors):
-        for bound in [starts[j] for j in later] or [makespan]:
-            model.add(starts[i] + ticks[i] <= bound)
-    for needs, room in zip(instance.exact.demand.T.tolist(), instance.exact.capacity.tolist(), strict=True):
-        users = [j for j, need in enumerate(needs) if need and ticks[j]]
-        model.add_cumulative([spans[j] for j in users], [needs[j] for j in users], room)
-    model.minimize(makespan)
+    cp_model, (model, starts, _) = proving.interface(), proving.model(instance.exact)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, workers
     solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)

@@ -1,0 +1,85 @@
+"""The serial SGS as an environment: an action names the next activity, which takes its earliest feasible start.
+
+`reset` and `step` are pure, and take one Problem; map over batches with `jax.vmap`.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from . import kernels
+from .core import arguments
+from .core.arguments import public
+from .errors import InputError
+from .kernels.arrays import choose, f32, i32, indices, varying
+from .kernels.reference import graph, sgs
+from .problem import Problem, brief
+from .search.driver import owner
+
+__all__ = ["State", "reset", "step"]
+
+
+class State(NamedTuple):
+    action_mask: Array  # [J] the activities that may come next
+    start: Array  # [J] ticks; -1 for an activity that is not placed yet, and 0 in the padding
+    done: Array  # [] all are placed
+    invalid: Array  # [] the last action was masked, and so changed nothing
+    makespan: Array  # [] ticks, of those placed so far
+    memory: Any  # not public
+
+    def __repr__(self) -> str:
+        return f"env.State(makespan={brief(self.makespan)}, done={brief(self.done)}, invalid={brief(self.invalid)})"
+
+
+@jax.jit
+def _reset(problem: Problem) -> State:
+    problem, sound = arguments.sound(problem)
+    waits = jnp.where(sound, graph.waiting(problem, 0, 1), -1)
+    memory = sgs.empty(problem, 1), waits, owner(problem)
+    return varying(State(waits[0] == 0, -i32(kernels.real(problem)), ~sound, ~sound, i32(0), memory), problem)
+
+
+@public
+def reset(problem: Problem) -> State:
+    """An empty schedule."""
+    arguments.refuse_unsound(problem := arguments.one(problem))
+    return _reset(problem)
+
+
+@jax.jit
+def _step(problem: Problem, state: State, activity: Array) -> tuple[State, Array]:
+    problem, (table, waits, own) = arguments.sound(problem)[0], state.memory
+    chosen = (indices(problem.padded) == activity) & state.action_mask & (own == owner(problem))
+    activity = jnp.clip(activity, 0, problem.padded - 1)[None]
+    table, start = sgs.place(problem, 0, table, activity, problem.duration[None], jnp.zeros(1, np.int32))
+    waits = graph.counted_off(problem, waits, activity, kernels.neighbours(problem, 1, activity))
+    mask, makespan = waits[0] == 0, table.finish.max()
+    moved = State(
+        mask, jnp.where(chosen, start, state.start), ~mask.any(), jnp.bool_(False), makespan, (table, waits, own)
+    )
+    moved = choose(chosen.any(), moved, state._replace(invalid=jnp.bool_(True)))
+    return moved, f32(state.makespan - moved.makespan)
+
+
+@public
+def step(problem: Problem, state: State, activity: Any) -> tuple[State, Array]:
+    """Place an activity. The float32 reward is minus the ticks by which the makespan grows.
+
+    An episode has `problem.size` steps, and its starts are those that `core.decode` gives for its actions. A masked
+    action, as any is once the episode is done, sets `invalid` and changes nothing else.
+    """
+    problem, activity = arguments.one(problem), arguments.integers(activity, "an action")
+    if not isinstance(state, State):
+        raise InputError(f"expected a state from env.reset(), not {type(state).__name__}")
+    if jnp.ndim(state.done) or activity.ndim:
+        raise InputError("this is a batch of states or actions; map the function over it with jax.vmap")
+    if state.start.shape != problem.duration.shape or (
+        arguments.known(problem, state) and not arguments.owns(problem, state.memory[2])
+    ):
+        raise InputError("this state belongs to another problem; begin anew with env.reset")
+    return _step(problem, state, activity)
