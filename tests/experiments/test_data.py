@@ -1,14 +1,17 @@
 """Finding and downloading sets. The only server is one of our own on loopback."""
 
+import contextlib
 import functools
 import io
 import threading
+import time
 import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
 from rcpsp_jax import InputError, generate
+from rcpsp_jax.experiments import download
 from rcpsp_jax.experiments.datasets import open_set
 from rcpsp_jax.formats import render
 
@@ -38,7 +41,8 @@ def server(monkeypatch, tmp_path):
             self.send_response(http.status)
             self.send_header("Content-Length", len(body if http.promises_all else sent))
             self.end_headers()
-            self.wfile.write(sent)
+            with contextlib.suppress(ConnectionError):
+                self.wfile.write(sent)
 
         def log_message(self, *_):
             pass
@@ -121,3 +125,10 @@ def test_the_real_sets(shared):
     assert [entry.name for entry in found.entries[9:11]] == ["j12010_10", "j12011_1"]
     assert (found.best_known["j1201_1"], found.entries[9].group) == (105, "10")
     assert open_set(data / "rg300_sample.zip", None, data / "rg300_bounds.csv").best_known["RG300_21"] == 303
+
+
+def test_a_dripping_download_has_a_deadline(server, monkeypatch):
+    server.spoil = lambda body: [time.sleep(0.5), body][1]
+    monkeypatch.setattr(download, "DEADLINE_SECONDS", 0.1)
+    with pytest.raises(InputError, match=r"not finished after 0\.1 s"):
+        open_set("j30")

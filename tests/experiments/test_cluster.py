@@ -1,0 +1,138 @@
+"""Long runs: files that change, more runs, and several processes, all on loopback."""
+
+import json
+import signal
+import socket
+import sqlite3
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+import pytest
+import reference
+
+import rcpsp_jax
+from rcpsp_jax import InputError
+from rcpsp_jax.engine import hosts, launchers
+from rcpsp_jax.engine.hosts import Cluster, HostError, Hosts
+from rcpsp_jax.engine.machine import Machine
+from rcpsp_jax.experiments.campaign import Campaign
+from rcpsp_jax.experiments.datasets import open_set
+from rcpsp_jax.experiments.suite import run_suite
+from rcpsp_jax.search.settings import resolve
+
+
+@pytest.fixture
+def address():
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{free.getsockname()[1]}"
+
+
+def saved(folder):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database:
+        return database.execute("SELECT count(*) FROM results").fetchone()[0]
+    return 0
+
+
+def test_a_file_that_changes_or_vanishes_is_skipped_and_not_mistaken(small_set, tmp_path):
+    settings, out = resolve(schedules=50), tmp_path / "out"
+    run_suite(open_set(small_set), settings, 1, 0, out, Machine())
+    opened = open_set(small_set)
+    rcpsp_jax.write(reference.hard(9), small_set / "p_1.rcp")
+    (small_set / "p_2.rcp").unlink()
+    result = run_suite(opened, settings, 2, 0, out, Machine())
+    assert "has changed" in result.skipped["p_1"] and "cannot be read" in result.skipped["p_2"]
+    assert [row["instance"] for row in result.rows] == ["p_0", "p_0", "p_3", "p_3"]
+
+
+def test_links_in_a_set_are_followed_or_reported(small_set, tmp_path, caplog):
+    (folder := tmp_path / "links").mkdir()
+    for name, target in ("inner", small_set), ("gone.rcp", tmp_path / "nothing"), ("loop", folder):
+        (folder / name).symlink_to(target)
+    result = rcpsp_jax.suite(folder, tmp_path / "out", schedules=50)
+    assert len(result.rows) == 4 and list(result.skipped) == ["gone"] and "loop: not followed" in caplog.text
+
+
+def test_more_runs_solve_only_what_is_new(cli, small_set, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in (
+        ("suite", "--out", "a"),
+        ("suite",),
+        ("sweep", "hybrid_random", "--out", "b"),
+    ):
+        command += "--set", small_set / "p_0.rcp", "--schedules", 50
+        assert cli(*command, "--runs", 1)[0] == 0
+        status, _, err = cli(*command, "--runs", 3)
+        assert status == 0 and ("1 of 3 searches are done" in err or "24 of 72" in err)
+    assert "runs is 3 there" in cli(*command, "--runs", 2)[2]
+    cli("suite", "--out", "whole", "--set", small_set / "p_0.rcp", "--schedules", 50, "--runs", 3)
+    assert (tmp_path / "a/schedules.jsonl").read_text() == (tmp_path / "whole/schedules.jsonl").read_text()
+
+
+def test_only_those_who_contributed_are_recorded_and_all_of_them(cli, small_set, tmp_path):
+    (small_set / "bad.rcp").write_text("9")
+    command = "suite", "--set", small_set, "--schedules", 50, "--out", tmp_path / "out"
+    for runs, threads in (1, 1), (2, 3), (2, 5):
+        cli(*command, "--runs", runs, "--threads", threads, "--plan", "cpu")
+    manifest = json.loads((tmp_path / "out/run.json").read_text())
+    assert [entry["device"] for entry in manifest["contributors"]] == ["CPU, 1 thread", "CPU, 3 threads"]
+    assert manifest["kernels"] in ("native", "lax") and manifest["device"] == "CPU, 1 thread; CPU, 3 threads"
+
+
+@pytest.mark.parametrize(("victim", "blow", "statuses"), [(0, signal.SIGTERM, [130, 130]), (1, signal.SIGINT, [130, 130]),
+                                                         (1, signal.SIGKILL, [1, -9]), (0, signal.SIGKILL, [-9, 1])])  # fmt: skip
+def test_when_one_process_ends_all_end_plainly(victim, blow, statuses, spawn, small_set, tmp_path, address):
+    command = "suite", "--set", small_set, "--schedules", 50, "--runs", 10**6, "--threads", 1, "--out", tmp_path / "out"
+    command += "--distributed", "--coordinator", address, "--processes", 2, "--process-id"
+    pair = [spawn(*command, n, env={"http_proxy": f"http://{address}", "no_proxy": ""}) for n in range(2)]
+    while not (before := saved(tmp_path / "out")) and pair[0].poll() is None:
+        time.sleep(0.05)
+    pair[victim].send_signal(blow)
+    errors = [process.communicate(timeout=60)[1] for process in pair]
+    assert [process.returncode for process in pair] == statuses and "Traceback" not in "".join(errors), errors
+    assert blow != signal.SIGKILL or f"process {victim} has ended" in errors[1 - victim]
+    assert saved(tmp_path / "out") >= before > 0
+
+
+def joined(address, *members):
+    """Each member is (processes, process id), and ends with its Hosts or its error."""
+    with ThreadPoolExecutor() as pool:
+        tries = [pool.submit(Hosts, Cluster(address, *member, 1.5), threading.Event()) for member in members]
+        found = [attempt.exception() or attempt.result() for attempt in tries]
+        list(pool.map(Hosts.leave, [member for member in found if isinstance(member, Hosts)]))
+    return found
+
+
+def test_joining(address, monkeypatch):
+    assert [member.share for member in joined(address, (2, 0), (2, 1))] == [[(0, 2), (0, 2)], [[1, 2], [1, 2]]]
+    assert all("processes 1, 3 did not join within 1.5 s" in str(error) for error in joined(address, (4, 0), (4, 2)))
+    assert "process 0 did not answer" in str(joined(address, (2, 1))[0])
+    assert all("counts 3 processes" in str(error) for error in joined(address, (2, 0), (3, 1)))
+    with socket.create_server(("127.0.0.1", int(address.split(":")[1]))):
+        assert "already in use); choose another port" in str(joined(address, (2, 0))[0])
+    hello = Hosts._hello
+    monkeypatch.setattr(Hosts, "_hello", lambda self: hello(self) | ({"rcpsp-jax": "9.9"} if self.rank else {}))
+    assert all(isinstance(error, InputError) and "runs rcpsp-jax 9.9" in str(error) for error in joined(address, (2, 0), (2, 1)))
+
+
+@pytest.mark.parametrize("rank", [0, 1])
+def test_a_stop_ends_the_wait_to_join(rank, address):
+    (stop := threading.Event()).set()
+    with pytest.raises(KeyboardInterrupt):
+        Hosts(Cluster(address, 2, rank, 300), stop)
+
+
+def test_launchers(cli, small_set, tmp_path, monkeypatch):
+    slurm = {"JOB_ID": "4097", "STEP_NODELIST": "gpu[007-009,012],cpu3", "NTASKS": "8", "PROCID": "5"}
+    for name, value in slurm.items():
+        monkeypatch.setenv(f"SLURM_{name}", value)
+    assert launchers.cluster(None, None, None, 9) == Cluster("gpu007:61441", 8, 5, 9)
+    assert "one of 8 Slurm tasks; without --distributed" in cli("suite", "--set", tmp_path / "nope")[2]
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "3")
+    monkeypatch.setenv("OMPI_COMM_WORLD_RANK", "2")
+    with pytest.raises(InputError, match="give --coordinator;"):
+        launchers.cluster(None, None, None, 9)
+    monkeypatch.setenv("OMPI_MCA_orte_hnp_uri", "8192.0;tcp://127.0.0.1,127.0.0.2:34911")
+    assert launchers.cluster(None, None, None, 9) == Cluster("127.0.0.1:61442", 3, 2, 9)
