@@ -45,6 +45,24 @@ def cores() -> int:
     return min(found)
 
 
+@contextlib.contextmanager
+def seeming_to_have(count: int) -> Iterator[None]:
+    """Let threads that start meanwhile see only `count` cores. Afterwards all may run anywhere again.
+
+    XLA sizes its pool of threads by the cores that it sees, and would keep them all busy whatever --threads says.
+    """
+    if not hasattr(os, "sched_setaffinity") or count >= len(allowed := allowed_cores()):
+        yield
+        return
+    os.sched_setaffinity(0, allowed[:count])
+    try:
+        yield
+    finally:
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(OSError):  # it has ended
+                os.sched_setaffinity(int(thread), allowed)
+
+
 def free_memory() -> int:
     import psutil
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import printable
 from ..search.settings import KERNELS, PLANS, choice, number
+from . import hardware
 from .hosts import Cluster
 
 if TYPE_CHECKING:
@@ -45,7 +46,9 @@ class Machine:
         placement = place(self, work, share)  # before JAX is imported, since it may have to set JAX's environment
         from .runner import Engine
 
-        engine = Engine(self, placement)
+        ours = self.verbose and not placement.accelerated
+        with hardware.seeming_to_have(placement.threads) if ours else contextlib.nullcontext():
+            engine = Engine(self, placement)
         self.say(
             f"{self.heading}{'; ' * bool(self.heading)}running on {engine.describe()}{placement.reason and f': {placement.reason}'}"
         )

@@ -59,11 +59,11 @@ def place(machine: Machine, work: Work, share: Any) -> Placement:
         elif machine.verbose and (hint := hardware.gpu_hint()):
             note(hint)
     if machine.verbose and "jax" not in sys.modules:
-        _configure(accelerated, threads)
+        _configure(accelerated)
     return Placement(accelerated, threads, share[1], reason)
 
 
-def _configure(accelerated: bool, threads: int) -> None:
+def _configure(accelerated: bool) -> None:
     """Settings that only a process of our own may make, and only before JAX starts."""
     # Memory is taken as it is needed, which leaves the rest to other users and to Warp's private arrays.
     if not any(name.startswith("XLA_PYTHON_CLIENT_") for name in os.environ):

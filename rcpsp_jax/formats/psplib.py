@@ -15,6 +15,7 @@ _PROJECT, _LINKS, _REQUESTS = "PROJECT INFORMATION", "PRECEDENCE RELATIONS", "RE
 _CAPACITIES = "RESOURCEAVAILABILITIES"
 _TITLES = {title.replace(" ", ""): title for title in (_PROJECT, _LINKS, _REQUESTS, _CAPACITIES)}
 _SIGNATURE = re.compile(r"(?im)^[ \t]*(jobs\s*\(incl|precedence\s+relations[ \t]*:|file\s+with\s+basedata)")
+_PLAIN = re.compile(r"(?:[0-9]{1,18}+(?:[ \t]++|$)){1,100000}+")
 _RULE = re.compile(r"\*+|-{3,}|={3,}")
 
 Rows = dict[int, tuple[int, list[int]]]  # job number -> line number, and the values after the job number
@@ -106,7 +107,13 @@ def _rows(
 ) -> Rows:
     """A row for each job, in any order. A short row goes on in the next lines if those complete it exactly."""
     found: Rows = {}
-    body = iter(_body(sections, title, source))
+    listed = _body(sections, title, source)
+    if _PLAIN.fullmatch(" ".join([line.text for line in listed])):  # nearly every file: a whole row a line, in order
+        rows = [[*map(int, line.text.split())] for line in listed[: size + 1]]
+        if len(rows) == size and all(row[0] == job and len(row) == width(row) for job, row in enumerate(rows, 1)):
+            refuse_counts(f"{source}, line {listed[0].number}", arcs=(title == _LINKS) * sum(len(row) - 3 for row in rows))
+            return {row[0]: (line.number, row[1:]) for line, row in zip(listed, rows, strict=True)}
+    body = iter(listed)
     arcs = 0
     for line in body:
         place = f"{source}, line {line.number}"

@@ -18,7 +18,9 @@ WINDOWS = 8  # more choose no better
 _TIME_BITS, _TIE_BITS = 16, 6
 
 
-def _window(params: Params, parents: Members, template: Array, count: Array, stream: Array) -> tuple[Array, Array, Array]:
+def _window(
+    params: Params, parents: Members, template: Array, count: Array, stream: Array
+) -> tuple[Array, Array, Array]:
     """For each template [L], the donor and the parts in which the donor does the most work beyond the template's."""
     number, lane = indices(WINDOWS), indices(len(template))
     where = noise.draw(~stream, number)
@@ -49,7 +51,10 @@ def crossover(problem: Problem, params: Params, parents: Members, copies: Array,
     template = jnp.where(noise.chance(coin, params.tournament), jnp.minimum(one, another), one)
     donor, begin, end = _window(params, parents, template, count, noise.draw(stream, -2))
     begin, end = (PARTS - end, PARTS - begin) if mirrors else (begin, end)
-    template, end = jnp.where(copies, jnp.minimum(indices(params.lanes), count - 1), template), jnp.where(copies, 0, end)
+    template, end = (
+        jnp.where(copies, jnp.minimum(indices(params.lanes), count - 1), template),
+        jnp.where(copies, 0, end),
+    )
     shift = jnp.maximum(bit_length(jnp.where(present, parents.makespan, 0).max()) - _TIME_BITS, 0)
 
     def seen(member: Array) -> tuple[Array, Array]:
@@ -75,7 +80,9 @@ def with_ties(problem: Problem, times: Array, bits: Array) -> Array:
     return times << _TIE_BITS | jnp.where(problem.duration > 0, i32(bits >> 32 - _TIE_BITS) | 1, 0)
 
 
-def mutated(problem: Problem, params: Params, keys: Array, top: Array, way: Array, active: Array, stream: Array) -> Array:
+def mutated(
+    problem: Problem, params: Params, keys: Array, top: Array, way: Array, active: Array, stream: Array
+) -> Array:
     """One activity takes the key of a random place between its predecessors and its successors."""
     who, where, coin = noise.grid(stream, 3, params.lanes)
     moved = noise.below(who, problem.size)
@@ -87,4 +94,5 @@ def mutated(problem: Problem, params: Params, keys: Array, top: Array, way: Arra
     low, high = around(way, i32(0)).max(1), around(1 - way, top[:, None] << _TIE_BITS).min(1)
     key = low + 1 + i32(f32(high - low - 1) * (f32(i32(where >> 16)) * 2**-16))
     mutates = active & noise.chance(coin, params.mutation) & (high - low > 1)
-    return jnp.where(indices(problem.padded) == jnp.where(mutates, moved, -1)[:, None], key[:, None], keys)
+    column = jnp.where(mutates, moved, problem.padded)
+    return keys.at[indices(len(keys)), column].set(key, mode="drop", unique_indices=True, wrap_negative_indices=False)

@@ -53,7 +53,9 @@ def init(
         owner(problem),
         origin(problem, params),
     )
-    state = state._replace(generation=i32(0), memory=jax.tree.map(jnp.asarray, params.algorithm.init(problem, params, state)))
+    state = state._replace(
+        generation=i32(0), memory=jax.tree.map(jnp.asarray, params.algorithm.init(problem, params, state))
+    )
     return varying(state, problem, params, state)
 
 

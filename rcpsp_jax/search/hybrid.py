@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array, lax
 
 from .. import kernels
-from ..kernels import PARALLEL, SERIAL
-from ..kernels.arrays import f32, i32, indices, reciprocal, total
+from ..kernels import PARALLEL, SERIAL, SKIP
+from ..kernels.arrays import f32, i32, indices, reciprocal, take, total
 from ..problem import Problem
 from . import breeding, ledger, mix, noise, population
 from .knobs import HybridConfig
@@ -88,8 +88,10 @@ def _sizes(xp: Any, numbers: dict[str, Any], size: Any, used: Any) -> tuple[Any,
     anytime = numbers["anytime"] > 0
     grown = (xp.minimum(used, 10**7) + TUNING.steady_from) * numbers["steady_area"]
     area = xp.where(anytime, grown, numbers["area"]) // (xp.maximum(size + 31, 32) & -32)
-    root = (np.arange(1, TUNING.most_population + 1, dtype=np.int32) ** 2 <= area).sum()  # a square root, in whole numbers
-    root = xp.where(anytime, xp.minimum(root, numbers["steady_most"]), root)
+    root = area * 0
+    for bit in reversed(range(TUNING.most_population.bit_length())):  # a square root in whole numbers, bit by bit
+        root = xp.where((root + 2**bit) ** 2 <= area, root + 2**bit, root)
+    root = xp.minimum(root, xp.where(anytime, numbers["steady_most"], numbers["most_population"]))
     first = xp.maximum(given_or("population", root, TUNING.least_population), numbers["final_population"])
     last = xp.where(anytime, first, given_or("final_population", first.astype(np.float32) * numbers["final_share"], 2))
     children = first.astype(np.float32) * numbers["children_share"]
@@ -115,7 +117,10 @@ def init(problem: Problem, params: Params, state: State) -> Memory:
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
     """Generations alternate in direction. But a backward pass pulls activities late, which only a makespan allows."""
     memory, generation, stream = state.memory, state.generation, noise.draw(state.stream, state.generation)
-    way, seeding = generation & int(params.objective is None), (generation < 2 * params.seed_rounds) & (generation & 1 == 0)
+    way, seeding = (
+        generation & int(params.objective is None),
+        (generation < 2 * params.seed_rounds) & (generation & 1 == 0),
+    )
     breeds, bits = ~seeding & (generation > 1), noise.grid(~stream, params.lanes, problem.padded)
 
     share = jnp.where(breeds, mix.share(memory.mix, i32(params.parallel * 256)), i32(params.initial_parallel * 256))
@@ -126,7 +131,9 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
     keys = breeding.with_ties(problem, jnp.where(seeding, breeding.scattered(problem, params, bits), times), bits)
     keys = breeding.mutated(problem, params, keys, top, way, breeds, noise.draw(stream, 3))
     live = indices(params.lanes) < _sizes(jnp, params.numbers, problem.size, state.best.schedules)[2]
-    lists = ledger.arranged(problem, keys, way, live & ~ledger.finished(problem, params, state.best), bits[:, 0] & 7 > 0)
+    lists = ledger.arranged(
+        problem, keys, way, live & ~ledger.finished(problem, params, state.best), bits[:, 0] & 7 > 0
+    )
     if memory.drawn is not None:
         lists = jnp.where(generation == 0, memory.drawn, lists)
     return Proposal(lists, live, jnp.where(in_parallel, PARALLEL, SERIAL), way)
@@ -155,6 +162,7 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal, sco
 
     learning = state.generation >= 2 * params.seed_rounds
     rate = jnp.where(learning, params.rate(params.learning_rate, jnp.maximum(state.generation - 2, 0)), 0)
-    survived = (rows == indices(params.lanes)[:, None]).any(1)
-    learned = mix.learn(memory.mix, proposal.scheme == PARALLEL, scored.valid, survived, rate)
+    schemes = jnp.where(scored.valid, proposal.scheme, SKIP)
+    survivors = jnp.where((rows >= 0) & (rows < params.lanes), take(schemes, jnp.clip(rows, 0, params.lanes - 1)), SKIP)
+    learned = mix.learn(memory.mix, schemes, survivors, rate)
     return Memory(kept, memory.parents if params.objective is None else kept, learned, memory.drawn)

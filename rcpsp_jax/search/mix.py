@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..kernels import SERIAL
 from ..kernels.arrays import f32, i32, indices, total
 
 _CHILD = 256  # counts are in fixed point
@@ -27,9 +28,9 @@ def init() -> Mix:
     return Mix(*(jnp.full(2, count, np.int32) for count in _FIRST))
 
 
-def learn(mix: Mix, in_parallel: Array, tried: Array, survived: Array, rate: Array) -> Mix:
-    scheme = i32(in_parallel) == indices(2)[:, None]
-    seen = (_CHILD * total(scheme & lanes) for lanes in (tried, survived))
+def learn(mix: Mix, tried: Array, survived: Array, rate: Array) -> Mix:
+    """From the schemes of the children that were tried, and of those that survived."""
+    seen = (_CHILD * total(schemes == SERIAL + indices(2)[:, None]) for schemes in (tried, survived))
     return Mix(*(old + i32(f32(new - old) * rate) for old, new in zip(mix, seen, strict=True)))
 
 

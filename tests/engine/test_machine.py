@@ -67,7 +67,11 @@ def test_trimming_the_cache_spares_what_is_not_ours(tmp_path, monkeypatch):
 def test_processes_share_one_compilation_and_no_state_of_a_cache_breaks_a_run(project, spawn, tmp_path):
     def run(count, ours, theirs=None):
         env = {"RCPSP_JAX_CACHE": str(tmp_path / ours), "JAX_LOG_COMPILES": "1"}
-        env |= {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / theirs), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"} if theirs else {}
+        env |= (
+            {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / theirs), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+            if theirs
+            else {}
+        )
         started = [spawn("solve", project, "--schedules", 50, "--json", env=env) for _ in range(count)]
         printed = [process.communicate() for process in started]
         assert {json.loads(out)["makespan"] for out, _ in printed} == {solve(INSTANCE, schedules=50).makespan}
@@ -82,7 +86,9 @@ def test_a_failed_compilation_is_not_remembered(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(programs, "_compiled", {})
         lower, failures = programs.lower, [RuntimeError("no room in /tmp")]
-        patch.setattr(programs, "lower", lambda *args: (_ for _ in ()).throw(failures.pop()) if failures else lower(*args))
+        patch.setattr(
+            programs, "lower", lambda *args: (_ for _ in ()).throw(failures.pop()) if failures else lower(*args)
+        )
         with pytest.raises(RuntimeError, match="no room"):
             solve(INSTANCE, schedules=50, threads=1)
         assert solve(INSTANCE, schedules=50, threads=1).schedules == 50
@@ -119,7 +125,9 @@ def test_kernels_that_fail_their_self_check_give_way(fault, monkeypatch, caplog,
     monkeypatch.setattr(cpu, "decode", faulty)
     for _ in "first", "as another process":
         monkeypatch.setattr(selfcheck, "_passed", {})
-        monkeypatch.setattr(selfcheck, "_run", lambda *args, run=selfcheck._run: run(*args))  # so that it is traced anew
+        monkeypatch.setattr(
+            selfcheck, "_run", lambda *args, run=selfcheck._run: run(*args)
+        )  # so that it is traced anew
         found = dict(solving([INSTANCE], resolve(schedules=50), 0, 0, Machine("cpu", cache=tmp_path, threads=1)))
         assert found[0] == expected
     assert ("failed their self-check" if fault == "wrong" else "did not load (no kernel image)") in caplog.text
@@ -138,7 +146,9 @@ def test_without_the_compiled_kernels_the_schedules_are_the_same(project, spawn,
 @pytest.mark.parametrize("form", ["warp"], indirect=True)
 def test_warp_is_silent_and_gives_way_where_it_cannot_serve(form, project, spawn, tmp_path, monkeypatch):
     env = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
-    out, err = spawn("solve", project, "--schedules", 50, "--json", "--kernels", form, "--plan", "cpu", env=env).communicate()
+    out, err = spawn(
+        "solve", project, "--schedules", 50, "--json", "--kernels", form, "--plan", "cpu", env=env
+    ).communicate()
     assert json.loads(out)["schedules"] == 50 and err.count("\n") == 1 and "warp kernels" in err
     assert not (tmp_path / "home").exists()
     monkeypatch.setattr(gpu.library(), "is_cuda_available", lambda: False)
@@ -159,7 +169,9 @@ def test_the_device_follows_the_amount_of_work(monkeypatch):
         return placement.place(Machine(threads=4, **options), work, ((0, 1), (0, 1))).accelerated
 
     assert on_gpu(600, 50_000) and not on_gpu(1, 10**8) and not on_gpu(12, 5000)
-    assert on_gpu(1, 10, plan="gpu") and not on_gpu(600, 50_000, plan="cpu") and not on_gpu(600, 50_000, kernels="native")
+    assert (
+        on_gpu(1, 10, plan="gpu") and not on_gpu(600, 50_000, plan="cpu") and not on_gpu(600, 50_000, kernels="native")
+    )
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     assert not on_gpu(600, 50_000)
 
@@ -172,7 +184,7 @@ def test_the_command_line_minds_its_manners(monkeypatch):
     ):
         with monkeypatch.context() as patch:
             patch.setattr(os, "environ", before)
-            placement._configure(accelerated, 4096)
+            placement._configure(accelerated)
         assert before == after
 
 
@@ -224,7 +236,10 @@ def test_the_hint_names_the_right_cuda_and_respects_a_hidden_gpu(tmp_path, monke
 def test_a_gpu_that_does_not_start_gives_no_traceback(project, spawn, tmp_path):
     (plugin := tmp_path / "jax_plugins/broken").mkdir(parents=True)
     (plugin / "__init__.py").write_text("def initialize():\n    raise RuntimeError('no driver')\n")
-    for env, status, says in ({"PYTHONPATH": str(tmp_path)}, 0, "running on"), ({"JAX_PLATFORMS": "cuda", "CUDA_VISIBLE_DEVICES": ""}, 2, "JAX_PLATFORMS is cuda"):
+    for env, status, says in (
+        ({"PYTHONPATH": str(tmp_path)}, 0, "running on"),
+        ({"JAX_PLATFORMS": "cuda", "CUDA_VISIBLE_DEVICES": ""}, 2, "JAX_PLATFORMS is cuda"),
+    ):
         process = spawn("solve", project, "--schedules", 50, "--plan", "gpu", env=env)
         err = process.communicate()[1]
         assert process.returncode == status and says in err and "Traceback" not in err, err

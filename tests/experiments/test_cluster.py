@@ -31,7 +31,10 @@ def address():
 
 
 def saved(folder):
-    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database:
+    with (
+        suppress(sqlite3.Error),
+        closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database,
+    ):
         return database.execute("SELECT count(*) FROM results").fetchone()[0]
     return 0
 
@@ -114,7 +117,10 @@ def test_joining(address, monkeypatch):
         assert "already in use); choose another port" in str(joined(address, (2, 0))[0])
     hello = Hosts._hello
     monkeypatch.setattr(Hosts, "_hello", lambda self: hello(self) | ({"rcpsp-jax": "9.9"} if self.rank else {}))
-    assert all(isinstance(error, InputError) and "runs rcpsp-jax 9.9" in str(error) for error in joined(address, (2, 0), (2, 1)))
+    assert all(
+        isinstance(error, InputError) and "runs rcpsp-jax 9.9" in str(error)
+        for error in joined(address, (2, 0), (2, 1))
+    )
 
 
 @pytest.mark.parametrize("rank", [0, 1])

@@ -41,7 +41,7 @@ class Alarms {
   }
 
  private:
-  static constexpr int BLOCK = 32;
+  static constexpr int BLOCK = 16;
 
   // A whole vector is written, since reading one soon after a part of it was written stalls.
   void put(int slot, i32 time) {
