@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+    sys.path.append(str(Path(__file__).resolve().parents[1]))  # an installed copy goes first: it has the kernels
     from rcpsp_jax.cli import entry
 
     entry(["sweep", *sys.argv[1:]])

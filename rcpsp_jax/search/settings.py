@@ -157,7 +157,7 @@ def _identify(algorithm: Any) -> tuple[str, Plugin | None]:
 def load_toml(path: PathLike) -> dict[str, Any]:
     """A config file, or else the preset of that name that is installed with the package."""
     package = Path(__file__).parents[1]
-    folder = package / "presets" if (package / "presets").is_dir() else package.parent / "configs"  # or a checkout
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"  # or a checkout
     preset = folder / f"{Path(path).stem}.toml"
     if not Path(path).is_file() and preset.is_file():
         if str(path) != preset.stem:
