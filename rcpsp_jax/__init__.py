@@ -1,7 +1,7 @@
 """Resource-constrained project scheduling in JAX.
 
-The names below, `rcpsp_jax.core`, `rcpsp_jax.env` and `rcpsp_jax.plots` are the public interface; other modules are internal.
-Importing the package does not import JAX.
+The names below, `rcpsp_jax.core`, `rcpsp_jax.env` and `rcpsp_jax.plots` are the public interface. Other modules are
+internal. Importing the package does not import JAX.
 """
 
 __version__ = "0.2.0"

@@ -80,10 +80,11 @@ class Problem:
     rules: Rules | None
     spread: Spread | None  # of random durations
     salt: Array  # [] from the content, so that instances with one seed do not share random numbers
-    due: Array | None  # [J] float32 ticks; 2**31 where there is none
-    weight: Array | None  # [J] float32; 1 where none is given, and 0 in the padding
-    demand: Array | None  # [J, K] float32, in the instance's units
-    capacity: Array | None  # [K] float32
+    # The next four are None in a bucket without `resources`.
+    due: Array  # [J] float32 ticks; 2**31 where there is none
+    weight: Array  # [J] float32; 1 where none is given, and 0 in the padding
+    demand: Array  # [J, K] float32, in the instance's units
+    capacity: Array  # [K] float32
     degree: int = field(metadata=STATIC)
     plan: str = field(metadata=STATIC)
     kernels: str = field(metadata=STATIC)
@@ -108,7 +109,7 @@ class Problem:
 
 def brief(value: Any) -> str:
     """A number, or else an array's shape."""
-    if isinstance(value, jax.core.Tracer) or getattr(value, "shape", ()):
+    if isinstance(value, jax.core.Tracer) or bool(getattr(value, "shape", None)):
         return f"{value.dtype}{list(value.shape)}"
     return str(value)
 

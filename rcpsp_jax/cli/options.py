@@ -76,9 +76,10 @@ def _column(text: str) -> tuple[str, str]:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    add, several = parser.add_argument_group("reading").add_argument, {"action": "append", "default": []}
+    add = parser.add_argument_group("reading").add_argument
+    several: dict[str, Any] = {"action": "append", "default": []}
     add("--capacity", type=_capacity, metavar="NAME=N", **several,
-        help="a resource's capacity, such as crew=4 or 'crew=4 0@10..15'; makes a column a resource (repeat for more)")  # fmt: skip
+        help="a resource's capacity, as in crew=4 or 'crew=4 0@10..15'; makes a column a resource")  # fmt: skip
     add("--column", type=_column, metavar="ROLE=TITLE", **several, help=f"what a column is; roles: {', '.join(ROLES)}")
     add("--ignore", metavar="TITLE", **several, help="leave a column out (repeat for more)")
     add("--start", metavar="DATE", help="the project's first day, such as 2027-03-01; turns dates into working periods")
@@ -101,8 +102,11 @@ def add_budget(group: Any) -> None:
         "--schedules", type=whole(1, 10**9), metavar="N", help="the budget for each search (default: 5000)"
     )
     group.add_argument("--count", choices=COUNTS, help="what the budget counts (default: passes)")
-    group.add_argument("--objective", metavar="NAME",
-                       help="makespan (the default), weighted_tardiness, weighted_completion, or module:name")  # fmt: skip
+    group.add_argument(
+        "--objective",
+        metavar="NAME",
+        help="makespan (the default), weighted_tardiness, weighted_completion, or module:name",
+    )
     group.add_argument("--uncertainty", choices=UNCERTAINTIES, help="search for a policy under random durations")
     group.add_argument(
         "--anytime", action="store_true", help="be good whenever stopped, and do not plan for the budget"

@@ -123,7 +123,7 @@ def _lateness(result: Result) -> list[str]:
 def _solved(
     instances: list[Instance], starts: list[Any], settings: Settings, seed: int, machine: Machine
 ) -> Iterator[Result]:
-    """Results in the files' order, with a line of progress on a terminal, and with --anytime one for each improvement."""
+    """Results in the files' order. Shows progress on a terminal, and with --anytime each improvement."""
     waiting, due, shown = {}, 0, dict[int, Any]()
     for n, event in solving(instances, settings, seed, 0, machine, starts):
         if sys.stderr.isatty():

@@ -14,7 +14,7 @@ from jax import Array, lax
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.arrays import capped_total, i32, indices, sortable
+from ..kernels.arrays import capped_total, i32, indices, option, sortable
 from ..model import limits
 from ..problem import Problem
 from ..search.driver import owner
@@ -28,7 +28,7 @@ def public(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def lenient(*args: P.args, **options: P.kwargs) -> T:
-        if jax.config.jax_numpy_rank_promotion == "allow" and jax.config.jax_numpy_dtype_promotion == "standard":
+        if (option("jax_numpy_rank_promotion"), option("jax_numpy_dtype_promotion")) == ("allow", "standard"):
             return function(*args, **options)
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
             return function(*args, **options)
@@ -130,12 +130,13 @@ def members(problem: Problem, values: Any, what: str) -> tuple[Array, tuple[int,
 
 
 def priorities(problem: Problem, values: Any) -> tuple[Array, Array, tuple[int, ...]]:
-    """Numbers [..., n] of any width as int32 [members, J] in the same order, whether each row is whole, and the shape."""
+    """Numbers [..., n] of any width as int32 [members, J] in the same order, which rows are whole, and the shape."""
     array = _array(values, "priorities")
     if not jnp.issubdtype(array.dtype, np.integer) and not jnp.issubdtype(array.dtype, np.floating):
         raise InputError(f"priorities must be numbers of at most 64 bits, not {array.dtype}")
     rows, batch = _rows(problem, array, "priorities", 0)
     whole = (rows == rows) & (indices(problem.padded) < array.shape[-1])
+    keys: Any
     if isinstance(rows, np.ndarray):  # ranked here, since JAX would cut them to 32 bits
         keys = np.argsort(np.argsort(rows, 1, kind="stable"), 1).astype(np.int32)
     elif rows.dtype.itemsize > 4:

@@ -73,7 +73,7 @@ def _refreshed(problem: Problem) -> Problem:
     )
     same = (problem.duration == problem.planned).all()
     fresh = {"head": jnp.where(sound, head[0], -1), "tail": jnp.where(sound, tail[0], -1), "lower_bound": span[0]}
-    fields = {name: jnp.where(same, getattr(problem, name), value) for name, value in fresh.items()}
+    fields: dict[str, Any] = {name: jnp.where(same, getattr(problem, name), value) for name, value in fresh.items()}
     return dataclasses.replace(problem, planned=problem.duration, **fields)
 
 

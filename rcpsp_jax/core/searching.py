@@ -98,8 +98,8 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
     """A search that has decoded nothing yet. `state.best` has its `start`, `makespan` and `schedules`.
 
     Args:
-        start: A Result, or schedules [..., J] in ticks, to decode first. Without negative lags, the result is no longer than a
-            feasible one among them, provided that the budget covers them.
+        start: A Result, or schedules [..., J] in ticks, to decode first. Without negative lags, the result is no
+            longer than a feasible one among them, provided that the budget covers them.
         matrix: The EDA starts from it, with no initial population; the hybrid samples its first lists from it.
     """
     problem, warm, fine = _checked(problem, params), None, jnp.bool_(True)

@@ -17,7 +17,7 @@ from ..search.params import Params
 from ..search.state import Record
 from .jobs import Job
 from .pacing import Pace, guess_seconds, timed
-from .programs import Inputs, Program, Programs, Status
+from .programs import Inputs, Program, Programs, Status, packed
 
 _REFILL_AT = 8  # a slice ends early once one slot in this many has finished
 
@@ -71,12 +71,12 @@ class Batch:
         inputs, limit = self._inputs(model), model.job.settings.time_limit
         program: Program = self.programs.get(inputs, self.device, model.job.settings.label, self.read_ahead)
         pace, state = Pace(self._guess * self.width * self.shape.lanes, limit), program.blank_state(self.device)
-        leaves, more = jax.tree.leaves(inputs), True
+        words, more = packed(inputs), True
         try:
             while running := sum(slot is not None for slot in self.slots):
                 enough = running - max(1, self.width // _REFILL_AT) if more else 0
                 began = time.perf_counter()
-                state, status = program.run(leaves, state, fresh, np.array([pace.steps, max(enough, 0)], np.int32))
+                state, status = program.run(words, state, fresh, np.array([pace.steps, max(enough, 0)], np.int32))
                 if self.device.platform != "cpu":  # the host's work overlaps with the device's
                     self._hand_in()
                     while not status.is_ready() and self.read_ahead():
@@ -89,9 +89,9 @@ class Batch:
                 fresh = self._fill(self.stopped())
                 more = all(self.slots)
                 if fresh.any() or any(slot and slot.job.settings.time_limit for slot in self.slots):
-                    leaves = jax.tree.leaves(self._inputs(model))
-                elif isinstance(leaves[0], np.ndarray) and any(self.slots):  # they will serve for a while
-                    leaves = jax.device_put(leaves, self.device)
+                    words = packed(self._inputs(model))
+                elif isinstance(words, np.ndarray) and any(self.slots):  # they will serve for a while
+                    words = jax.device_put(words, self.device)
         finally:
             self._hand_in()
 

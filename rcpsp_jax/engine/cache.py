@@ -22,6 +22,7 @@ import jax
 import jaxlib
 
 from ..formats.files import replacing
+from ..kernels.arrays import option
 
 _MOST_ENTRIES = 400
 _STALE_SECONDS = 3600
@@ -41,7 +42,7 @@ def _environment() -> str:
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
         features = next((line for line in info if line.startswith(("flags", "Features"))), features)
     machine = platform.system(), platform.release(), platform.python_version(), features, os.cpu_count()
-    flags = os.environ.get("XLA_FLAGS"), jax.config.jax_enable_x64
+    flags = os.environ.get("XLA_FLAGS"), option("jax_enable_x64")
     return repr((digest.hexdigest(), jax.__version__, jaxlib.__version__, flags, machine))
 
 

@@ -68,7 +68,7 @@ class _Line:
             self._socket.sendall(json.dumps(message).encode() + b"\n")
 
     def close(self, seconds: float) -> None:
-        """Give the other end some seconds to say its last: closing with something unread discards what is on its way."""
+        """Give the other end some seconds to finish: closing with something unread discards what is on its way."""
         self._closed.wait(seconds)
         self._socket.close()
 

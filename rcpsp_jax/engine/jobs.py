@@ -32,7 +32,7 @@ class Warm(NamedTuple):
 
 
 def warm_start(instance: Instance, start: Any) -> Warm:
-    """From times in the instance's unit, in its order or by id. A schedule that is not feasible still gives an order."""
+    """From times in the instance's unit, in its order or by id. An infeasible schedule still gives an order."""
     ticks = [math.floor(time) for time in in_ticks(instance, start)]
     if min(ticks) < 0 or max(ticks) > limits.TOTAL_DURATION:
         raise InputError(f"the schedule to begin from has a start below 0, or above {limits.TOTAL_DURATION:,} ticks")

@@ -50,7 +50,8 @@ class Machine:
         with hardware.seeming_to_have(placement.threads) if ours else contextlib.nullcontext():
             engine = Engine(self, placement)
         self.say(
-            f"{self.heading}{'; ' * bool(self.heading)}running on {engine.describe()}{placement.reason and f': {placement.reason}'}"
+            f"{self.heading}{'; ' * bool(self.heading)}running on {engine.describe()}"
+            f"{placement.reason and f': {placement.reason}'}"
         )
         engine.explain()
         return engine

@@ -17,7 +17,7 @@ import numpy as np
 from jax import Array, lax
 from jax.experimental import serialize_executable
 
-from ..kernels.arrays import choose, i32, total
+from ..kernels.arrays import choose, i32, option, total
 from ..problem import Problem
 from ..search import driver
 from ..search.params import Params
@@ -82,7 +82,7 @@ class Status(NamedTuple):
 
 
 class Program:
-    """`advance` on flat lists of arrays, which are quick to pass and can be stored. A state begins with its `best`."""
+    """`advance` on `packed` inputs and on a state's leaves, which begin with its `best`. It can be stored."""
 
     def __init__(self, compiled: Any) -> None:
         self.run = compiled
@@ -91,21 +91,37 @@ class Program:
         return [jax.device_put(np.zeros(leaf.shape, leaf.dtype), device) for leaf in self.run.out_info[0]]
 
 
+def packed(inputs: Inputs) -> Any:
+    """All inputs as one array of words [slots, n], since a call costs more for each array than for its size."""
+    rows = [leaf.reshape(len(leaf), -1) for leaf in jax.tree.leaves(inputs)]
+    return np.concatenate([row.view(np.int32) if row.itemsize == 4 else row for row in rows], 1, dtype=np.int32)
+
+
+def _unpacked(like: Inputs, words: Array) -> Inputs:
+    models, tree = jax.tree.flatten(like)
+    rows = jnp.split(words, np.cumsum([model[0].size for model in models])[:-1], 1)
+    leaves = (
+        (row.view(model.dtype) if model.itemsize == 4 else row.astype(model.dtype)).reshape(model.shape)
+        for model, row in zip(models, rows, strict=True)
+    )
+    inputs: Inputs = jax.tree.unflatten(tree, leaves)
+    return inputs
+
+
 def lower(inputs: Inputs, device: Any) -> Any:
     sharding = jax.sharding.SingleDeviceSharding(device)
 
     def abstract(tree: Any) -> Any:
         return [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding) for leaf in jax.tree.leaves(tree)]
 
-    outer, state = jax.tree.structure(inputs), jax.eval_shape(lambda inputs: _plain(start(inputs)), inputs)
     like = jax.eval_shape(start, inputs)
 
-    def flat(leaves: list[Array], held: list[Array], fresh: Array, limits: Array) -> tuple[list[Array], Array]:
-        stepped, status = advance(outer.unflatten(leaves), _restored(like, held), fresh, limits)
+    def flat(words: Array, held: list[Array], fresh: Array, limits: Array) -> tuple[list[Array], Array]:
+        stepped, status = advance(_unpacked(inputs, words), _restored(like, held), fresh, limits)
         return _plain(stepped), status
 
-    control = abstract([np.zeros(len(inputs.key_words), bool), np.zeros(2, np.int32)])
-    return jax.jit(flat, donate_argnums=1).lower(abstract(inputs), abstract(state), *control)
+    words, fresh, limits = abstract([packed(inputs), np.zeros(len(inputs.key_words), bool), np.zeros(2, np.int32)])
+    return jax.jit(flat, donate_argnums=1).lower(words, abstract(jax.eval_shape(_plain, like)), fresh, limits)
 
 
 def _is_key(leaf: Any) -> bool:
@@ -120,8 +136,8 @@ def _plain(state: State) -> list[Array]:
 def _restored(like: State, held: list[Array]) -> State:
     models, tree = jax.tree.flatten(like)
     pairs = zip(models, held, strict=True)
-    state: State = tree.unflatten(
-        jax.random.wrap_key_data(leaf, dtype=model.dtype) if _is_key(model) else leaf for model, leaf in pairs
+    state: State = jax.tree.unflatten(
+        tree, [jax.random.wrap_key_data(leaf, dtype=model.dtype) if _is_key(model) else leaf for model, leaf in pairs]
     )
     return state
 
@@ -176,7 +192,7 @@ class Programs:
     def _make(self, inputs: Inputs, device: Any, key: str | None) -> Any:
         # What JAX's own cache loads cannot be stored again: it would crash when run. And Warp finds a kernel only
         # once its call has been traced.
-        theirs = jax.config.jax_compilation_cache_dir and jax.config.jax_enable_compilation_cache
+        theirs = option("jax_compilation_cache_dir") and option("jax_enable_compilation_cache")
         if not self._cache or not key or theirs or inputs.problem.kernels == "warp":
             return lower(inputs, device).compile()
         load = functools.partial(self._load, self._cache, key, device)

@@ -11,6 +11,7 @@ import numpy as np
 from .. import kernels
 from ..errors import note
 from ..kernels import forms
+from ..kernels.arrays import option
 from ..kernels.reference import plain
 from ..model.instance import Instance
 from ..problem import Bucket, Packing, Problem, common
@@ -27,15 +28,18 @@ def _project(bucket: Bucket) -> Instance:
     links = [(j, j + 4, ("SS", "FF", "SF", "FS")[j % 4], j - 3) for j in range(size - 4)]
     return Instance(
         [j * 5 % 7 for j in range(size)], [[j * 3 % 5, j * 7 % 4] for j in range(size)], [6, 4],
-        successors=[[j + 3] * (j % 2 == 0 and j + 3 < size) for j in range(size)], links=links if bucket.changes else None,
-        releases={2: 5} if bucket.changes else None, capacity_changes=[[(3, 6, 2)], None] if bucket.changes > 1 else None,
+        successors=[[j + 3] * (j % 2 == 0 and j + 3 < size) for j in range(size)],
+        links=links if bucket.changes else None, releases={2: 5} if bucket.changes else None,
+        capacity_changes=[[(3, 6, 2)], None] if bucket.changes > 1 else None,
     )  # fmt: skip
 
 
 def _run(problem: Problem, keys: Any) -> Any:
     start = kernels.decode(problem, kernels.arrange(problem, keys), _SCHEMES)[0]
     twice = jax.lax.concatenate([start, start], 0)  # the copies are crowded out, although they are fitter than most
-    return start, kernels.survive(problem, twice, np.int32([0, 2, 4, 6, 8, 1, 3, 5, 7, 9]), 0, 0, 10, 10)
+    return start, kernels.survive(
+        problem, twice, jax.numpy.array([0, 2, 4, 6, 8, 1, 3, 5, 7, 9], np.int32), 0, 0, 10, 10
+    )
 
 
 def matches(device: Any, form: str, bucket: Bucket) -> bool:
@@ -87,11 +91,11 @@ class Forms:
             try:
                 _passed[device, key] = stored == b"passed" if stored else matches(device, form, bucket)
             except Exception as error:  # it may pass, so it is not remembered
-                return f"did not load ({str(error).strip().splitlines()[0][:200] if str(error).strip() else type(error).__name__})"
+                return f"did not load ({(str(error).strip() or type(error).__name__).splitlines()[0][:200]})"
             if self._cache and not stored:
                 self._cache.save(key, device, b"passed" if _passed[device, key] else b"failed")
         return None if _passed[device, key] else "failed their self-check"
 
 
 def _has_cpu() -> bool:
-    return "cpu" in (jax.config.jax_platforms or "cpu")
+    return "cpu" in (option("jax_platforms") or "cpu")

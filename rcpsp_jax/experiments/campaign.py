@@ -107,7 +107,8 @@ class Campaign:
         """What `deviation` holds, in a row or a report."""
         if self.configurations[0].objective:
             return "mean objective"
-        return f"mean deviation {'of the expected makespan ' * bool(self.configurations[0].uncertainty)}from the {self.instances.reference} (%)"
+        expected = "of the expected makespan " * bool(self.configurations[0].uncertainty)
+        return f"mean deviation {expected}from the {self.instances.reference} (%)"
 
     def columns(self, store: Store) -> list[str]:
         """Those that every run has, and then those that some record has."""
@@ -131,7 +132,7 @@ class Campaign:
 
 
 def score(record: Mapping[str, Any], reference: Any) -> Any:
-    """What a search is judged by: its objective, or how far its makespan or expected makespan is above the reference."""
+    """What a search is judged by: its objective, or how far its (expected) makespan is above the reference."""
     if "objective" in record:
         return record["objective"]
     return percent_above(record.get("expected_makespan", record["makespan"]), reference)

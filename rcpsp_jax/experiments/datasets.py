@@ -194,7 +194,7 @@ def _entries_at(path: Path) -> list[Entry]:
 
 
 def _files_under(folder: Path, above: frozenset[Path]) -> Iterator[Path]:
-    """Links are followed. One that leads nowhere is listed too, so that it is reported as a file that cannot be read."""
+    """Links are followed. One that leads nowhere is listed too, so that it is reported as unreadable."""
     if (real := folder.resolve()) in above:
         return note(f"{folder}: not followed, since it leads back to a folder above it")
     try:

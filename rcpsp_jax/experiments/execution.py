@@ -37,7 +37,8 @@ def execute(
     hosts = Hosts(machine.cluster, machine.stop) if machine.cluster else None
     try:
         if hosts and hosts.rank:
-            return _assist(campaign, hosts, identity, machine)
+            _assist(campaign, hosts, identity, machine)
+            return None
         with closing(Store(out, identity)) as store:
             _lead(campaign, store, hosts, identity, machine)
             if len(campaign.skipped) == len(campaign.instances.entries):

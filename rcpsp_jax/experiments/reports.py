@@ -29,7 +29,8 @@ def title(campaign: Campaign) -> str:
     ]
     return (
         f"{instances.name}{' (generated, not PSPLIB)' * instances.generated}: {len(instances.entries):,} instances, "
-        f"{', '.join([settings.algorithm, ' or '.join(stops), *extras])}, {campaign.runs} run{'s' * (campaign.runs > 1)}, "
+        f"{', '.join([settings.algorithm, ' or '.join(stops), *extras])}, "
+        f"{campaign.runs} run{'s' * (campaign.runs > 1)}, "
         f"seed {campaign.seed}"
     )
 
@@ -68,7 +69,8 @@ def _records(campaign: Campaign, store: Store) -> list[str]:
     write_text(store.folder / "records.jsonl", (json.dumps(record) + "\n" for record in records.values()))
     named = [f"{name} {record['makespan']} ({record['best_known']})" for name, record in records.items()]
     return [
-        f"Below the best known, in records.jsonl: {len(named):,}: {', '.join(named[:_MOST_NAMED])}{', ...' * (len(named) > _MOST_NAMED)}"
+        f"Below the best known, in records.jsonl: {len(named):,}: "
+        f"{', '.join(named[:_MOST_NAMED])}{', ...' * (len(named) > _MOST_NAMED)}"
     ]
 
 

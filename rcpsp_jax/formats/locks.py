@@ -103,7 +103,8 @@ class Lease:
         host, process = [*(seen or "").split(), "", ""][:2]
         if host != socket.gethostname() or not process.isdecimal() or psutil.pid_exists(int(process)):
             note(
-                f"{self._path.parent}: waiting up to {LEASE_SECONDS:g} s to see whether process {process} on {host} still runs"
+                f"{self._path.parent}: waiting up to {LEASE_SECONDS:g} s "
+                f"to see whether process {process} on {host} still runs"
             )
             while (now := self._read()) == seen and time.monotonic() < until:
                 time.sleep(0.1)

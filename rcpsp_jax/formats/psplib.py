@@ -111,7 +111,8 @@ def _rows(
     if _PLAIN.fullmatch(" ".join([line.text for line in listed])):  # nearly every file: a whole row a line, in order
         rows = [[*map(int, line.text.split())] for line in listed[: size + 1]]
         if len(rows) == size and all(row[0] == job and len(row) == width(row) for job, row in enumerate(rows, 1)):
-            refuse_counts(f"{source}, line {listed[0].number}", arcs=(title == _LINKS) * sum(len(row) - 3 for row in rows))
+            arcs = sum(len(row) - 3 for row in rows) if title == _LINKS else 0
+            refuse_counts(f"{source}, line {listed[0].number}", arcs=arcs)
             return {row[0]: (line.number, row[1:]) for line, row in zip(listed, rows, strict=True)}
     body = iter(listed)
     arcs = 0

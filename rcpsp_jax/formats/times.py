@@ -55,7 +55,8 @@ _DATE = re.compile(
     r"(?ix) (?:(?P<weekday>[^\W\d]{2,10})\.?,?\s+(?=\w+\W+\w+\W+\d+(?![\d:])))?"
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)? (?P<mark>[-/.,\s]{1,2}) (?P<b>\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?"
     r"[-/.,\s]{1,2} (?P<c>\d{1,4})"
-    r"(?:[T,\s]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?\s*(?P<half>[ap]m)?(?:Z|[+-]\d\d:?\d\d)?)? (?:\s+A|\s*\*)?"
+    r"(?:[T,\s]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::\d\d(?:\.\d+)?)?\s*(?P<half>[ap]m)?"
+    r"(?:Z|[+-]\d\d:?\d\d)?)? (?:\s+A|\s*\*)?"
 )
 _DAY_AND_MONTH = re.compile(rf"(?i)\d\d?[-. ]+(?:{'|'.join(_MONTHS)})\w*|(?:{'|'.join(_MONTHS)})\w*[-. ]+\d\d?")
 _SERIALS = range(36_526, 73_051)  # what a spreadsheet stores for the years 2000 to 2099
@@ -185,10 +186,10 @@ class Clock:
             raise ValueError(f"{quote(text)} reads as {date}, long before --start; write dates as 2027-03-15")
         if fixed and not self.calendar.works_on(date):
             raise ValueError(f"{quote(text)} is not a working day; see --workdays and --holidays")
-        hour = int(found["hour"] or 0)
-        hour = (hour % 12 + 12 * (found["half"].casefold() == "pm") if found["half"] else hour) + int(
-            found["minute"] or 0
-        ) / 60
+        hour: float = int(found["hour"] or 0)
+        if found["half"]:
+            hour = hour % 12 + 12 * (found["half"].casefold() == "pm")
+        hour += int(found["minute"] or 0) / 60
         # Working hours are not known, so a time inside the day is moved to the day's safe side.
         evening = (not hour or hour >= 16) if finish else hour > 9
         if 9 < hour < 16 and not self._rounded:

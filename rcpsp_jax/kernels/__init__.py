@@ -23,8 +23,8 @@ from .forms import dispatch
 from .reference import graph
 
 __all__ = [
-    "ORDERED", "PARALLEL", "PARTS", "SERIAL", "SKIP", "TIME_BITS", "arrange", "decode", "mirror", "neighbours", "progress", "real",
-    "reverse", "sample", "survive",
+    "ORDERED", "PARALLEL", "PARTS", "SERIAL", "SKIP", "TIME_BITS", "arrange", "decode", "mirror", "neighbours",
+    "progress", "real",    "reverse", "sample", "survive",
 ]  # fmt: skip
 
 

@@ -125,3 +125,8 @@ def reciprocal(count: Array) -> Array:
 def rounded(values: Array) -> Array:
     """A product, ready to be added to. Some compilers would otherwise fuse the two steps, and round once only."""
     return lax.reduce_precision(values, 8, 22)
+
+
+def option(name: str) -> Any:
+    """The value of one of JAX's configuration options. They are attributes that its type stubs do not list."""
+    return getattr(jax.config, name)

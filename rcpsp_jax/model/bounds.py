@@ -19,7 +19,7 @@ _CLIQUE_SEEDS = 8
 
 
 def lower_bound(instance: Instance) -> int:
-    """The best of the critical path, energy between heads and tails, and what can be refuted. Deadlines play no part."""
+    """The best of the critical path, energy between heads and tails, and what can be refuted. It ignores deadlines."""
     project = instance.exact
     ticks, heads, tails = project.duration, project.heads, project.tails
     if not (bound := int((heads + ticks).max())):

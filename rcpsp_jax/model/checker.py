@@ -61,7 +61,10 @@ def _too_early(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact])
     for what, times in ("release", rules.release), ("fixed start", rules.fixed):
         for j, time in times.items():
             if begin[j] < time:
-                yield f"activity {ids[j]} starts at {in_units(begin[j], scale)}, before its {what} at {_when(instance, time)}"
+                yield (
+                    f"activity {ids[j]} starts at {in_units(begin[j], scale)}, "
+                    f"before its {what} at {_when(instance, time)}"
+                )
 
 
 def _too_close(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:

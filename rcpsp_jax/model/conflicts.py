@@ -32,7 +32,8 @@ def impossibility(instance: Instance) -> str | None:
             for k in np.flatnonzero(work > there).tolist():
                 needed, had = (in_units(int(value), scale * project.scales[k]) for value in (work[k], there[k]))
                 return (
-                    f"between {in_units(begin, scale)} and {in_units(end, scale)} they need {needed} units of work from "
+                    f"between {in_units(begin, scale)} and {in_units(end, scale)} "
+                    f"they need {needed} units of work from "
                     f"resource {instance.resources[k]}, which has {had}"
                 )
     return None

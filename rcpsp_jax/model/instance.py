@@ -141,7 +141,7 @@ class Instance:
         values, times = self._amounts(durations, "duration"), list(rules.times())
         self.time_scale = scale = common_scale(values + times)
         ticks = [int(value * scale) for value in values]
-        total = max([sum(ticks) + int(rules.delay() * scale), *(int(abs(time) * scale) for time in times)])
+        total = max([sum(ticks) + int(rules.delay() * scale), *(abs(int(time * scale)) for time in times)])
         if total > limits.TOTAL_DURATION:
             raise ProjectError(
                 f"the durations{', lags and dates' * bool(times)} add up to {total:,}"

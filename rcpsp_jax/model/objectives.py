@@ -21,7 +21,7 @@ def _value(instance: Instance, objective: str, ticks: Any) -> Exact:
     finish = [Fraction(end, instance.time_scale) for end in (ticks + instance.exact.duration).tolist()]
     if objective == "weighted_completion":
         return sum(instance.weights.get(j, 1) * end for j, end in enumerate(finish))
-    return sum(instance.weights.get(j, 1) * max(finish[j] - due, 0) for j, due in instance.due.items())
+    return sum(instance.weights.get(j, 1) * (finish[j] - due) for j, due in instance.due.items() if finish[j] > due)
 
 
 def judge(instance: Instance, objective: Any, ticks: Any, cost: Any) -> tuple[Number, bool]:

@@ -87,7 +87,10 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     # It is asked only for something better than ours, so "there is none" proves ours optimal.
     built, starts, _ = model(project, bound, ours - 1) if result.feasible else model(project, bound)
     for members in cliques(project).T:
-        built.add_no_overlap([built.new_fixed_size_interval_var(starts[j], int(project.duration[j]), "") for j in np.flatnonzero(members * project.duration)])  # fmt: skip
+        lasting = np.flatnonzero(members * project.duration)
+        built.add_no_overlap(
+            [built.new_fixed_size_interval_var(starts[j], int(project.duration[j]), "") for j in lasting]
+        )
     for start, tick in zip(starts, ticks.tolist(), strict=True):
         built.add_hint(start, tick)
     solver = cp_model.CpSolver()

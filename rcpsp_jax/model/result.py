@@ -15,7 +15,7 @@ from .units import Number, in_units, plain
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A schedule that has passed the independent checker, but for what `missed` names. Times are in the instance's unit.
+    """A schedule that passed the independent checker, but for what `missed` names. Times are in the instance's unit.
 
     Attributes:
         start: One time an activity, in the instance's order.

@@ -61,7 +61,8 @@ def _distribution(instance: Instance, j: int, name: str) -> tuple[float, float, 
         return 0, d, -np.log1p(-_LEVELS), d
     if name == "b1" and d <= 2 / 3:
         raise InputError(
-            f"{instance.name}: b1 needs durations above 2/3, but activity {instance.ids[j]} has {d:g}; use a smaller unit"
+            f"{instance.name}: b1 needs durations above 2/3, but activity {instance.ids[j]} has {d:g}; "
+            "use a smaller unit"
         )
     return d / 2, 1.5 * d, _beta(d / 2 - 1 / 3, d - 2 / 3) if name == "b1" else _beta(1 / 6, 1 / 3), d
 
@@ -75,7 +76,8 @@ def refuse_unfit(instance: Instance, name: str) -> None:
     )
     if unfit:
         raise InputError(
-            f"{instance.name}: a {unfit[0]} cannot be kept when durations are random; remove it, or leave out --uncertainty"
+            f"{instance.name}: a {unfit[0]} cannot be kept when durations are random; "
+            "remove it, or leave out --uncertainty"
         )
     if name == "table" and not instance.estimates:
         raise InputError(

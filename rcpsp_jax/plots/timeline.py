@@ -90,7 +90,17 @@ def gantt(ax: Axes, result: Result) -> None:
         ("release", releases, ">", DARK), ("fixed start", fixed, "s", DARK), ("deadline", _deadlines(result), "<", RED),
     ):  # fmt: skip
         if times:
-            ax.scatter(list(times.values()), row[list(times)], 40, color, marker=marker, label=label, zorder=4, edgecolors="white", linewidths=0.6)  # fmt: skip
+            ax.scatter(
+                list(times.values()),
+                row[list(times)],
+                40,
+                color,
+                marker=marker,
+                label=label,
+                zorder=4,
+                edgecolors="white",
+                linewidths=0.6,
+            )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="upper right", fontsize=8, framealpha=0.8)
     ax.set_ylim(len(order) - 0.3, -0.7)
@@ -107,12 +117,13 @@ def resource_use(ax: Axes, result: Result, k: int) -> None:
     times, index = np.unique([0, *result.start, *result.finish], return_inverse=True)
     change = np.bincount(index[1:], np.concatenate([instance.demands[:, k], -instance.demands[:, k]]), len(times))
     ax.fill_between(times, change.cumsum(), step="post", color=BLUE, alpha=0.55, linewidth=0)
-    since, levels = instance.exact.profile
-    since = np.append(since / instance.time_scale, max(2 * _end(result), since[-1] / instance.time_scale))
-    levels, usual = np.append(levels[:, k], levels[-1, k]) / instance.exact.scales[k], float(instance.capacities[k])
+    ticks_from, steps = instance.exact.profile
+    since = np.append(ticks_from / instance.time_scale, max(2 * _end(result), ticks_from[-1] / instance.time_scale))
+    levels, usual = np.append(steps[:, k], steps[-1, k]) / instance.exact.scales[k], float(instance.capacities[k])
     ax.step(since, levels, where="post", color=RED, linestyle="--", linewidth=1)
     if levels.min() < usual:  # an absence
-        ax.fill_between(since, np.minimum(levels, usual), usual, step="post", facecolor="none", edgecolor=RED, hatch="////", linewidth=0, alpha=0.5)  # fmt: skip
+        hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": RED, "hatch": "////", "linewidth": 0}
+        ax.fill_between(since, np.minimum(levels, usual), usual, step="post", alpha=0.5, **hatched)
     ax.set_ylim(0, 1.2 * levels.max() or 1)
     ticks = sorted({0, usual})
     ax.set_yticks(ticks, [f"{tick:,.10g}" for tick in ticks], fontsize=8)

@@ -11,6 +11,7 @@ from ..kernels import PARTS
 from ..kernels.arrays import bit_length, f32, i32, indices, pick, reciprocal, take, total
 from ..problem import Problem
 from . import ledger, noise
+from .knobs import TUNING
 from .params import Params
 from .population import Members
 
@@ -68,11 +69,11 @@ def crossover(problem: Problem, params: Params, parents: Members, copies: Array,
 
 
 def scattered(problem: Problem, params: Params, bits: Array) -> Array:
-    """Times [L, J] for the first lists: latest finishes, each moved at random, and the less so the higher `alpha` is."""
+    """Times [L, J] for the first lists: latest finishes, each moved at random, and less so at a higher `alpha`."""
     urgency = ledger.urgency(problem)
-    alpha = jnp.where(params.alpha >= 0, params.alpha, 1 + i32(problem.size >= params.greedy_size))
+    alpha = jnp.where(params.alpha >= 0, params.alpha, 1 + i32(problem.size >= TUNING.greedy_size))
     latest = 2**12 - i32(f32(urgency) * (reciprocal(urgency.max()) * 2**12))
-    return jnp.where(alpha > 0, latest, 0) + noise.below(bits << 8, i32(params.scatter * 2**13) >> alpha)
+    return jnp.where(alpha > 0, latest, 0) + noise.below(bits << 8, int(TUNING.scatter * 2**13) >> alpha)
 
 
 def with_ties(problem: Problem, times: Array, bits: Array) -> Array:

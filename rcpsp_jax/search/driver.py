@@ -41,7 +41,7 @@ def owner(problem: Problem) -> Array:
 def init(
     problem: Problem, params: Params, key_words: Array, warm: Array | None = None, matrix: Array | None = None
 ) -> State:
-    """`warm` [n, J] holds schedules to decode first. The algorithm's `init` finds the `matrix`, if any, as `state.memory`."""
+    """`warm` [n, J] holds schedules to decode first. The algorithm's `init` gets any `matrix` as `state.memory`."""
     stream, warm = noise.stream_of(key_words, problem.salt), None if warm is None else arrange(problem, warm)
     state = State(
         ledger.empty(problem, params),

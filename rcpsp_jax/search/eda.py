@@ -87,7 +87,7 @@ def improve(problem: Problem, params: Params, state: State, proposal: Proposal, 
 
 
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> Memory:
-    """Steps 3 and 7. The initial matrix is a running mean of position frequencies, which is eq. 11 at a falling rate."""
+    """Steps 3 and 7. The initial matrix is a running mean of position frequencies, or eq. 11 at a falling rate."""
     matrix, seeded, updates, lists = state.memory
     count, initial = total(scored.valid), seeded < params.init_pop
     teachers = jnp.where(initial, count, jnp.minimum(count, jnp.minimum(params.elite, params.members)))
@@ -97,7 +97,7 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal, sco
 
 
 def learn(matrix: Array, lists: Array, count: Array, rate: Array) -> Array:
-    """Eq. 11, from the first `count` lists: a step of gradient descent on the distance to their position frequencies."""
+    """Eq. 11, from the first `count` lists: a gradient step on the distance to their position frequencies."""
     import optax  # only tracing needs it, so a run from the compilation cache does not pay for the import
 
     teaches = i32(indices(len(lists)) < count)[:, None]

@@ -6,7 +6,6 @@ A child costs one pass. Its parents come from the other population, mirrored in 
 from __future__ import annotations
 
 import dataclasses
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -18,7 +17,7 @@ from ..kernels import PARALLEL, SERIAL, SKIP
 from ..kernels.arrays import f32, i32, indices, reciprocal, take, total
 from ..problem import Problem
 from . import breeding, ledger, mix, noise, population
-from .knobs import HybridConfig
+from .knobs import TUNING, HybridConfig
 from .params import Params, Setup, roomy
 from .population import Members
 from .settings import Settings
@@ -29,40 +28,10 @@ ROOM = {"population": "members", "final_population": "members", "children": "lan
 IN_ORDER = (("shortest_window", "longest_window"), ("final_population", "population"))
 
 
-@dataclass(frozen=True)
-class Tuning:
-    """What tuning chose, beyond the knobs that a config may set."""
-
-    coefficient: float = 0.46  # population = coefficient * budget ** exponent * sqrt(reference_size / size)
-    exponent: float = 0.525
-    reference_size: int = 128  # sizes count in whole 32s, so that like projects share a compilation
-    least_population: int = 4
-    most_population: int = 768  # clearing's cost a pass grows with the population
-    final_share: float = 0.42
-    children_share: float = 0.75
-    greedy_size: int = 80  # from this size up, `alpha` is 2 rather than 1
-    scatter: float = 1.7  # of the first lists' priorities at an `alpha` of 1, as a share of the critical path
-    seed_rounds: int = 2  # generations of first lists
-    widening: float = 0.3  # up to 32 activities, clearing widens by (budget / 2,000) ** widening; up to 64, half that
-    widest: float = 2.8
-    strictness: int = 4  # the ticks of makespan that one of lateness counts as
-    parallel_cells: int = 100_000  # above this many activities times words, the parallel SGS is too slow to pay
-    # An anytime search cools from `steady_hot` to `steady_cold`, as shares left of a plan, in each doubling of its passes.
-    steady_hot: float = 0.8
-    steady_cold: float = 0.2
-    steady_area: int = 6  # its population's square is this times the passes so far, over the size
-    steady_from: int = 300
-    steady_most: int = 160
-    steady_lanes: int = 48
-
-
-TUNING = Tuning()
-
-
 def setup(settings: Settings, expected: float, size: int) -> Setup:
     """Knobs that are left to be derived become -1."""
     numbers = {name: -1 if value is None else value for name, value in dataclasses.asdict(settings.config).items()}
-    numbers |= dataclasses.asdict(TUNING) | {"anytime": settings.anytime}
+    numbers["anytime"] = settings.anytime
     numbers["area"] = int(min(TUNING.coefficient * expected**TUNING.exponent, 4000) ** 2 * TUNING.reference_size)
     wider = min(max(1, (10_000 if settings.anytime else expected) / 2000) ** TUNING.widening, TUNING.widest)
     numbers["wider_32"], numbers["wider_64"] = round(wider * 256), round(wider**0.5 * 256)
@@ -86,15 +55,17 @@ def _sizes(xp: Any, numbers: dict[str, Any], size: Any, used: Any) -> tuple[Any,
         return xp.where(numbers[name] >= 0, numbers[name], xp.maximum(derived.astype(np.int32), least))
 
     anytime = numbers["anytime"] > 0
-    grown = (xp.minimum(used, 10**7) + TUNING.steady_from) * numbers["steady_area"]
+    grown = (xp.minimum(used, 10**7) + TUNING.steady_from) * TUNING.steady_area
     area = xp.where(anytime, grown, numbers["area"]) // (xp.maximum(size + 31, 32) & -32)
     root = area * 0
     for bit in reversed(range(TUNING.most_population.bit_length())):  # a square root in whole numbers, bit by bit
         root = xp.where((root + 2**bit) ** 2 <= area, root + 2**bit, root)
-    root = xp.minimum(root, xp.where(anytime, numbers["steady_most"], numbers["most_population"]))
+    root = xp.minimum(root, xp.where(anytime, TUNING.steady_most, TUNING.most_population))
     first = xp.maximum(given_or("population", root, TUNING.least_population), numbers["final_population"])
-    last = xp.where(anytime, first, given_or("final_population", first.astype(np.float32) * numbers["final_share"], 2))
-    children = first.astype(np.float32) * numbers["children_share"]
+    last = xp.where(
+        anytime, first, given_or("final_population", first.astype(np.float32) * np.float32(TUNING.final_share), 2)
+    )
+    children = first.astype(np.float32) * np.float32(TUNING.children_share)
     children = xp.where(anytime, xp.minimum(children, np.float32(TUNING.steady_lanes)), children)
     return first, last, given_or("children", children, TUNING.least_population)
 
@@ -119,12 +90,12 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
     memory, generation, stream = state.memory, state.generation, noise.draw(state.stream, state.generation)
     way, seeding = (
         generation & int(params.objective is None),
-        (generation < 2 * params.seed_rounds) & (generation & 1 == 0),
+        (generation < 2 * TUNING.seed_rounds) & (generation & 1 == 0),
     )
     breeds, bits = ~seeding & (generation > 1), noise.grid(~stream, params.lanes, problem.padded)
 
     share = jnp.where(breeds, mix.share(memory.mix, i32(params.parallel * 256)), i32(params.initial_parallel * 256))
-    affordable = problem.size * total(problem.guard != 0) <= params.parallel_cells
+    affordable = problem.size * total(problem.guard != 0) <= TUNING.parallel_cells
     in_parallel = mix.spread(share, params.lanes, noise.draw(stream, 0)) & affordable
 
     times, top = breeding.crossover(problem, params, memory.parents, generation == 1, noise.draw(stream, 1))
@@ -144,7 +115,7 @@ def _left(params: Params, used: Array) -> Array:
     done = i32(jnp.minimum(jnp.maximum(f32(used) * reciprocal(params.schedules), params.elapsed), 1) * 2**12)
     # A float's mantissa runs from 0 to 1 in each doubling.
     phase = f32(lax.bitcast_convert_type(f32(used), np.int32) >> 11 & 2**12 - 1)
-    steady = i32(params.steady_hot * 2**12) - i32((params.steady_hot - params.steady_cold) * phase)
+    steady = int(TUNING.steady_hot * 2**12) - i32((TUNING.steady_hot - TUNING.steady_cold) * phase)
     return f32(jnp.where(params.anytime, steady, 2**12 - done)) * 2**-12
 
 
@@ -160,7 +131,7 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal, sco
     children, rivals = population.members(problem, params, scored), population.aged(memory.rivals, params.ageing * left)
     kept, rows = population.survivors(problem, children, rivals, radius, keep)
 
-    learning = state.generation >= 2 * params.seed_rounds
+    learning = state.generation >= 2 * TUNING.seed_rounds
     rate = jnp.where(learning, params.rate(params.learning_rate, jnp.maximum(state.generation - 2, 0)), 0)
     schemes = jnp.where(scored.valid, proposal.scheme, SKIP)
     survivors = jnp.where((rows >= 0) & (rows < params.lanes), take(schemes, jnp.clip(rows, 0, params.lanes - 1)), SKIP)

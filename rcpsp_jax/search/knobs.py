@@ -67,3 +67,33 @@ class HybridConfig:
             )
         if self.population and self.final_population and self.final_population > self.population:
             raise InputError(f"final_population ({self.final_population}) cannot exceed population ({self.population})")
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What tuning chose for the hybrid, beyond the knobs that a config may set."""
+
+    coefficient: float = 0.46  # population = coefficient * budget ** exponent * sqrt(reference_size / size)
+    exponent: float = 0.525
+    reference_size: int = 128  # sizes count in whole 32s, so that like projects share a compilation
+    least_population: int = 4
+    most_population: int = 768  # clearing's cost a pass grows with the population
+    final_share: float = 0.42
+    children_share: float = 0.75
+    greedy_size: int = 80  # from this size up, `alpha` is 2 rather than 1
+    scatter: float = 1.7  # of the first lists' priorities at an `alpha` of 1, as a share of the critical path
+    seed_rounds: int = 2  # generations of first lists
+    widening: float = 0.3  # up to 32 activities, clearing widens by (budget / 2,000) ** widening; up to 64, half that
+    widest: float = 2.8
+    strictness: int = 4  # the ticks of makespan that one of lateness counts as
+    parallel_cells: int = 100_000  # above this many activities times words, the parallel SGS is too slow to pay
+    # In each doubling of its passes, an anytime search cools from hot to cold, as shares left of a plan.
+    steady_hot: float = 0.8
+    steady_cold: float = 0.2
+    steady_area: int = 6  # its population's square is this times the passes so far, over the size
+    steady_from: int = 300
+    steady_most: int = 160
+    steady_lanes: int = 48
+
+
+TUNING = Tuning()

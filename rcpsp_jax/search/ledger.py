@@ -43,7 +43,7 @@ def allowance(problem: Problem, params: Params, best: Record) -> Array:
 
 
 def is_true(problem: Problem, way: Any) -> Array:
-    """Whether a pass gives a schedule. Dates and absences do not mirror, so with them a backward pass gives only a list."""
+    """Whether a pass gives a schedule. Dates and absences do not mirror, so a backward pass then gives only a list."""
     if problem.rules is None:
         return jnp.bool_(True)
     dated = (

@@ -1,4 +1,4 @@
-"""Learning, for the instance at hand, what share of the children the parallel SGS should decode. Shares are in 256ths."""
+"""Learning, for each instance, what share of the children the parallel SGS should decode. Shares are in 256ths."""
 
 from __future__ import annotations
 

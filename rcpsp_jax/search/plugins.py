@@ -59,7 +59,8 @@ class Plugin:
             raise InputError(f"algorithm {quote(self.name)} needs `lanes`, the number of lists that its `ask` returns")
         if not isinstance(knobs, Mapping) or not all(isinstance(value, numbers.Real) for value in knobs.values()):
             raise InputError(f"algorithm {quote(self.name)}: `knobs` must be a dict of names and default numbers")
-        self.Config = getattr(self.code, "Config", None) or _config(tuple((k, v, type(v)) for k, v in knobs.items()))
+        described: tuple[Any, ...] = tuple((name, value, type(value)) for name, value in knobs.items())
+        self.Config = getattr(self.code, "Config", None) or _config(described)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__dict__.get("code"), name)

@@ -188,7 +188,7 @@ def _descended(memory: Memory, gain: Array, signs: Array, done: Array, begun: Ar
         i32(memory.lead > 0),
         f32(2**12 - i32(jnp.minimum(done, 1) * 2**12)) * reciprocal(2**12 - i32(begun * 2**12)),
     )
-    descent = optax.sgd(jnp.asarray(np.float32(TUNING.rate))[kind] * left * (_UNIT / 256))
+    descent = optax.sgd(jnp.asarray(TUNING.rate, np.float32)[kind] * left * (_UNIT / 256))
     gradient = f32(total(weights[:, None] * signs, 0))
     change, _ = descent.update(gradient, descent.init(gradient))
     return memory._replace(keys=memory.keys.at[kind].set(optax.apply_updates(memory.keys[kind], i32(change))))

@@ -14,6 +14,7 @@ from ..kernels import PARTS, TIME_BITS
 from ..kernels.arrays import bit_length, f32, i32, power_of_two, reciprocal, sortable, take, total
 from ..model.ticks import NEVER
 from ..problem import LOAD_BITS, Problem
+from .knobs import TUNING
 from .params import Params
 from .state import Scored
 
@@ -46,7 +47,7 @@ def members(problem: Problem, params: Params, scored: Scored) -> Members:
         work = curve[:, -1]
         to_do = work - (total(curve >> 4) - (work >> 5))  # the mean height above the curve, by trapezoids
         centre = f32(to_do) * reciprocal(work)
-        length = f32(makespan) + f32(jnp.minimum(scored.lateness, NEVER // 64) * params.strictness)
+        length = f32(makespan) + f32(jnp.minimum(scored.lateness, NEVER // 64) * TUNING.strictness)
         fitness = length * f32(_ONE + i32(centre * (params.compactness * _ONE)))
     else:
         fitness = jnp.where(scored.lateness > 0, f32(scored.lateness) * _LATE, jnp.minimum(scored.cost, _LATE / 2))

@@ -1,23 +1,17 @@
 """Caches, devices, forms and limits: whatever the machine does, a run is right or says why it cannot be."""
 
-import contextlib
 import errno
 import fcntl
 import json
 import os
-import subprocess
-import sys
-import threading
-import time
 from types import SimpleNamespace
 
 import jax
-import numpy as np
 import pytest
 import reference
 
 import rcpsp_jax
-from rcpsp_jax import InputError, Instance, check, kernels, solve
+from rcpsp_jax import check, solve
 from rcpsp_jax.engine import batch, cache, devices, hardware, placement, programs, selfcheck
 from rcpsp_jax.engine.machine import Machine
 from rcpsp_jax.engine.solver import solving

@@ -14,10 +14,9 @@ import reference
 
 import rcpsp_jax
 from rcpsp_jax import InputError
-from rcpsp_jax.engine import hosts, launchers
-from rcpsp_jax.engine.hosts import Cluster, HostError, Hosts
+from rcpsp_jax.engine import launchers
+from rcpsp_jax.engine.hosts import Cluster, Hosts
 from rcpsp_jax.engine.machine import Machine
-from rcpsp_jax.experiments.campaign import Campaign
 from rcpsp_jax.experiments.datasets import open_set
 from rcpsp_jax.experiments.suite import run_suite
 from rcpsp_jax.search.settings import resolve
@@ -84,8 +83,15 @@ def test_only_those_who_contributed_are_recorded_and_all_of_them(cli, small_set,
     assert manifest["kernels"] in ("native", "lax") and manifest["device"] == "CPU, 1 thread; CPU, 3 threads"
 
 
-@pytest.mark.parametrize(("victim", "blow", "statuses"), [(0, signal.SIGTERM, [130, 130]), (1, signal.SIGINT, [130, 130]),
-                                                         (1, signal.SIGKILL, [1, -9]), (0, signal.SIGKILL, [-9, 1])])  # fmt: skip
+@pytest.mark.parametrize(
+    ("victim", "blow", "statuses"),
+    [
+        (0, signal.SIGTERM, [130, 130]),
+        (1, signal.SIGINT, [130, 130]),
+        (1, signal.SIGKILL, [1, -9]),
+        (0, signal.SIGKILL, [-9, 1]),
+    ],
+)
 def test_when_one_process_ends_all_end_plainly(victim, blow, statuses, spawn, small_set, tmp_path, address):
     command = "suite", "--set", small_set, "--schedules", 50, "--runs", 10**6, "--threads", 1, "--out", tmp_path / "out"
     command += "--distributed", "--coordinator", address, "--processes", 2, "--process-id"

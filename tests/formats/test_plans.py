@@ -160,7 +160,8 @@ def test_named_resources():
     beside = load(
         'id,duration,Resources,,Resource,Capacity / a,1,"Ann[50%],Bob",,Hoist,3 / b,1,ann;Hoist x2,,, / c,1,,,,'
     )
-    sheet = load(workbook([["id", "duration", "Assigned To"], ["a", 1, "Ann[50%],Bob"], ["b", 1, "ann;Hoist x2"], ["c", 1]],
+    rows = [["id", "duration", "Assigned To"], ["a", 1, "Ann[50%],Bob"], ["b", 1, "ann;Hoist x2"], ["c", 1]]
+    sheet = load(workbook(rows,
                           other=[["Resource Name", "Max Units"], ["Hoist", 3]]))  # fmt: skip
     assert below == beside == sheet == load(text, capacities={"Hoist": 3})
 
@@ -305,7 +306,8 @@ def test_bad_dates_and_options(cell, options, cause):
 def test_rules_are_written_back(suffix, tmp_path):
     rng = np.random.default_rng(0)
     fine = Instance(
-        {"a b": 1.5, "7": 2, "7SS": 0}, [[1, 0.5]] * 3, {"release": 2, "crew": 1}, releases={"7": 0.25}, due={"7": 3.125},
+        {"a b": 1.5, "7": 2, "7SS": 0}, [[1, 0.5]] * 3, {"release": 2, "crew": 1},
+        releases={"7": 0.25}, due={"7": 3.125},
         links=[("a b", "7", "SF", -0.5), ("7", "7SS", "SS", 0)], weights={"7": 2}, estimates={"7": (1, 2, 4.5)},
         capacity_changes={"crew": [(1, 2.5, 0.25), (9, None, 0.5)]},
     )  # fmt: skip

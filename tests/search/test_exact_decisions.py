@@ -18,7 +18,8 @@ from rcpsp_jax.search.params import parameters
 from rcpsp_jax.search.settings import resolve
 
 MOVES = {
-    "broadcast_in_dim", "concatenate", "copy", "copy_p", "dynamic_slice", "dynamic_update_slice", "gather", "neg", "pad",
+    "broadcast_in_dim", "concatenate", "copy", "copy_p", "dynamic_slice", "dynamic_update_slice", "gather",
+    "neg", "pad",
     "reshape", "rev", "select_n", "slice", "split", "squeeze", "stack", "stop_gradient", "tile", "transpose", "unstack",
 }  # fmt: skip
 EXACT = {

@@ -1,4 +1,4 @@
-"""What a generation would cost on an NVIDIA GPU, counted in the compiler's output on a machine that need not have one."""
+"""What a generation would cost on an NVIDIA GPU, counted in the compiler's output. No GPU is needed."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ def generations(instances: Sequence[Instance], schedules: int, wanted: str, devi
         inputs = placed(one, SEARCHES)
         state = placed(jax.eval_shape(programs.start, inputs))
         executable = jax.jit(programs.generation, donate_argnums=1).lower(inputs, state).compile()
-        memory = executable.memory_analysis()
+        memory: Any = executable.memory_analysis()
         peak = (
             memory.argument_size_in_bytes
             + memory.output_size_in_bytes
@@ -107,7 +107,7 @@ def generations(instances: Sequence[Instance], schedules: int, wanted: str, devi
             "algorithm": algorithm,
             "form": form,
             "searches": SEARCHES,
-            **dataclasses.asdict(hlo.cost(executable.as_text())),
+            **dataclasses.asdict(hlo.cost(executable.as_text() or "")),
             # The lax form takes every lane through each scheme that any of them may want.
             "live_share": round(live / lanes / (1 + (mixed and form == "lax")), 3),
             "peak_bytes": peak,

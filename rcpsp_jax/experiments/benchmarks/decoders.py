@@ -32,7 +32,7 @@ def verify(instance: Instance, ticks: Any, who: str) -> None:
 
 @functools.partial(jax.jit, static_argnums=1)
 def regret_lists(problem: Problem, count: int) -> Array:
-    unused = np.zeros((problem.padded, problem.padded), np.float32)
+    unused = jax.numpy.zeros((problem.padded, problem.padded), np.float32)
     return kernels.sample(
         problem, noise.grid(problem.salt, count, problem.padded), unused, by_regret=True, bias=1, power=1
     )

@@ -97,7 +97,7 @@ def drop_row_of_units(grid: Grid, key: int, column: int) -> None:
 
 
 def strip_time_unit(grid: Grid, rows: Sequence[Row], column: int, *, quiet: bool = False) -> str:
-    """Turn '3 days' and 'PT3H' into '3', provided that the column keeps to one unit. Returns that unit, if it is known."""
+    """Turn '3 days' and 'PT3H' into '3', if the column keeps to one unit. Returns that unit, if it is known."""
     first, clocked = "", dict[int, Exact]()
     for n, row in enumerate(rows):
         try:

@@ -40,8 +40,9 @@ _ROLES = {
                   r"resource (?:initials|ids?)|primary resource"),
     "release": (rf"release{_WHEN}|ready{_WHEN}|(?:start )?(?:no|not) (?:earlier than|before)|available from"
                 rf"|start on or after|snet|earliest(?: start| begin)?{_WHEN}|fruhester (?:start|anfang)",),
-    "deadline": (rf"(?:hard )?deadlines?{_WHEN}|(?:must )?(?:finish|end|complete) (?:by|before|no later than|on or before)"
-                 rf"|(?:no|not) later than|fnlt|latest (?:finish|end|completion){_WHEN}|stichtag|echeance|fecha limite",),
+    "deadline": (rf"(?:hard )?deadlines?{_WHEN}|stichtag|echeance|fecha limite"
+                 r"|(?:must )?(?:finish|end|complete) (?:by|before|no later than|on or before)"
+                 rf"|(?:no|not) later than|fnlt|latest (?:finish|end|completion){_WHEN}",),
     "fixed_start": (rf"(?:fixed|pinned|mandatory|forced) (?:start|begin){_WHEN}|must start(?: on| at)?|start on|mso",),
     "constraint_type": (r"(?:primary )?constraint(?: ?type)?|einschrankungsart",),
     "constraint_date": (r"(?:primary )?constraint ?date|einschrankungstermin",),
@@ -52,7 +53,8 @@ _ROLES = {
     "parent": (rf"parent(?: ?{_THING})?(?: ?(?:id|no|name))?|summary task|subtask of",),
     "optimistic": (rf"(?:optimistic|optimist|opt|best case){_LENGTH}|min(?:imum)? (?:duration|time)", r"a|o|to|min"),
     "most_likely": (rf"(?:most ?likely|likely|most probable|realistic){_LENGTH}", r"m|ml|tm|mode"),
-    "pessimistic": (rf"(?:pessimistic|pessimist|pess|worst case){_LENGTH}|max(?:imum)? (?:duration|time)", r"b|p|tp|max"),
+    "pessimistic": (rf"(?:pessimistic|pessimist|pess|worst case){_LENGTH}|max(?:imum)? (?:duration|time)",
+                    r"b|p|tp|max"),
     "due": (rf"due{_WHEN}",),
     "weight": (r"weights?|(?:tardiness|priority) weight",),
 }  # fmt: skip
@@ -60,7 +62,8 @@ _OTHER_ROLES = {
     "start": (r"start(?: ?time)?|begin",),
     "finish": (r"(?:finish|end)(?: ?time)?",),
     "mode": (r"modes?",),
-    "any id": (r"(?:activity|task) ?(?:code|no)|step|node|act|wp|work package|sl no|s no|outline number|wbs code|summary",),
+    "any id": (r"(?:activity|task) ?(?:code|no)|step|node|act|wp|work package|sl no|s no"
+               r"|outline number|wbs code|summary",),
     "more predecessors": (r"(?:predecessors?|preds?|dependency|depends on) ?(?:\d+|details?)",),
     "more successors": (r"(?:successors?|succs?) ?(?:\d+|details?)",),
     "capacity": (r"(?:resource |max )?(?:capacity|capacities|availability|available|limits?)|max units(?: time)?"

@@ -56,7 +56,7 @@ def _cut_beside(grid: Grid, duration: int) -> None:
         titles = [plain_title(title) for title in grid.header.cells[span] if title]
         # Without a title, numbers or ids may be a row that slipped, so those stay to be refused.
         wordy = not any(is_number(cell) or cell in cells for row in part for cell in row.cells if cell)
-        is_legend = (_LEGEND.fullmatch(titles[0]) and "resource" not in titles[0]) if titles else wordy
+        is_legend: object = (_LEGEND.fullmatch(titles[0]) and "resource" not in titles[0]) if titles else wordy
         is_legend = is_legend or (not titles and _LEGEND.fullmatch(plain_title("".join(part[0].cells))))
         has_capacity = any(says_capacity(row.cells) and any(map(is_number, row.cells[span])) for row in grid.rows)
         holds_key = block[0] < duration and not any(
@@ -90,8 +90,11 @@ def capacities(grid: Grid) -> dict[str, str]:
                 columns.matching(cells, "predecessors") and columns.matching(cells, "successors")
             )  # fmt: skip
             if rows is not grid.others[0] and (joins or columns.is_task_header(cells, {})):
-                raise grid.error(row, f"a second table, of {'links' if joins else 'tasks'}, begins at "
-                                      f"{quote(next(filter(None, cells)))}; merge it into the first, or remove it")  # fmt: skip
+                raise grid.error(
+                    row,
+                    f"a second table, of {'links' if joins else 'tasks'}, begins at "
+                    f"{quote(next(filter(None, cells)))}; merge it into the first, or remove it",
+                )
             if wanted and len(cells) > max(wanted) and cells[wanted[0]] and cells[wanted[1]] not in BLANK:
                 found[cells[wanted[0]]] = cells[wanted[1]]
             wanted = _capacity_columns(row) or wanted

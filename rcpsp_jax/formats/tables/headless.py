@@ -32,7 +32,8 @@ def refusal(rows: list[Row], source: str, reading: Reading) -> InputError:
     dated = [c for c, cells in enumerate(body) if cells and all(map(is_date, cells))]
     if (len(spans) > 1 or len(dated) > 1) and not columns.matching(first, "duration"):
         return InputError(
-            f"{lead}. The first row, {shown}, has start and end dates instead; add a column of durations in working days"
+            f"{lead}. The first row, {shown}, has start and end dates instead; "
+            "add a column of durations in working days"
         )
     numeric = [title for title, cells in zip(first[1:], body[1:], strict=True) if cells and all(map(is_length, cells))]
     flags = [f"--column id={quote(first[0] or 'column 1')}"] * (

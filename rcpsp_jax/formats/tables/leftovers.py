@@ -45,7 +45,7 @@ _USUAL = re.compile(
 
 
 def review(layout: Layout, rows: Sequence[Row]) -> None:
-    grid, numeric, other = layout.grid, [], []
+    grid, numeric, other = layout.grid, list[str](), list[str]()
     linked, keys = layout.roles["predecessors"] or layout.roles["successors"], network.keys(layout, rows)
     for c in layout.spare:
         cells = {row.cells[c] for row in rows if row.cells[c].casefold() not in EMPTY}
@@ -69,7 +69,8 @@ def review(layout: Layout, rows: Sequence[Row]) -> None:
             if re.search(pattern, plain) and not _HARMLESS.fullmatch(plain):
                 raise grid.error(
                     grid.header,
-                    f"the column {title} looks like {what}, but is not understood; give {advice.format(title)}, or --ignore {title}",
+                    f"the column {title} looks like {what}, but is not understood; "
+                    f"give {advice.format(title)}, or --ignore {title}",
                 )
         lowered = {cell.casefold() for cell in cells}
         if (plain.endswith("calendar") and len(lowered - {"standard"}) > 1) or (

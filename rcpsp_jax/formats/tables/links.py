@@ -14,7 +14,7 @@ from .grid import DASHES
 _WORD = re.compile(r"[^\s,;|]+")
 _NOTHING = {"none", "n/a", "na", "null", "nan", "nil", "[]", "0", *DASHES}
 _AMOUNT = r"\d+(?:\.\d+|,\d+(?=\s*[^\W\d]{3,8}\b|\s*[dhw]\b))?\s*(?:%|[^\W\d]{1,8}\b\.?\??)?"
-# What planning tools append to an id: 7FS, 7SS+2, 7FS-1 day, 7+2d, 7 (FF), Primavera's 7: FS 2, GanttProject's 7-FS=P2D.
+# What follows an id: 7FS, 7SS+2, 7FS-1 day, 7+2d, 7 (FF), Primavera's 7: FS 2, GanttProject's 7-FS=P2D.
 _SUFFIX = re.compile(
     rf"(?i)(?P<lead>[\s:(\[]*|-(?=[FS]{{2}}))(?P<kind>[FS]{{2}})?[)\]]?"
     rf"(?:\s*(?P<lag>[+\u2212-]\s*{_AMOUNT}|[=>]-?P[\dA-Z.-]+))?[)\]]?(?=[\s,;|]|$)"

@@ -112,7 +112,9 @@ def _targets(named: Named) -> list[list[int]]:
 
 def read(layout: Layout, rows: Sequence[Row]) -> list[Link]:
     """Where several columns name one pair, those that give a type or a lag say it all."""
-    roles = [(role, column) for role in ("predecessors", "successors") for column in layout.roles[role]]
+    roles: list[tuple[str, int | None]] = [
+        (role, column) for role in ("predecessors", "successors") for column in layout.roles[role]
+    ]
     by_pair: dict[tuple[int, int], dict[int, list[Link]]] = defaultdict(lambda: defaultdict(list))
     for role, column in roles or [("predecessors", None)]:
         named = [[] for _ in rows] if column is None else named_rows(layout, rows, column, role[:-1])

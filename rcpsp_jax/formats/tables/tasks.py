@@ -38,7 +38,10 @@ def parse(grid: Grid, reading: Reading) -> Draft:
     own.counted += [c for c in own.spare if any(same_name(grid.header.cells[c], name) for name in listed)]
     for column, cell in grid.uncomputed.items():
         if column not in (*own.spare, *own.dropped):
-            raise InputError(f"{grid.source}, cell {cell}: a formula that was never computed; open the workbook in a spreadsheet, recalculate it and save it")  # fmt: skip
+            raise InputError(
+                f"{grid.source}, cell {cell}: a formula that was never computed; "
+                "open the workbook in a spreadsheet, recalculate it and save it"
+            )
 
     drop_row_of_units(grid, own.key, own.duration)
     rows = _without_total(own, [row for row in grid.rows if row is not own.capacity])
@@ -135,7 +138,8 @@ def _duration(own: Layout, row: Row, numbers: Numbers) -> Exact:
 
 
 def _links(
-    own: Layout, rows: Sequence[Row], ids: Sequence[str], under: Mapping[int, list[int]], durations: Mapping[int, Exact],
+    own: Layout, rows: Sequence[Row], ids: Sequence[str], under: Mapping[int, list[int]],
+    durations: Mapping[int, Exact],
     clock: Clock,
 ) -> dict[str, Any]:  # fmt: skip
     """Instance's arguments. A link to or from a summary row binds every task under it."""

@@ -1,4 +1,4 @@
-"""Walking the links. Side `way` of the graph holds the predecessors in that direction, and the other side the successors."""
+"""Walking the links. Side `way` holds the predecessors in that direction, and the other side the successors."""
 
 from __future__ import annotations
 

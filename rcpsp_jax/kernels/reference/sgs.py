@@ -142,5 +142,5 @@ def parallel(problem: Problem, way: Array, lists: Array, place: Array, durations
     zeros = jnp.zeros_like(lists)
     ready = zeros if problem.rules is None else zeros + problem.rules.release
     turns = 2 * problem.padded if problem.rules is None else 3 * problem.padded + len(problem.change)
-    first = zeros[:, 0], graph.waiting(problem, way, len(lists)), ready, zeros
+    first: tuple[Array, ...] = zeros[:, 0], graph.waiting(problem, way, len(lists)), ready, zeros
     return lax.scan(turn, varying(first, lists), length=turns, unroll=2)[0][3]
