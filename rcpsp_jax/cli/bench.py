@@ -1,4 +1,4 @@
-"""Measure passes a second on this machine, and against other solvers."""
+"""Measure passes, scenarios and environment steps a second on this machine, and against other solvers."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ EXAMPLES = """\
   rcpsp-jax bench --json bench.json
   rcpsp-jax bench --set j120-sample --peers --plot peers.png
   rcpsp-jax bench --compile-for a100"""
-_PARTS = ("decoder", "search", "quality")
+_PARTS = ("decoder", "search", "rollouts", "quality")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         choices=_PARTS,
         nargs="+",
-        help="the parts to run (default: decoder and search; with --peers, quality too)",
+        help="the parts to run (default: all but quality, which --peers adds)",
     )
     add("--peers", action="store_true", help="also a plain JAX decoder, a numba decoder and CP-SAT, where installed")
     add("--peer-seconds", type=options.whole(1, 10**5), nargs="+", default=[1, 5], metavar="S",
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    parts = args.only or _PARTS[: 2 + args.peers]
+    parts = args.only or _PARTS[: 3 + args.peers]
     options.check_target(args.json, [".json"])
     options.check_target(args.plot, options.PICTURES)
     if args.plot and "quality" not in parts:

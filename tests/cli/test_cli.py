@@ -128,12 +128,15 @@ def test_generate(cli, tmp_path):
 
 
 def test_bench(cli, tmp_path):
-    flags = "--sizes", 20, "--batches", 2, "--schedules", 100, "--peers", "--only", "decoder", "search"
+    flags = "--sizes", 20, "--batches", 2, "--schedules", 100, "--peers", "--only", "decoder", "search", "rollouts"
     status, out, _ = cli("bench", *flags, "--json", tmp_path / "b.json")
     report = json.loads((tmp_path / "b.json").read_text())
     assert status == 0 and "serial, plain JAX" in out
     assert [row["algorithm"] for row in report["search"]] == ["hybrid", "eda"]
     assert all(row["passes_per_s"] > 0 and row["peak_mib"] > 0 for row in report["decoder"] + report["search"])
+    assert [row["work"].split()[0] for row in report["rollouts"] if row["per_s"] > 0] == [
+        "scenarios,", "scenarios,", "environment",
+    ]  # fmt: skip
 
 
 @pytest.mark.parametrize(("platform", "stats"), [("cpu", None), ("gpu", {"peak_bytes_in_use": 3 << 20})])

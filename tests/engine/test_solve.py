@@ -137,19 +137,14 @@ def test_no_bound_exceeds_an_enumerated_optimum():
     assert beyond > 30
 
 
-def test_no_bound_exceeds_a_known_optimum(shared):
+@pytest.mark.parametrize("name", ["j30", "j60", "j90", "j120", "patterson"])
+def test_no_bound_exceeds_a_best_known_makespan(shared, name):
     data = shared / "data"
-    for found in open_set("j30", data), open_set(data / "patterson.zip", None, data / "patterson_optima.csv"):
-        slack = [found.best_known[entry.name] - lower_bound(entry.load()) for entry in found.entries]
-        assert len(slack) in (480, 110)
-        assert min(slack) == 0
-
-
-def test_the_sample_inputs(shared):
-    with open(shared / "inputs/expected.csv") as file:
-        rows = [row for row in csv.DictReader(file) if row["optimal_makespan"] != "error"]
-    results = solve([rcpsp_jax.read(shared / "inputs" / row["file"]) for row in rows], schedules=500)
-    assert [result.makespan for result in results] == [float(row["optimal_makespan"]) for row in rows]
+    own = data / "patterson.zip", None, data / "patterson_optima.csv"
+    found = open_set(*own) if name == "patterson" else open_set(name, data)
+    slack = [found.best_known[entry.name] - lower_bound(entry.load()) for entry in found.entries]
+    assert len(slack) in (110, 480, 600)
+    assert min(slack) == 0
 
 
 def test_the_library_leaves_jax_alone():

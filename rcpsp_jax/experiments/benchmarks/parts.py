@@ -22,7 +22,7 @@ from ...problem import Packing
 from ...search.settings import ALGORITHMS, resolve
 from ..datasets import InstanceSet
 from ..provenance import versions
-from . import compiled, decoders, quality
+from . import compiled, decoders, quality, rollouts
 from .measure import PeakMemory
 
 FORMAT_VERSION = 1
@@ -77,6 +77,13 @@ class Bench:
         with jax.default_device(device):
             return self._collect(
                 row for case in cases for row in decoders.measure(*case, self.machine.kernels, device, self.peers)
+            )
+
+    def rollouts(self) -> Rows:
+        device, batch = self.engine.devices[0], max(self.batches)
+        with jax.default_device(device):
+            return self._collect(
+                row for group in self._by_size() for row in rollouts.measure(group, batch, self.machine.kernels, device)
             )
 
     def search(self) -> Rows:
