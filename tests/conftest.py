@@ -10,6 +10,7 @@ from rcpsp_jax.search.settings import KERNELS
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("RCPSP_JAX_TEST_FILES", ROOT.parent / "shared"))
+OPTIMISED = {"test_counting", "test_examples", "test_same_everywhere", "test_sampling", "test_solve"}
 
 
 @pytest.fixture(autouse=True)
@@ -23,6 +24,15 @@ def sealed(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("MPLBACKEND", "agg")
     for name in "RCPSP_JAX_DATA", "JAX_COORDINATOR_ADDRESS", "SLURM_STEP_NODELIST", "OMPI_COMM_WORLD_SIZE":
         monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture(autouse=True)
+def quick_compiler(request, monkeypatch):
+    """Compiling takes most of the time, so XLA optimises only where a test is about the compiled program's results."""
+    exact = request.path.parent.name == "kernels" or request.path.stem in OPTIMISED or "gpu" in request.node.name
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(not exact)))
+    if hasattr(jax.config, "jax_disable_most_optimizations"):
+        jax.config.update("jax_disable_most_optimizations", not exact)
 
 
 @pytest.fixture

@@ -35,14 +35,14 @@ _DRAFT = re.compile(r"\.[0-9a-f]{32}\.tmp")
 def _environment() -> str:
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
-    for pattern in "problem.py", "kernels/**/*.py", "search/*.py", "engine/*.py":
+    for pattern in "problem.py", "model/*.py", "kernels/**/*.py", "search/*.py", "engine/*.py":
         for source in sorted(package.glob(pattern)):
             digest.update(source.read_bytes())
     features = platform.machine()
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
         features = next((line for line in info if line.startswith(("flags", "Features"))), features)
     machine = platform.system(), platform.release(), platform.python_version(), features, os.cpu_count()
-    flags = os.environ.get("XLA_FLAGS"), option("jax_enable_x64")
+    flags = *map(os.environ.get, ("XLA_FLAGS", "JAX_DISABLE_MOST_OPTIMIZATIONS")), option("jax_enable_x64")
     return repr((digest.hexdigest(), jax.__version__, jaxlib.__version__, flags, machine))
 
 

@@ -74,6 +74,7 @@ def _download(url: str) -> bytes:
 
 def _read(url: str, given_up: Callable[[], bool]) -> bytes:
     import http.client
+    import urllib.error
     import urllib.request
 
     data = bytearray()
@@ -83,6 +84,8 @@ def _read(url: str, given_up: Callable[[], bool]) -> bytes:
                 data += piece
             promised = int(response.headers.get("Content-Length", len(data)))
     except (OSError, ValueError, http.client.HTTPException) as error:
+        if isinstance(error, urllib.error.HTTPError):  # it holds the connection
+            error.close()
         raise InputError(str(getattr(error, "reason", error))) from None
     if len(data) != promised or len(data) > limits.FILE_BYTES:
         raise InputError(f"{len(data):,} of {promised:,} bytes arrived")

@@ -156,19 +156,22 @@ def test_the_core_runs_in_jaxs_strict_modes():
 
 def test_the_core_runs_under_shard_map_with_its_checks(form):
     script = f"""
-import jax, numpy as np
+import functools, jax, numpy as np
 jax.config.update("jax_num_cpu_devices", 2)
 from jax.sharding import PartitionSpec as P
 from test_traps import INSTANCE, core, everything, reference
 batch = core.pad([INSTANCE, reference.hard(1)], kernels={form!r}, uncertainty="u1", plan="gpu")
 keys, mesh = jax.random.split(jax.random.key(0), 2), jax.sharding.Mesh(np.array(jax.devices("cpu")), ["x"])
-function = jax.vmap(everything) if {form!r} == "native" else jax.vmap(
-    lambda problem, key: core.run(problem, core.parameters(schedules=40), key).best.start)
-sharded = jax.jit(jax.shard_map(function, mesh=mesh, in_specs=P("x"), out_specs=P("x")))(batch, keys)
-jax.tree.map(np.testing.assert_array_equal, sharded, jax.jit(function)(batch, keys))
+function = jax.vmap(lambda problem, key: core.run(problem, core.parameters(schedules=40), key).best.start)
+sharded = functools.partial(jax.shard_map, mesh=mesh, in_specs=P("x"), out_specs=P("x"))
+alone = core.pad([INSTANCE, reference.hard(1)], plan="gpu")
+np.testing.assert_array_equal(jax.jit(sharded(function))(batch, keys), jax.jit(function)(alone, keys))
+# The checks are made while tracing.
+if {form!r} == "native":
+    jax.eval_shape(sharded(jax.vmap(everything)), batch, keys)
 one = jax.tree.map(lambda leaf: leaf[0], batch)  # and with only the keys sharded
 run = jax.vmap(lambda key: core.run(one, core.parameters("eda", 40), key).best.makespan)
-assert jax.shard_map(run, mesh=mesh, in_specs=P("x"), out_specs=P("x"))(keys).shape == (2,)
+assert jax.eval_shape(sharded(run), keys).shape == (2,)
 """
     done = python(script, JAX_PLATFORMS="cpu")
     assert done.returncode == 0, done.stderr[-3000:]

@@ -1,6 +1,5 @@
 """`solve` and the engine under it."""
 
-import csv
 import subprocess
 import sys
 
@@ -8,7 +7,6 @@ import numpy as np
 import pytest
 import reference
 
-import rcpsp_jax
 from rcpsp_jax import InputError, Instance, check, generate, solve
 from rcpsp_jax.engine import answers, devices
 from rcpsp_jax.engine.jobs import Job, JobQueue
