@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "example", sorted((Path(__file__).parents[1] / "docs/examples").glob("*.py")), ids=lambda p: p.stem
 )

@@ -127,6 +127,7 @@ def test_generate(cli, tmp_path):
     assert cli("generate", "--seed", 1, "--out", tmp_path / "one.sm")[0] == 2
 
 
+@pytest.mark.slow
 def test_bench(cli, tmp_path):
     flags = "--sizes", 20, "--batches", 2, "--schedules", 100, "--peers", "--only", "decoder", "search", "rollouts"
     status, out, _ = cli("bench", *flags, "--json", tmp_path / "b.json")

@@ -145,6 +145,7 @@ def everything(problem, key):
     return [*found, episode[1], core.simulate(problem, lists, key, 3).makespan]
 
 
+@pytest.mark.slow
 def test_the_core_runs_in_jaxs_strict_modes():
     problem = core.pad(INSTANCE, uncertainty="exp")
     expected = everything(problem, KEY)
@@ -154,6 +155,7 @@ def test_the_core_runs_in_jaxs_strict_modes():
         jax.tree.map(np.testing.assert_array_equal, everything(problem, KEY), expected)
 
 
+@pytest.mark.slow
 def test_the_core_runs_under_shard_map_with_its_checks(form):
     script = f"""
 import functools, jax, numpy as np

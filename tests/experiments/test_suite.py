@@ -105,6 +105,7 @@ def test_an_occupied_folder_is_refused_and_left_alone(cli, small_set, tmp_path):
     assert results(tmp_path / "out") == before
 
 
+@pytest.mark.slow
 def test_after_ctrl_c_a_kill_and_a_full_disk_the_same_command_finishes_the_same(cli, spawn, small_set, tmp_path):
     command = "suite", "--set", small_set, "--schedules", 1500, "--runs", 150, "--threads", 1, "--out"
     out = tmp_path / "broken"
@@ -126,6 +127,7 @@ def test_after_ctrl_c_a_kill_and_a_full_disk_the_same_command_finishes_the_same(
     assert results(out) == results(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_one_device_four_devices_and_two_processes_agree(cli, spawn, small_set, tmp_path):
     command = "suite", "--set", small_set, "--schedules", 300, "--runs", 3
     cli(*command, "--out", tmp_path / "one")

@@ -198,6 +198,7 @@ def test_an_anytime_search_does_not_look_at_its_budget(cli, small_set):
     assert err.count("p_0: makespan") > 1
 
 
+@pytest.mark.slow
 def test_cp_sat_closes_the_gap_and_is_named(cli, small_set, tmp_path):
     rng = np.random.default_rng(3)
     instances = [reference.hard(seed, 10) for seed in range(8)]
