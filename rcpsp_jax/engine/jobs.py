@@ -21,6 +21,7 @@ from ..problem import Bucket, Packing
 from ..search.settings import Settings
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
+_RUNNING_LOW, _IN_A_ROW, _IN_A_ROW_SIZE = 8, 40, 5000  # with fewer jobs than the first, read up to the other two
 _LOOK_PAST = 64  # jobs of other shapes that a batch passes over in search of its own
 
 
@@ -79,18 +80,22 @@ class JobQueue:
                 self._seen.append(job)
             return list(self._seen)[:count]
 
-    def read_ahead(self) -> bool:
+    def read_ahead(self, size: int = _AHEAD_SIZE) -> bool:
         """Read and bound one more job, unless there is none or enough are waiting."""
         with self._lock:
-            full = len(self._seen) >= _AHEAD_JOBS or sum(len(j.packing.instance) for j in self._seen) >= _AHEAD_SIZE
+            full = len(self._seen) >= _AHEAD_JOBS or sum(len(j.packing.instance) for j in self._seen) >= size
             if full or not (job := next(self._source, None)):
                 return False
             self._seen.append(job)
-        _ = job.packing.lower_bound  # computed now, and cached for the search
+        _ = job.bucket, job.packing.lower_bound  # computed now, and cached for the search
         return True
 
     def take(self, count: int, fits: Callable[[Job], bool]) -> list[Job]:
         """Up to `count` jobs that fit, from near the front."""
+        # Reading many in a row takes half as long each, since a search in between pushes Python out of the caches.
+        if len(self._seen) < _RUNNING_LOW:
+            while len(self._seen) < _IN_A_ROW and self.read_ahead(_IN_A_ROW_SIZE):
+                pass
         taken: list[Job] = []
         passed: list[Job] = []
         with self._lock:

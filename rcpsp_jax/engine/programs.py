@@ -124,6 +124,17 @@ def lower(inputs: Inputs, device: Any) -> Any:
     return jax.jit(flat, donate_argnums=1).lower(words, abstract(jax.eval_shape(_plain, like)), fresh, limits)
 
 
+def compile_for(lowered: Any, device: Any) -> Any:
+    """Our loops between the primitives are short, and XLA's older emitters compile them in half the time and memory.
+
+    That is only a hint: it changes no result, and an XLA that does not know it compiles as usual.
+    """
+    if device.platform == "cpu":
+        with contextlib.suppress(jax.errors.JaxRuntimeError, ValueError):
+            return lowered.compile({"xla_cpu_use_fusion_emitters": False})
+    return lowered.compile()
+
+
 def _is_key(leaf: Any) -> bool:
     return bool(jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key))
 
@@ -194,14 +205,14 @@ class Programs:
         # once its call has been traced.
         theirs = option("jax_compilation_cache_dir") and option("jax_enable_compilation_cache")
         if not self._cache or not key or theirs or inputs.problem.kernels == "warp":
-            return lower(inputs, device).compile()
+            return compile_for(lower(inputs, device), device)
         load = functools.partial(self._load, self._cache, key, device)
         if compiled := load():
             return compiled
         with self._cache.turn(key, device):
             if compiled := load():
                 return compiled
-            compiled = lower(inputs, device).compile()
+            compiled = compile_for(lower(inputs, device), device)
             with contextlib.suppress(Exception):  # a back end that cannot serialize
                 self._cache.save(key, device, pickle.dumps(serialize_executable.serialize(compiled)))
             return compiled

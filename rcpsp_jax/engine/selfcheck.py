@@ -16,6 +16,7 @@ from ..kernels.reference import plain
 from ..model.instance import Instance
 from ..problem import Bucket, Packing, Problem, common
 from .cache import DiskCache
+from .programs import compile_for
 
 _SCHEMES = np.array([kernels.SERIAL, kernels.PARALLEL, kernels.SERIAL, kernels.PARALLEL, kernels.ORDERED], np.int32)
 _passed: dict[tuple[Any, str], bool] = {}
@@ -46,7 +47,8 @@ def matches(device: Any, form: str, bucket: Bucket) -> bool:
     instance = _project(bucket)
     keys = np.arange(len(_SCHEMES) * bucket.activities, dtype=np.int32).reshape(len(_SCHEMES), -1) % bucket.activities
     keys = keys * np.arange(3, 3 + len(keys), dtype=np.int32)[:, None] % 13
-    start, rows = jax.jit(_run)(*jax.device_put((Packing(instance).problem(bucket, form), keys), device))
+    arguments = jax.device_put((Packing(instance).problem(bucket, form), keys), device)
+    start, rows = compile_for(jax.jit(_run).lower(*arguments), device)(*arguments)
     orders = [plain.arrange(instance.exact, row[: len(instance)].tolist()) for row in keys]
     expected = [plain.decode(instance.exact, order, scheme) for order, scheme in zip(orders, _SCHEMES, strict=True)]
     return np.asarray(start)[:, : len(instance)].tolist() == expected and np.asarray(rows).tolist() == list(range(10))

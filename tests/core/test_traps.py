@@ -193,7 +193,7 @@ def leave(*_):
     raise SystemExit(7)
 signal.signal(signal.SIGALRM, leave)
 compile = jax.stages.Lowered.compile
-jax.stages.Lowered.compile = lambda self: (signal.setitimer(signal.ITIMER_REAL, 0.2), compile(self))[1]
+jax.stages.Lowered.compile = lambda *args: (signal.setitimer(signal.ITIMER_REAL, 0.2), compile(*args))[1]
 rcpsp_jax.solve(rcpsp_jax.generate(100))
 """)
     assert (done.returncode, done.stderr) == (7, "")
