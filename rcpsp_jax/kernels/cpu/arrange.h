@@ -18,26 +18,38 @@ class Arranger {
       std::iota(lists + sorted, lists + graph.padded, sorted);
       if (!sorted) continue;
       sorter_.sort(keys, sorted, lists);
-      // Where every arc leads to a larger key, the sorted order respects them all.
-      i64 gaps = 0;
+      // Only the stretch that holds all arcs which the sorted order breaks has to change.
+      i32 *place = place_.hold(graph.size), first = graph.size, last = -1;
+      for (int p = 0; p < sorted; p++) place[lists[p]] = p;
+      i32 gaps = 0;
 #pragma GCC unroll 4
-      for (int arc = 0; arc < arcs; arc++) gaps |= i64(keys[after[arc]]) - keys[before[arc]] - 1;
-      if (gaps < 0) repair(graph, lists);
+      for (int arc = 0; arc < arcs; arc++) gaps |= place[after[arc]] - place[before[arc]];
+      if (gaps >= 0) continue;
+      for (int arc = 0; arc < arcs; arc++) {
+        const i32 from = place[before[arc]], to = place[after[arc]], broken = (to - from) >> 31;
+        first = std::min(first, to | (~broken & NEVER)), last = std::max(last, from & broken);
+      }
+      repair(graph, place, first, last, lists);
     }
   }
 
  private:
   // Walk the sorted order. An activity that comes up too early is put off until its last predecessor is taken.
-  void repair(const Graph& graph, i32* list) {
-    const i32 *own = graph.firsts(graph.way), *from = graph.firsts(!graph.way), *after = graph.neighbours(!graph.way);
-    i32 *waits = waits_.hold(graph.size), *place = place_.hold(graph.size), taken = 0;
-    for (int j = 0; j < graph.size; j++) waits[j] = own[j + 1] - own[j], place[list[j]] = j;
+  void repair(const Graph& graph, const i32* place, int first, int last, i32* list) {
+    const i32 *own = graph.firsts(graph.way), *before = graph.neighbours(graph.way);
+    const i32 *from = graph.firsts(!graph.way), *after = graph.neighbours(!graph.way);
+    i32 *waits = waits_.hold(graph.size), taken = first;
+    for (int p = first; p <= last; p++) {
+      const int j = list[p];
+      waits[j] = 0;
+      for (int arc = own[j]; arc < own[j + 1]; arc++) waits[j] += place[before[arc]] >= first;
+    }
     sorted_.assign(list, list + graph.size);
-    for (int p = 0; p < graph.size; p++) {
-      for (int j = waits[sorted_[p]] ? -1 : sorted_[p]; j >= 0 && taken < graph.size; j = next_overdue()) {
+    for (int p = first; p <= last; p++) {
+      for (int j = waits[sorted_[p]] ? -1 : sorted_[p]; j >= 0 && taken <= last; j = next_overdue()) {
         list[taken++] = j;
         for (int arc = from[j]; arc < from[j + 1]; arc++) {
-          if ((--waits[after[arc]] == 0) & (place[after[arc]] < p)) {
+          if (place[after[arc]] <= last && --waits[after[arc]] == 0 && place[after[arc]] < p) {
             overdue_.push_back(-place[after[arc]]);
             std::push_heap(overdue_.begin(), overdue_.end());
           }
