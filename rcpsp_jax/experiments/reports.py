@@ -28,7 +28,8 @@ def title(campaign: Campaign) -> str:
         for key, value in settings.extras().items()
     ]
     return (
-        f"{instances.name}{' (generated, not PSPLIB)' * instances.generated}: {len(instances.entries):,} instances, "
+        f"{instances.name}{' (generated, not PSPLIB)' * instances.generated}: "
+        f"{len(instances.entries):,} instance{'s' * (len(instances.entries) > 1)}, "
         f"{', '.join([settings.algorithm, ' or '.join(stops), *extras])}, "
         f"{campaign.runs} run{'s' * (campaign.runs > 1)}, "
         f"seed {campaign.seed}"

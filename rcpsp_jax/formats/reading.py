@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -40,5 +41,10 @@ def listed(titles: str | Iterable[str]) -> list[str]:
     return [titles] if isinstance(titles, str) else [str(title) for title in titles]
 
 
+def name_key(name: str) -> str:
+    """A name without what typing adds to it: case, spaces, full-width letters and a full stop at the end."""
+    return "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
 def same_name(first: str, second: str) -> bool:
-    return "".join(first.casefold().split()) == "".join(second.casefold().split())
+    return name_key(first) == name_key(second)

@@ -3,14 +3,13 @@
 import json
 import signal
 import socket
-import sqlite3
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
 
 import pytest
 import reference
+from outputs import saved
 
 import rcpsp_jax
 from rcpsp_jax import InputError
@@ -27,15 +26,6 @@ def address():
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         return f"127.0.0.1:{free.getsockname()[1]}"
-
-
-def saved(folder):
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database,
-    ):
-        return database.execute("SELECT count(*) FROM results").fetchone()[0]
-    return 0
 
 
 def test_a_file_that_changes_or_vanishes_is_skipped_and_not_mistaken(small_set, tmp_path):

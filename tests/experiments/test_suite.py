@@ -1,6 +1,5 @@
 """Suites: their files, resuming, devices and hosts, and `compare`."""
 
-import csv
 import json
 import resource
 import shutil
@@ -10,10 +9,11 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import pytest
+from outputs import rows, saved
 
 import rcpsp_jax
 from rcpsp_jax.experiments.store import Store
@@ -21,22 +21,8 @@ from rcpsp_jax.experiments.store import Store
 ROOT = Path(__file__).parents[2]
 
 
-def rows(path):
-    with open(path, newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def results(folder):
     return [(folder / name).read_bytes() for name in ("results.csv", "schedules.jsonl", "history.jsonl")]
-
-
-def saved(folder):
-    with (
-        suppress(sqlite3.Error),
-        closing(sqlite3.connect(f"file:{folder}/progress.sqlite?mode=ro", uri=True)) as database,
-    ):
-        return database.execute("SELECT count(*) FROM results").fetchone()[0]
-    return 0
 
 
 def test_the_files_of_a_suite(cli, small_set, tmp_path):

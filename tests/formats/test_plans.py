@@ -92,6 +92,7 @@ def test_links_in_other_columns(text, expected):
     "text",
     [
         "id,outline level,duration,after,deadline / P,1,9,,20 / a,2,4,, / S,2,3,, / b,3,3,, / Q,1,,P, / c,2,1,,",
+        "id,outline level,duration,after,deadline / P,1E+00,9,,20 / a,2.0,4,, / S,2,3,, / b,3,3,, / Q,1,,P, / c,2,1,,",
         "id,WBS,duration,after,deadline / P,1.0,9,,20 / a,1.1,4,, / S,1.2,,, / b,1.2.1,3,, / Q,2.0,1,P, / c,2.1,1,,",
         "id,parent,duration,after,deadline / a,P,4,, / P,,9,,20 / b,S,3,, / S,P,3,, / c,Q,1,, / Q,,1,P,",
         "id,level,duration,after,deadline / P,1,,,20 / a,2,4,, / S,2,,, / b,3,3,, / Q,1,,P, / c,2,1,,",
@@ -156,13 +157,14 @@ def test_named_resources():
     assert (instance.resources, instance.capacities.tolist()) == (("Ann", "Bob", "Hoist"), [1, 1, 3])
     assert instance.demands.tolist() == [[0.5, 1, 0], [1, 0, 2], [0, 0, 0]]
     assert instance.exact.rules.changes == ((1, 2, 4, 0),)
+    for typed in "Ann.", "\uff21\uff4e\uff4e", "A nn":
+        assert load(text.replace("ann;", f"{typed};"), capacities={"hoist": 3, "Bob": "0@2..4"}) == instance
     below = load(text + " /  / Name,Max Units / Hoist,300% / Ann,100%")
     beside = load(
         'id,duration,Resources,,Resource,Capacity / a,1,"Ann[50%],Bob",,Hoist,3 / b,1,ann;Hoist x2,,, / c,1,,,,'
     )
     rows = [["id", "duration", "Assigned To"], ["a", 1, "Ann[50%],Bob"], ["b", 1, "ann;Hoist x2"], ["c", 1]]
-    sheet = load(workbook(rows,
-                          other=[["Resource Name", "Max Units"], ["Hoist", 3]]))  # fmt: skip
+    sheet = load(workbook(rows, other=[["Resource Name", "Max Units"], ["Hoist", 3]]))
     assert below == beside == sheet == load(text, capacities={"Hoist": 3})
 
 

@@ -1,15 +1,10 @@
 """The sample files, each with the result that it must give."""
 
-import csv
 import json
 import shlex
 
 import pytest
-
-
-def rows(path):
-    with open(path, newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
+from outputs import rows
 
 
 def test_every_sample_plan(shared, cli):

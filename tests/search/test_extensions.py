@@ -1,6 +1,5 @@
 """Other objectives, callers' own algorithms, warm starts, anytime searches and proofs, through the front doors."""
 
-import csv
 import importlib.util
 import itertools
 import json
@@ -15,17 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import reference
+from outputs import rows
 
 import rcpsp_jax
 from rcpsp_jax import InputError, Instance, check, core, solve
 from rcpsp_jax.engine import batch
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"
-
-
-def rows(path):
-    with open(path, newline="") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])

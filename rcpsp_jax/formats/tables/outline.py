@@ -66,14 +66,15 @@ def _spans_its_tasks(layout: Layout, rows: Sequence[Row], parents: Parents) -> b
 
 def _by_level(layout: Layout, rows: Sequence[Row], column: int) -> Parents:
     parents: Parents = []
-    above: list[tuple[int, int]] = []  # the level and position of each open heading
+    above: list[tuple[float, int]] = []  # the level and position of each open heading
     for n, row in enumerate(rows if any(row.cells[column] for row in rows) else ()):
-        if not (found := re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", row.cells[column])):
+        cell = row.cells[column].replace(",", ".")
+        if not (re.fullmatch(r"\d{1,4}(\.\d+)?([eE]\+?\d\d?)?", cell) and (level := float(cell)).is_integer()):
             raise layout.grid.error(row, f"the outline level in {layout.grid.title(column)} is not a whole number")
-        while above and above[-1][0] >= int(found[1]):
+        while above and above[-1][0] >= level:
             above.pop()
         parents.append(above[-1][1] if above else None)
-        above.append((int(found[1]), n))
+        above.append((level, n))
     return parents
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from ...errors import quote
 from ...model.units import Exact, exact
 from ..draft import refuse_counts
+from ..reading import name_key
 from .cells import Numbers, is_number
 from .constraints import EMPTY
 from .grid import BLANK, Row
@@ -35,10 +36,6 @@ class Resource:
     name: str
     capacity: Any  # as written, so perhaps with changes
     demands: dict[int, Any] = field(default_factory=dict)  # by the row's position
-
-
-def _key(name: str) -> str:
-    return "".join(name.casefold().split())
 
 
 def _amount(text: str) -> Exact:
@@ -70,19 +67,19 @@ def read(layout: Layout, rows: Sequence[Row], numbers: Numbers, listed: Mapping[
         found.append(
             Resource(grid.header.cells[c], numbers.read(layout.capacity, c) if layout.capacity else None, demands)
         )
-    by_name, first = {_key(resource.name): resource for resource in found}, {}
+    by_name, first = {name_key(resource.name): resource for resource in found}, {}
     for c in layout.roles["resources"]:
         title = grid.title(c)
         for n, row in enumerate([*rows, *filter(None, [layout.capacity])]):
             try:
                 for name, amount in _named(row.cells[c]):
-                    if _key(name) not in by_name:
-                        found.append(by_name.setdefault(_key(name), Resource(name, 1)))
+                    if name_key(name) not in by_name:
+                        found.append(by_name.setdefault(name_key(name), Resource(name, 1)))
                         first[name] = row
                     if row is layout.capacity:
-                        by_name[_key(name)].capacity = amount
+                        by_name[name_key(name)].capacity = amount
                     else:
-                        by_name[_key(name)].demands[n] = exact(by_name[_key(name)].demands.get(n, 0)) + amount
+                        by_name[name_key(name)].demands[n] = exact(by_name[name_key(name)].demands.get(n, 0)) + amount
             except ValueError as cause:
                 way = (
                     f"give --capacity {title}=N if it holds the amounts of one resource"
@@ -93,9 +90,11 @@ def read(layout: Layout, rows: Sequence[Row], numbers: Numbers, listed: Mapping[
             refuse_counts(f"{grid.source}, row {row.number}", resources=len(found))
     for name, row in first.items():
         parts = _JOINERS.split(name)
-        if len(parts) > 1 and any(_key(part) in by_name for part in parts):
+        if len(parts) > 1 and any(name_key(part) in by_name for part in parts):
             raise grid.error(row, f"{quote(name)} seems to name several resources; separate them with commas")
     for name, text in listed.items():
-        if (resource := by_name.get(_key(name))) and (resource.name in first or resource.capacity in (None, *BLANK)):
+        if (resource := by_name.get(name_key(name))) and (
+            resource.name in first or resource.capacity in (None, *BLANK)
+        ):
             resource.capacity = _amount(text) if re.fullmatch(_AMOUNT, text) else text
     return found
