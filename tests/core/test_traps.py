@@ -193,7 +193,11 @@ def leave(*_):
     raise SystemExit(7)
 signal.signal(signal.SIGALRM, leave)
 compile = jax.stages.Lowered.compile
-jax.stages.Lowered.compile = lambda *args: (signal.setitimer(signal.ITIMER_REAL, 0.2), compile(*args))[1]
+def interrupted_once(*args):
+    jax.stages.Lowered.compile = compile
+    signal.setitimer(signal.ITIMER_REAL, 0.05)
+    return compile(*args)
+jax.stages.Lowered.compile = interrupted_once
 rcpsp_jax.solve(rcpsp_jax.generate(100))
 """)
     assert (done.returncode, done.stderr) == (7, "")
