@@ -109,7 +109,7 @@ def _unpacked(like: Inputs, words: Array) -> Inputs:
 
 
 def lower(inputs: Inputs, device: Any) -> Any:
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = jax.sharding.make_single_device_sharding(device)
 
     def abstract(tree: Any) -> Any:
         return [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding) for leaf in jax.tree.leaves(tree)]

@@ -82,7 +82,7 @@ def generations(instances: Sequence[Instance], schedules: int, wanted: str, devi
             raise InputError(f"the warp kernels cannot be used: {cause}")
         note(f"the warp kernels are left out: {cause}")
         usable.remove("warp")
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = jax.sharding.make_single_device_sharding(device)
 
     def placed(tree: Any, *batch: int) -> Any:
         return jax.tree.map(
