@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import functools
 import os
-from importlib import resources
+from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from ... import __version__
 from ...problem import Bucket, Problem
 from ..contract import PARTS, UnavailableError
 
@@ -22,8 +23,14 @@ _NOTHING = np.zeros(0, np.int32)
 
 def _find(name: str) -> Path:
     """In the folder that RCPSP_JAX_LIBRARIES names, else in the package; an editable install keeps it elsewhere."""
-    folder = os.environ.get("RCPSP_JAX_LIBRARIES")
-    return Path(folder, name) if folder else Path(str(resources.files(__name__) / name))
+    if folder := os.environ.get("RCPSP_JAX_LIBRARIES"):
+        return Path(folder, name)
+    if not (own := Path(str(resources.files(__name__) / name))).is_file():
+        # Python that is started in a checkout imports its source, even where a built copy is installed.
+        for installed in metadata.distributions(name="rcpsp-jax"):
+            if installed.version == __version__:
+                return Path(str(installed.locate_file(f"rcpsp_jax/kernels/cpu/{name}")))
+    return own
 
 
 @functools.cache
