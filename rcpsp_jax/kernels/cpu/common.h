@@ -3,7 +3,9 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
 #include <cstring>
+#include <utility>
 #include <vector>
 
 #ifdef __AVX2__
@@ -30,6 +32,7 @@ constexpr int WIDTH = 4;
 #endif
 typedef i32 Vector __attribute__((vector_size(4 * WIDTH)));
 typedef u32 Words __attribute__((vector_size(4 * WIDTH)));
+typedef u64 Longs __attribute__((vector_size(4 * WIDTH)));
 
 template <typename V>
 inline V load(const void* from) {
@@ -56,10 +59,16 @@ inline Vector swapped(Vector v) {
 #endif
 }
 
-inline i32 total(Vector v) {
-  if constexpr (WIDTH == 8) v += swapped<WIDTH / 2>(v);
-  v += swapped<2>(v);
-  return v[0] + v[1];
+// In each lane, the sum of the differences between the eight bytes.
+inline Longs bytes_apart(Longs a, Longs b) {
+#ifdef __AVX2__
+  return Longs(_mm256_sad_epu8(__m256i(a), __m256i(b)));
+#else
+  typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH)));
+  Longs sums = Longs(Bytes(a) < Bytes(b) ? Bytes(b) - Bytes(a) : Bytes(a) - Bytes(b));
+  sums = (sums & 0x00FF00FF00FF00FF) + (sums >> 8 & 0x00FF00FF00FF00FF), sums += sums >> 16;
+  return (sums + (sums >> 32)) & 0xFFFF;
+#endif
 }
 
 inline Vector lane_numbers() {

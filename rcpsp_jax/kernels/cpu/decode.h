@@ -4,6 +4,7 @@
 #include "sgs/events.h"
 #include "sgs/parallel.h"
 #include "sgs/periods.h"
+#include "sgs/wheel.h"
 
 namespace rcpsp {
 
@@ -17,35 +18,52 @@ class Decoder {
     if (std::all_of(schemes, schemes + lanes, [](i32 scheme) { return scheme == SKIP; })) return;
     for (int side = 0; side < 2; side++) project.near[side] = list_near(project.graph, side);
     const bool one_word = project.words == 1;
-    Lane waiting[Periods::TOGETHER];
-    int count = 0;
     u32 longest = shared ? longest_of(durations, project.graph.size) : 0;
     const bool by_periods = shared && longest <= SHORT && !project.lag && project.words <= MOST_WORDS;
+    const bool by_wheel = by_periods && std::count(schemes, schemes + lanes, PARALLEL) && wheel_.prepare(project, durations);
     if (by_periods) periods_.prepare(project, durations);
-    auto flush = [&] {
-      one_word ? periods_.run<true>(project, waiting, count) : periods_.run<false>(project, waiting, count);
-      count = 0;
-    };
+    Queue<Periods> serial{periods_, project};
+    Queue<Wheel> parallel{wheel_, project};
     for (int n = 0; n < lanes; n++) {
       if (schemes[n] == SKIP) continue;
       const Lane lane{lists + n * padded, durations + !shared * n * padded, starts + n * padded, makespans + n, schemes[n] == ORDERED};
       if (!shared) longest = longest_of(lane.duration, project.graph.size);
       if (longest >= u32(NEVER)) continue;
-      if (schemes[n] == PARALLEL) {
+      if (schemes[n] == PARALLEL && by_wheel) {
+        parallel.add(lane);
+      } else if (schemes[n] == PARALLEL) {
         if (project.lag) parallel_.run<0, true>(project, lane);
         else one_word ? parallel_.run<1, false>(project, lane) : parallel_.run<0, false>(project, lane);
       } else if (!by_periods || lane.ordered) {
         one_word ? events_.run<1>(project, lane) : events_.run<0>(project, lane);
       } else {
-        waiting[count++] = lane;
-        if (count == Periods::TOGETHER) flush();
+        serial.add(lane);
       }
     }
-    if (count) flush();
+    serial.flush(), parallel.flush();
   }
 
  private:
   static constexpr int MOST_WORDS = 8;  // beyond, a table with a row a period takes too much memory
+
+  // Lanes that wait for others to go in step with.
+  template <typename Runner>
+  struct Queue {
+    Runner& runner;
+    const Project& project;
+    Lane lanes[TOGETHER] = {};
+    int count = 0;
+
+    void add(const Lane& lane) {
+      lanes[count++] = lane;
+      if (count == TOGETHER) flush();
+    }
+
+    void flush() {
+      if (count) runner.run(project, lanes, count);
+      count = 0;
+    }
+  };
 
   // A negative duration comes out as a huge one.
   static u32 longest_of(const i32* durations, int size) {
@@ -69,6 +87,7 @@ class Decoder {
   }
 
   Periods periods_;
+  Wheel wheel_;
   Events events_;
   Parallel parallel_;
   Scratch<Near> near_[2];

@@ -15,62 +15,70 @@ class Selector {
       count += fitness[row] != NEVER;
     }
     sorter_.sort(keys, count, ranked);
-    keep = std::min(keep, room), shift = std::clamp(shift, 0, 31);
-    i16* coarse = coarse_.hold(size_t(rows) * padded);
-    u16* sketches = sketches_.hold(rounded_up(rows, GROUP) * SUMS);
+    keep = std::min(keep, room);
+    const Rows pool{starts, present, ranked, padded, std::clamp(shift, 0, 31)};
+    if (count) prepare(pool, rows, radius);
     // From the fittest down, until enough have passed: the rest cannot survive anyway.
     for (int rank = 0; rank < count && passed < keep; rank++) {
-      const int row = present[ranked[rank]];
-      const i32* start = starts + size_t(row) * padded;
-      i16* own = coarse + size_t(rank) * padded;
-      for (int j = 0; j < padded; j++) own[j] = i16(std::clamp(start[j] >> shift, 0, INT16_MAX));
-      (is_crowded(coarse, sketches, padded, rank, radius) ? crowded[failed++] : kept[passed++]) = row;
+      (is_crowded(pool, rank, radius) ? crowded[failed++] : kept[passed++]) = present[ranked[rank]];
     }
     for (int n = 0; n < failed && passed < keep; n++) kept[passed++] = crowded[n];
     std::fill(kept + passed, kept + room, -1);
   }
 
  private:
-  static constexpr int SUMS = 16, GROUP = 2 * WIDTH;
-  typedef u16 Halves __attribute__((vector_size(4 * WIDTH)));
+  static constexpr int SIDE_BY_SIDE = WIDTH / 2, GROUP = 4 * SIDE_BY_SIDE;  // rows in a vector, and in four
 
-  static Halves apart(Halves a, Halves b) { return a - b < b - a ? a - b : b - a; }
+  struct Rows {
+    const i32 *starts, *present, *ranked;
+    int padded, shift;
 
-  // A sketch adds a row's starts up into SUMS numbers. Adding, and wrapping round in 16 bits, can only understate a
-  // distance. So sketches, stored a GROUP of rows side by side, rule out most rows, and only the rest are measured.
-  static bool is_crowded(const i16* coarse, u16* sketches, int padded, int rank, i32 radius) {
-    const i16* own = coarse + size_t(rank) * padded;
-    u16 sketch[SUMS];
-    for (int k = 0; k < SUMS; k += GROUP) {
-      Halves sums = {};
-      for (int j = k; j < padded; j += SUMS) sums += load<Halves>(own + j);
-      store(sketch + k, sums);
-    }
-    for (int k = 0; k < SUMS; k++) sketches[(rank / GROUP * SUMS + k) * GROUP + rank % GROUP] = sketch[k];
-    const u16 reach = u16(std::clamp(radius, 0, UINT16_MAX));
-    for (int base = (rank - 1) / GROUP * GROUP; base >= 0; base -= GROUP) {
-      Halves rough = {};
-      for (int k = 0; k < SUMS; k++) rough += apart(load<Halves>(sketches + base * SUMS + k * GROUP), Halves{} + sketch[k]);
-      const Vector close = Vector(rough <= reach);  // two rows to a lane
-      for (u32 rows = bits_of(close << 16 < 0) | bits_of(close < 0) << WIDTH; rows; rows &= rows - 1) {
-        const int other = base + lowest(rows) % WIDTH * 2 + lowest(rows) / WIDTH;
-        if (other >= rank) continue;
-        const i16* theirs = coarse + size_t(other) * padded;
-        Words sums = {};
-        for (int j = 0; j < padded; j += GROUP) {
-          const Words pairs = Words(apart(load<Halves>(own + j), load<Halves>(theirs + j)));
-          sums += (pairs >> 16) + (pairs & 0xFFFF);
-        }
-        if (total(Vector(sums)) <= radius) return true;
+    const i32* at(int rank) const { return starts + size_t(present[ranked[rank]]) * padded; }
+    i32 coarse(i32 start) const { return std::clamp(start >> shift, 0, INT16_MAX); }
+  };
+
+  // A sketch has a byte for each start: how far it is from the fittest row's, without some low bits. Two sketches differ
+  // by no more than their rows do, but for those bits. So they rule out most rows, and only the rest are measured.
+  void prepare(const Rows& pool, int rows, i32 radius) {
+    i32 latest = 0;
+    origin_ = origins_.hold(pool.padded);
+    for (int j = 0; j < pool.padded; j++) latest = std::max(latest, origin_[j] = pool.coarse(pool.at(0)[j]));
+    dropped_ = std::max(bit_length(latest) - 9, 0), reach_ = (std::min(radius, NEVER / 2) >> dropped_) + (dropped_ ? pool.padded : 0);
+    sketch_ = bytes_.hold(pool.padded), sketches_ = words_.hold(rounded_up(rows, GROUP) * pool.padded / 8);
+  }
+
+  bool is_crowded(const Rows rows, int rank, i32 radius) {
+    const int words = rows.padded / 8, dropped = dropped_;
+    const i32 *own = rows.at(rank), *origin = origin_;
+    uint8_t* __restrict sketch = sketch_;
+    for (int j = 0; j < rows.padded; j++) sketch[j] = uint8_t(std::clamp(((rows.coarse(own[j]) - origin[j]) >> dropped) + 128, 0, 255));
+    // The sketches of a GROUP are interleaved, eight bytes at a time.
+    for (int w = 0; w < words; w++) sketches_[(size_t(rank / GROUP) * words + w) * GROUP + rank % GROUP] = load<u64>(sketch + 8 * w);
+    for (int base = (rank - 1) & -GROUP; base >= 0; base -= GROUP) {
+      Longs rough[4] = {};
+      for (int w = 0; w < words; w++) {
+        const u64* theirs = sketches_ + size_t(base) * words + w * GROUP;
+        for (int k = 0; k < 4; k++) rough[k] += bytes_apart(Longs{} + load<u64>(sketch + 8 * w), load<Longs>(theirs + k * SIDE_BY_SIDE));
+      }
+      u32 close = 0;  // every other bit
+      for (int k = 0; k < 4; k++) close |= bits_of(Vector(rough[k]) <= reach_) << k * WIDTH;
+      for (close &= 0x55555555; close && base + lowest(close) / 2 < rank; close &= close - 1) {
+        const i32* other = rows.at(base + lowest(close) / 2);
+        i32 distance = 0;
+        for (int j = 0; j < rows.padded; j++) distance += std::abs(rows.coarse(own[j]) - rows.coarse(other[j]));
+        if (distance <= radius) return true;
       }
     }
     return false;
   }
 
   Sorter sorter_;
-  Scratch<i32> indices_;
-  Scratch<i16> coarse_;
-  Scratch<u16> sketches_;
+  Scratch<i32> indices_, origins_;
+  Scratch<uint8_t> bytes_;
+  Scratch<u64> words_;
+  i32 *origin_ = nullptr, dropped_ = 0, reach_ = 0;
+  uint8_t* sketch_ = nullptr;
+  u64* sketches_ = nullptr;
 };
 
 }  // namespace rcpsp

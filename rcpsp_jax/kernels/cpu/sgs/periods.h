@@ -5,7 +5,6 @@
 
 namespace rcpsp {
 
-constexpr int SHORT = 16;  // the longest duration
 constexpr int SPAN = SHORT + WIDTH;  // whole vectors that cover an activity, wherever in the first one it starts
 
 struct Shapes {
@@ -24,8 +23,6 @@ struct Shapes {
 
 class Periods {
  public:
-  static constexpr int TOGETHER = 4;
-
   // Lay out what the steps read. The durations are the same in all lanes.
   void prepare(const Project& project, const i32* durations) {
     activities_ = memory_.hold(project.graph.size + 1);
@@ -36,12 +33,10 @@ class Periods {
     }
   }
 
-  template <bool ONE_WORD, int COUNT = TOGETHER>
   void run(const Project& project, const Lane* lanes, int count) {
-    if constexpr (COUNT > 1) {
-      if (count < COUNT) return run<ONE_WORD, COUNT - 1>(project, lanes, count);
-    }
-    in_step<ONE_WORD, COUNT>(project, lanes);
+    with_count(count, [&](auto together) {
+      project.words == 1 ? in_step<true, together>(project, lanes) : in_step<false, together>(project, lanes);
+    });
   }
 
  private:
@@ -51,9 +46,6 @@ class Periods {
     uint8_t shifts[4];
     const u32* runs;
   };
-
-  // An activity that is not placed yet ends at this bit, which no real time has.
-  static constexpr u32 UNPLACED = 1 << 30;
 
   // A list's steps wait for each other, and those of different lists do not. So several lists go in step. All read
   // before any writes, since a processor may hold a read back until it knows where every earlier write goes.
