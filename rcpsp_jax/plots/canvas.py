@@ -45,10 +45,12 @@ def label_positions(axis: Any, labels: Sequence[str], points: float) -> None:
 
 def save(path: PathLike, size: tuple[float, float], draw: Callable[[Axes], object]) -> None:
     """Draw into a file, with no window and no global state."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = Figure(figsize=size)
     with warnings.catch_warnings(record=True) as caught, replacing(path) as file:
         warnings.simplefilter("always")
         draw(figure.add_subplot())
+        figure.tight_layout(pad=0.6)
+        figure.set_layout_engine(None)  # or saving would measure every label again
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=120)
     if any("Glyph" in str(warning.message) for warning in caught):
         note(f"{path}: the font lacks some characters of the labels; set font.family in your matplotlibrc")

@@ -18,7 +18,7 @@ NEVER = 2**31 - 1
 PLAIN = {SERIAL: reference.serial, PARALLEL: reference.parallel, ORDERED: reference.ordered}
 SCHEMES = np.int32([SERIAL, PARALLEL, SERIAL, SKIP, ORDERED, SERIAL, SERIAL, SERIAL, PARALLEL])
 SMALL = [1, 2, 3, 9, 17, 31, 32]
-# Each sits at a boundary between layouts: of durations, of words, of neighbours, and of blocks of 64 places.
+# Each sits at a boundary between layouts: of durations, words, fields, neighbours, or blocks of 64 places.
 KINDS = {
     "short": (SMALL, {"longest": 16, "kinds": 4}, {}),
     "just not short": (SMALL, {"longest": 17, "kinds": 4, "degree": 4}, {}),
@@ -28,6 +28,9 @@ KINDS = {
     "sixteen words": (SMALL, {"kinds": 11, "largest": 10**6, "degree": 99}, {}),
     "two blocks": ([63, 64, 65], {"longest": 16, "kinds": 2, "density": 0.02}, {}),
     "three blocks, many at once": ([128, 129], {"kinds": 1, "density": 0.002, "largest": 3}, {}),
+    "the wheel's last place": ([126, 127, 127, 128], {"longest": 16, "kinds": 4, "largest": 127, "density": 0.05}, {}),
+    "fields around a byte": (SMALL * 2, {"longest": 16, "kinds": 3, "largest": 300}, {}),
+    "five fields in a word": (SMALL, {"longest": 16, "kinds": 5}, {}),
     "lags": (SMALL, {}, {"dates": False, "absences": False}),
     "lags, few links": ([66], {"degree": 1}, {"absences": False}),
     "all rules": (SMALL + [12] * 6, {"kinds": 2}, {"links": True}),

@@ -57,10 +57,14 @@ def test_progress(longest, form):
     np.testing.assert_array_equal(kernels.progress(problem, start, scale, load), np.transpose(expected))
 
 
-@pytest.mark.parametrize(("longest", "shift"), [(3, 0), (200, 0), (32_000, 0), (2**31, 16)])  # sketches wrap round
-def test_survive(longest, shift, form):
+@pytest.mark.parametrize(  # a sketch's bytes overflow, or lose the bits that tell rows apart
+    ("longest", "apart", "shift"), [(3, 3, 0), (200, 200, 0), (32_000, 32_000, 0), (30_000, 40, 0), (2**31, 2**31, 16)]
+)
+def test_survive(longest, apart, shift, form):
     problem, rng = core.pad(generate(90), kernels=form), np.random.default_rng(longest)
-    start = rng.integers(0, longest, (70, problem.padded)).astype(np.int32)
+    start = np.int32(
+        rng.integers(0, longest - apart + 1, problem.padded) + rng.integers(0, apart, (70, problem.padded))
+    )
     fitness = np.where(rng.random(70) < 0.9, rng.integers(-9, 20, 70) * 10 ** (shift // 2), NEVER).astype(np.int32)
     distance = np.abs((start[:, None] >> shift) - (start >> shift)).sum(-1)
     radius = np.quantile(distance[distance > 0], 0.04, method="lower")

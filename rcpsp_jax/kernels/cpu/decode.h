@@ -23,6 +23,7 @@ class Decoder {
     const bool by_wheel = by_periods && std::count(schemes, schemes + lanes, PARALLEL) && wheel_.prepare(project, durations);
     if (by_periods) periods_.prepare(project, durations);
     Queue<Periods> serial{periods_, project};
+    Queue<Events> general{events_, project};
     Queue<Wheel> parallel{wheel_, project};
     for (int n = 0; n < lanes; n++) {
       if (schemes[n] == SKIP) continue;
@@ -35,12 +36,12 @@ class Decoder {
         if (project.lag) parallel_.run<0, true>(project, lane);
         else one_word ? parallel_.run<1, false>(project, lane) : parallel_.run<0, false>(project, lane);
       } else if (!by_periods || lane.ordered) {
-        one_word ? events_.run<1>(project, lane) : events_.run<0>(project, lane);
+        general.add(lane);
       } else {
         serial.add(lane);
       }
     }
-    serial.flush(), parallel.flush();
+    serial.flush(), general.flush(), parallel.flush();
   }
 
  private:

@@ -5,53 +5,29 @@
 
 namespace rcpsp {
 
-class Events {
+// What is used from each of some times on. Rows past the last have the time NEVER.
+class EventTable {
  public:
-  template <int WORDS>
-  void run(const Project& project, const Lane& lane) {
-    const int size = project.graph.size, way = project.graph.way, words = WORDS ? WORDS : project.words;
-    stride_ = project.changes + 2 * size_t(size) + 48;
-    time_ = times_.hold(stride_), used_ = tables_.hold(words * stride_);
+  void reset(const Project& project) {
+    stride_ = project.changes + 2 * size_t(project.graph.size) + 48;
+    time_ = times_.hold(stride_), used_ = tables_.hold(project.words * stride_);
     std::fill_n(time_, stride_, NEVER);
     for (int b = rows_ = 0; b < project.changes && project.change[b] != NEVER; b++, rows_++) {
       time_[b] = project.change[b];
-      for (int w = 0; w < words; w++) used_[w * stride_ + b] = project.level[w * project.changes + b];
+      for (int w = 0; w < project.words; w++) used_[w * stride_ + b] = project.level[w * project.changes + b];
     }
-    i32* finish = finishes_.hold(size + 1);
-    std::fill_n(finish, size, NEVER), finish[size] = 0;
-
-    i32 floor = 0, makespan = 0;
-    for (int place = 0; place < size; place++) {
-      const int j = lane.list[place];
-      if (u32(j) >= u32(size) || finish[j] != NEVER) return;
-      const i32 duration = lane.duration[j];
-      i64 start = floor;
-      if (project.lag) {
-        start = std::max(floor, project.release[j]);
-        for (int arc = project.graph.firsts(way)[j]; arc < project.graph.firsts(way)[j + 1]; arc++) {
-          const i32 i = project.graph.neighbours(way)[arc], joins = project.ends[size_t(way) * project.graph.arcs + arc];
-          if (finish[i] == NEVER) return;
-          start = std::max(start, project.least_start(way, arc, joins, finish[i] - lane.duration[i], finish[i], duration));
-        }
-      } else {
-        project.each(way, j, [&](int before) { start = std::max<i64>(start, finish[before]); });
-      }
-      if (start + duration >= NEVER) return;
-      if (duration && (start = hold<WORDS>(project, j, i32(start), duration)) == NEVER) return;
-      makespan = std::max(makespan, finish[j] = i32(start + duration));
-      floor = lane.ordered ? i32(start) : 0;
-    }
-    for (int j = 0; j < size; j++) lane.start[j] = finish[j] - lane.duration[j];
-    *lane.makespan = makespan;
   }
 
- private:
-  // Take the resources at the first time from `start` on at which they last, and return that time.
-  template <int WORDS>
-  i32 hold(const Project& project, int j, i32 start, i32 duration) {
-    const int words = WORDS ? WORDS : project.words;
+  int row_at(i32 moment) const {
     int row = 0;
-    for (int span = rows_; span > 1; span -= span / 2) row += time_[row + span / 2] <= start ? span / 2 : 0;
+    for (int span = rows_; span > 32; span -= span / 2) row += time_[row + span / 2] <= moment ? span / 2 : 0;
+    return row + before<32>(row + 1, moment + 1);
+  }
+
+  // The first time from `start` on at which the resources last. `row` is that of `start`, and moves with it.
+  template <int WORDS>
+  i32 find(const Project& project, int j, i32 start, i32 duration, int& row) const {
+    const int words = WORDS ? WORDS : project.words;
     for (int base = row; base < rows_ && time_[base] - start < duration; base += 32) {
       u32 room = ~0u;
       for (int w = 0; w < words && room; w++) room &= fitting(used_ + w * stride_ + base, project.needs(w, j), project.guard[w]);
@@ -61,34 +37,125 @@ class Events {
         row = base + lowest(past), start = time_[row], full &= past;
       }
     }
-    if (start >= NEVER - duration) return NEVER;
-    if (time_[row] < start) split(++row, start, words);
+    return start;
+  }
+
+  template <int WORDS>
+  void take(const Project& project, int j, i32 start, i32 end, int row) {
+    const int words = WORDS ? WORDS : project.words;
     int last = row + 1;
-    while (time_[last] < start + duration) last++;
-    if (time_[last] > start + duration) split(last, start + duration, words);
+    while (time_[last += before<16>(last, end)] < end) continue;
+    if (time_[last] > end) split(last, end, words);
+    if (time_[row] < start) split(++row, start, words), last++;
     for (int w = 0; w < words; w++) {
       const u32 need = project.needs(w, j);
-      for (int n = row; n < last; n += WIDTH) {
+      for (int n = row; n < last; n += 2 * WIDTH) {
         u32* used = used_ + w * stride_ + n;
-        store(used, load<Words>(used) + (Words(lane_numbers() < last - n) & need));
+        for (int k : {0, WIDTH}) store(used + k, load<Words>(used + k) + (Words(lane_numbers() + k < last - n) & need));
       }
     }
-    return start;
+  }
+
+ private:
+  static constexpr int BLOCK = 16;  // rows that move at once
+
+  // How many of COUNT rows from `row` on begin before `moment`.
+  template <int COUNT>
+  int before(int row, i32 moment) const {
+    u64 bits = 0;
+    for (int n = 0; n < COUNT; n += WIDTH) bits |= u64(bits_of(load<Vector>(time_ + row + n) < moment)) << n;
+    return lowest(~bits);
   }
 
   // Make a row for `moment` at `row`, a copy of the one before it.
   void split(int row, i32 moment, int words) {
-    const size_t bytes = (++rows_ - row) * sizeof(u32);
-    std::memmove(time_ + row, time_ + row - 1, bytes), time_[row] = moment;
-    for (int w = 0; w < words; w++) std::memmove(used_ + w * stride_ + row, used_ + w * stride_ + row - 1, bytes);
+    auto move_up = [](auto* to) {
+      Vector held[BLOCK / WIDTH];
+      for (int k = 0; k < BLOCK / WIDTH; k++) held[k] = load<Vector>(to + k * WIDTH - 1);
+      for (int k = 0; k < BLOCK / WIDTH; k++) store(to + k * WIDTH, held[k]);
+    };
+    i32* const time = time_;
+    u32* const used = used_;
+    for (int n = row + ((rows_++ - row) & -BLOCK); n >= row; n -= BLOCK) {
+      move_up(time + n);
+      for (int w = 0; w < words; w++) move_up(used + w * stride_ + n);
+    }
+    time[row] = moment;
   }
 
-  Scratch<i32> times_, finishes_;
+  Scratch<i32> times_;
   Scratch<u32> tables_;
   i32* time_ = nullptr;
   u32* used_ = nullptr;
   size_t stride_ = 0;
   int rows_ = 0;
+};
+
+class Events {
+ public:
+  void run(const Project& project, const Lane* lanes, int count) {
+    project.words == 1 ? in_step<1>(project, lanes, count) : in_step<0>(project, lanes, count);
+  }
+
+ private:
+  struct Pass {
+    EventTable table;
+    Scratch<i32> finishes;
+    i32 *finish, start, duration;  // the last two, `j` and `row` are of the activity in hand
+    int j, row;
+    bool bad;
+  };
+
+  // The least start that links, a release and any order allow. NEVER or more, if a predecessor is not placed yet.
+  static i64 earliest(const Project& project, const Lane& lane, const Pass& pass) {
+    const int way = project.graph.way, j = pass.j;
+    i64 start = lane.ordered ? pass.start : 0;
+    if (!project.lag) return project.each(way, j, [&](int before) { start = std::max<i64>(start, pass.finish[before]); }), start;
+    for (int arc = project.graph.firsts(way)[j]; arc < project.graph.firsts(way)[j + 1]; arc++) {
+      const i32 i = project.graph.neighbours(way)[arc], joins = project.ends[size_t(way) * project.graph.arcs + arc];
+      if (pass.finish[i] == NEVER) return NEVER;
+      start = std::max(start, project.least_start(way, arc, joins, pass.finish[i] - lane.duration[i], pass.finish[i], pass.duration));
+    }
+    return std::max<i64>(start, project.release[j]);
+  }
+
+  // Lists take turns at each part of a step, so that none has to wait for what it has just written.
+  template <int WORDS>
+  void in_step(const Project& project, const Lane* lanes, int count) {
+    const int size = project.graph.size;
+    auto each_pass = [&](auto part) {
+      for (int n = 0; n < count; n++) passes_[n].bad = passes_[n].bad || !part(passes_[n], lanes[n]);
+    };
+    for (Pass* pass = passes_; pass < passes_ + count; pass++) {
+      pass->table.reset(project), pass->finish = pass->finishes.hold(size + 1), pass->start = 0, pass->bad = false;
+      std::fill_n(pass->finish, size, NEVER), pass->finish[size] = 0;
+    }
+    for (int place = 0; place < size; place++) {
+      each_pass([&](Pass& pass, const Lane& lane) {
+        if (u32(pass.j = lane.list[place]) >= u32(size) || pass.finish[pass.j] != NEVER) return false;
+        pass.duration = lane.duration[pass.j];
+        const i64 start = earliest(project, lane, pass);
+        if (start + pass.duration >= NEVER) return false;
+        return pass.row = pass.table.row_at(pass.start = i32(start)), true;
+      });
+      each_pass([&](Pass& pass, const Lane&) {
+        if (pass.duration) pass.start = pass.table.find<WORDS>(project, pass.j, pass.start, pass.duration, pass.row);
+        return pass.start < NEVER - pass.duration;
+      });
+      each_pass([&](Pass& pass, const Lane&) {
+        pass.finish[pass.j] = pass.start + pass.duration;
+        if (pass.duration) pass.table.take<WORDS>(project, pass.j, pass.start, pass.start + pass.duration, pass.row);
+        return true;
+      });
+    }
+    each_pass([&](Pass& pass, const Lane& lane) {
+      i32 makespan = 0;
+      for (int j = 0; j < size; j++) lane.start[j] = pass.finish[j] - lane.duration[j], makespan = std::max(makespan, pass.finish[j]);
+      return *lane.makespan = makespan, true;
+    });
+  }
+
+  Pass passes_[TOGETHER];
 };
 
 }  // namespace rcpsp

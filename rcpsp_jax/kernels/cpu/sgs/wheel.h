@@ -22,7 +22,7 @@ class Wheel {
     for (u32 j = 0; j <= size; j++) {
       const u32 duration = j < size ? durations[j] : 0, need = duration ? project.need[j] : 0;
       activities_[j] = {project.near[project.graph.way][j], need, u16(duration), u16(j < size), {}};
-      too_much |= activities_[j].before.more;
+      too_much |= activities_[j].before.more | (need & project.guard[0]);
       for (int k = 0; k < FIELDS; k++) most_ = std::max<u32>(most_, activities_[j].amounts[k] = uint8_t(fields_[k].of(need)));
     }
     return !guards && !too_much;
