@@ -47,11 +47,11 @@ class Selector {
     sketch_ = bytes_.hold(pool.padded), sketches_ = words_.hold(rounded_up(rows, GROUP) * pool.padded / 8);
   }
 
-  bool is_crowded(const Rows rows, int rank, i32 radius) {
-    const int words = rows.padded / 8, dropped = dropped_;
-    const i32 *own = rows.at(rank), *origin = origin_;
+  bool is_crowded(const Rows pool, int rank, i32 radius) {
+    const int words = pool.padded / 8, dropped = dropped_;
+    const i32 *own = pool.at(rank), *origin = origin_;
     uint8_t* __restrict sketch = sketch_;
-    for (int j = 0; j < rows.padded; j++) sketch[j] = uint8_t(std::clamp(((rows.coarse(own[j]) - origin[j]) >> dropped) + 128, 0, 255));
+    for (int j = 0; j < pool.padded; j++) sketch[j] = uint8_t(std::clamp(((pool.coarse(own[j]) - origin[j]) >> dropped) + 128, 0, 255));
     // The sketches of a GROUP are interleaved, eight bytes at a time.
     for (int w = 0; w < words; w++) sketches_[(size_t(rank / GROUP) * words + w) * GROUP + rank % GROUP] = load<u64>(sketch + 8 * w);
     for (int base = (rank - 1) & -GROUP; base >= 0; base -= GROUP) {
@@ -63,9 +63,9 @@ class Selector {
       u32 close = 0;  // every other bit
       for (int k = 0; k < 4; k++) close |= bits_of(Vector(rough[k]) <= reach_) << k * WIDTH;
       for (close &= 0x55555555; close && base + lowest(close) / 2 < rank; close &= close - 1) {
-        const i32* other = rows.at(base + lowest(close) / 2);
+        const i32* other = pool.at(base + lowest(close) / 2);
         i32 distance = 0;
-        for (int j = 0; j < rows.padded; j++) distance += std::abs(rows.coarse(own[j]) - rows.coarse(other[j]));
+        for (int j = 0; j < pool.padded; j++) distance += std::abs(pool.coarse(own[j]) - pool.coarse(other[j]));
         if (distance <= radius) return true;
       }
     }

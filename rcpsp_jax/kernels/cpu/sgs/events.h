@@ -110,7 +110,10 @@ class Events {
   static i64 earliest(const Project& project, const Lane& lane, const Pass& pass) {
     const int way = project.graph.way, j = pass.j;
     i64 start = lane.ordered ? pass.start : 0;
-    if (!project.lag) return project.each(way, j, [&](int before) { start = std::max<i64>(start, pass.finish[before]); }), start;
+    if (!project.lag) {
+      project.each(way, j, [&](int before) { start = std::max<i64>(start, pass.finish[before]); });
+      return start;
+    }
     for (int arc = project.graph.firsts(way)[j]; arc < project.graph.firsts(way)[j + 1]; arc++) {
       const i32 i = project.graph.neighbours(way)[arc], joins = project.ends[size_t(way) * project.graph.arcs + arc];
       if (pass.finish[i] == NEVER) return NEVER;
@@ -123,6 +126,7 @@ class Events {
   template <int WORDS>
   void in_step(const Project& project, const Lane* lanes, int count) {
     const int size = project.graph.size;
+    // A part returns false for a bad list, which then takes no further turns.
     auto each_pass = [&](auto part) {
       for (int n = 0; n < count; n++) passes_[n].bad = passes_[n].bad || !part(passes_[n], lanes[n]);
     };
@@ -136,7 +140,9 @@ class Events {
         pass.duration = lane.duration[pass.j];
         const i64 start = earliest(project, lane, pass);
         if (start + pass.duration >= NEVER) return false;
-        return pass.row = pass.table.row_at(pass.start = i32(start)), true;
+        pass.start = i32(start);
+        pass.row = pass.table.row_at(pass.start);
+        return true;
       });
       each_pass([&](Pass& pass, const Lane&) {
         if (pass.duration) pass.start = pass.table.find<WORDS>(project, pass.j, pass.start, pass.duration, pass.row);
@@ -151,7 +157,8 @@ class Events {
     each_pass([&](Pass& pass, const Lane& lane) {
       i32 makespan = 0;
       for (int j = 0; j < size; j++) lane.start[j] = pass.finish[j] - lane.duration[j], makespan = std::max(makespan, pass.finish[j]);
-      return *lane.makespan = makespan, true;
+      *lane.makespan = makespan;
+      return true;
     });
   }
 

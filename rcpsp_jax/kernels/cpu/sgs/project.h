@@ -8,7 +8,7 @@ namespace rcpsp {
 constexpr int FEW = 3;
 constexpr int SHORT = 16;  // the longest duration for the schemes that go period by period
 constexpr u32 UNPLACED = 1 << 30;  // in those, the end of an activity that has no start yet
-constexpr int TOGETHER = 4;  // and the most lists that they take in step
+constexpr int TOGETHER = 4;  // the most lists that a scheme takes in step
 
 // Call `run(count)` with the count as a constant.
 template <int COUNT = TOGETHER, typename Run>

@@ -85,7 +85,9 @@ class Wheel {
   void in_step(const Project& project, const Lane* lanes) {
     const u32 size = project.graph.size;
     for (int n = 0; n < COUNT; n++) begin(size, lanes[n].list, passes_[n]), passes_[n].room = ~project.level[0];
-    for (u32 busy = 1; std::exchange(busy, 0);) {
+    u32 busy;
+    do {
+      busy = 0;
       u32 place[COUNT], others[COUNT];
 #pragma GCC unroll 4
       for (int n = 0; n < COUNT; n++) {
@@ -109,7 +111,7 @@ class Wheel {
         for (int k = 0; k < FEW; k++) pass.wheel[slot].places[k] |= pass.by[j].places[k];
         pass.now = now + ahead, pass.ends = ends >> ahead, busy |= stays;
       }
-    }
+    } while (busy);
     // The wheel is empty again. A bad list has left some activity unplaced.
     for (int n = 0; n < COUNT; n++) {
       u32 makespan = 0;
