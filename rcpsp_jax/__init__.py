@@ -4,8 +4,6 @@ The names below, `rcpsp_jax.core`, `rcpsp_jax.env` and `rcpsp_jax.plots` are the
 internal. Importing the package does not import JAX.
 """
 
-__version__ = "0.2.0"
-
 from .engine.solver import solve
 from .errors import InputError
 from .experiments.compare import compare
@@ -17,6 +15,7 @@ from .model.checker import check
 from .model.generator import generate
 from .model.instance import Instance
 from .model.result import Result
+from .version import __version__ as __version__
 
 __all__ = [
     "InputError",

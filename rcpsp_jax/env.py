@@ -16,7 +16,8 @@ from . import kernels
 from .core import arguments
 from .core.arguments import public
 from .errors import InputError
-from .kernels.arrays import choose, f32, i32, indices, varying
+from .exact import f32, i32
+from .kernels.arrays import choose, indices, varying
 from .kernels.reference import graph, sgs
 from .problem import Problem, brief
 from .search.driver import owner
@@ -41,12 +42,16 @@ def _reset(problem: Problem) -> State:
     problem, sound = arguments.sound(problem)
     waits = jnp.where(sound, graph.waiting(problem, 0, 1), -1)
     memory = sgs.empty(problem, 1), waits, owner(problem)
-    return varying(State(waits[0] == 0, -i32(kernels.real(problem)), ~sound, ~sound, i32(0), memory), problem)
+    return varying(State(waits[0] == 0, -i32(kernels.is_real(problem)), ~sound, ~sound, i32(0), memory), problem)
 
 
 @public
 def reset(problem: Problem) -> State:
-    """An empty schedule."""
+    """An empty schedule.
+
+    Args:
+        problem: From `core.pad`.
+    """
     arguments.refuse_unsound(problem := arguments.one(problem))
     return _reset(problem)
 
@@ -72,6 +77,11 @@ def step(problem: Problem, state: State, activity: Any) -> tuple[State, Array]:
 
     An episode has `problem.size` steps, and its starts are those that `core.decode` gives for its actions. A masked
     action, as any is once the episode is done, sets `invalid` and changes nothing else.
+
+    Args:
+        problem: The one that the state was made for.
+        state: From `reset` or `step`.
+        activity: An index that `state.action_mask` allows.
     """
     problem, activity = arguments.one(problem), arguments.integers(activity, "an action")
     if not isinstance(state, State):

@@ -20,8 +20,9 @@ Array = Any  # a NumPy array until it reaches a device, then a JAX array
 FEW_LINKS = 3  # PSPLIB's most neighbours on a side
 LOAD_BITS = 14
 _FOCUS = 4  # `load` weighs a resource by its total work to this power, so that bottlenecks dominate
-_ROOMY_ARCS = 2**16  # up to this many, a bucket has room for every pair of activities
+_MOST_SPARE_ARCS = 2**16  # up to this many, a bucket has room for every pair of activities
 STATIC = {"static": True}
+LEAST_PADDED = {"cpu": 64, "gpu": 32}  # by `core.pad`'s plan
 
 
 class Bucket(NamedTuple):
@@ -47,8 +48,10 @@ class Rules(NamedTuple):
     ends: Array  # [2, A] FROM_END and TO_END, as the pass that reads this side as predecessors sees them
     lag: Array  # [2, A]
     release: Array  # [J]
-    deadline: Array  # [J] NEVER where there is none
-    latest: Array  # [J] the latest finish that the deadlines imply
+    deadline: Array  # [J] NEVER where there is none. A fixed start counts as a release and a deadline
+    latest_finish: Array  # [J] what the deadlines imply through the links
+    own_deadline: Array  # [J] without the fixed starts, which give other deadlines when durations change
+    fixed_start: Array  # [J] NEVER where there is none
     delay: Array  # [] the most that rules add to the sum of the durations
 
 
@@ -130,9 +133,9 @@ def common(buckets: Sequence[Bucket]) -> Bucket:
     # Small projects all get room for any graph, so that they share a compilation.
     if degree <= FEW_LINKS and activities > 64:
         return Bucket(activities, words, FEW_LINKS, _round_arcs(arcs, FEW_LINKS * activities), changes, resources)
-    roomy = min(activities**2 // 2, _ROOMY_ARCS)
+    usual = min(activities**2 // 2, _MOST_SPARE_ARCS)
     degree = _power_of_two(degree) if degree > activities else activities
-    return Bucket(activities, words, degree, _round_arcs(arcs, roomy), changes, resources)
+    return Bucket(activities, words, degree, _round_arcs(arcs, usual), changes, resources)
 
 
 def _round_arcs(arcs: int, usual: int) -> int:
@@ -195,12 +198,17 @@ class Packing:
         if bucket.changes:
             # In a mirror, the two activities swap roles and each start becomes a finish.
             mirrored = FROM_END * (ends & TO_END == 0) + TO_END * (ends & FROM_END == 0)
-            dates = (
-                padded(project.release),
-                padded(project.deadline, filler=NEVER),
-                padded(project.latest, filler=NEVER),
+            every = range(len(instance))
+            rules = Rules(
+                ends=by_side(ends, mirrored),
+                lag=by_side(lag, lag),
+                release=padded(project.release),
+                deadline=padded(project.deadline, filler=NEVER),
+                latest_finish=padded(project.latest, filler=NEVER),
+                own_deadline=padded([project.rules.deadline.get(j, NEVER) for j in every], filler=NEVER),
+                fixed_start=padded([project.rules.fixed.get(j, NEVER) for j in every], filler=NEVER),
+                delay=np.int32(project.rules.delay()),
             )
-            rules = Rules(by_side(ends, mirrored), by_side(lag, lag), *dates, np.int32(project.rules.delay()))
         return Problem(
             size=np.int32(len(instance)),
             duration=padded(project.duration),

@@ -6,7 +6,7 @@ from pathlib import Path
 import jax
 import pytest
 
-from rcpsp_jax.search.settings import KERNELS
+from rcpsp_jax.settings.search import KERNELS
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("RCPSP_JAX_TEST_FILES", ROOT.parent / "shared"))
@@ -100,3 +100,14 @@ def small_set(tmp_path):
     for seed in range(4):
         rcpsp_jax.write(hard(seed), folder / f"p_{seed}.rcp")
     return folder
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A file with a hard instance."""
+    from reference import hard
+
+    import rcpsp_jax
+
+    rcpsp_jax.write(hard(0), tmp_path / "a.rcp")
+    return tmp_path / "a.rcp"

@@ -47,10 +47,16 @@ def with_rules(plain, rng, *, links=True, dates=True, absences=True):
         levels = rng.integers(0, min(capacity + 3, 2 * 10**9), 2).tolist()
         changes.append(list(zip(cuts[::2], cuts[1::2], levels, strict=False)))
     return Instance(
-        plain.durations, plain.demands, plain.capacities, links=rows, capacity_changes=changes,
+        plain.durations,
+        plain.demands,
+        plain.capacities,
+        links=rows,
+        capacity_changes=changes,
         predecessors=[[i for i in row if (i, j) not in typed] for j, row in enumerate(plain.predecessors)],
-        releases=some(0.2), deadlines=some(0.1, span), fixed_starts=some(0.05),
-    )  # fmt: skip
+        releases=some(0.2),
+        deadlines=some(0.1, span),
+        fixed_starts=some(0.05),
+    )
 
 
 def random_list(instance, rng):

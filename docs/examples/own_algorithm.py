@@ -13,7 +13,7 @@ from rcpsp_jax import core
 
 
 class Jitter:
-    lanes = 16  # lists in a step
+    lanes = 16  # lists in a step, unless a config sets another number
     knobs = {"sigma": 3.0}  # noqa: RUF012  # a config or a sweep may set these
 
     @staticmethod
@@ -24,7 +24,7 @@ class Jitter:
     @staticmethod
     def ask(problem, params, state):
         priorities, _ = state.memory
-        noise = jax.random.normal(state.key, (Jitter.lanes, *priorities.shape))
+        noise = jax.random.normal(state.key, (params.lanes, *priorities.shape))
         return core.to_lists(problem, priorities + params.sigma * noise)
 
     @staticmethod

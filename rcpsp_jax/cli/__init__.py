@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import io
 import logging
 import os
 import sys
@@ -12,9 +11,9 @@ import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import __version__
 from ..errors import InputError, printable
-from . import bench, check, compare, generate, solve, suite, sweep
+from ..version import __version__
+from . import bench, check, compare, generate, solve, streams, suite, sweep
 from .options import FAILED, INTERRUPTED, REFUSED, Parser, complain
 
 
@@ -42,8 +41,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         complain(error)
         return REFUSED
-    except BrokenPipeError:
-        return FAILED
     except OSError as error:
         complain(printable(f"{error.filename}: {error.strerror}" if error.filename else str(error)))
         return FAILED
@@ -55,9 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def entry(argv: Sequence[str] | None = None) -> NoReturn:
     """As `main`, for a process that has nothing else to do."""
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    streams.prepare()
     gc.set_threshold(100_000)  # importing and tracing make many objects and little garbage
     status = main(argv)
     for stream in sys.stdout, sys.stderr:

@@ -6,12 +6,13 @@ import argparse
 import dataclasses
 import json
 
-from ..engine.placement import Work
+from ..engine.hardware.placement import Work
+from ..engine.opening import open_engine
 from ..errors import InputError
 from ..experiments.datasets import open_set
-from ..formats.files import write_text
 from ..formats.printing import render
-from ..search.settings import resolve
+from ..settings.configs import resolve
+from ..storage.files import write_text
 from . import options
 
 EXAMPLES = """\
@@ -23,10 +24,22 @@ _PARTS = ("decoder", "search", "rollouts", "quality")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, count = parser.add_argument, options.whole(1, 10**6)
-    add("--sizes", type=options.whole(2, 10_000), nargs="+", default=[30, 60, 120, 300], metavar="N",
-        help="activities of the generated instances, when there is no --set (default: 30 60 120 300)")  # fmt: skip
-    add("--batches", type=count, nargs="+", default=[1, 16, 128], metavar="N",
-        help="lists a decoder call, and searches a call to the engine (default: 1 16 128)")  # fmt: skip
+    add(
+        "--sizes",
+        type=options.whole(2, 10_000),
+        nargs="+",
+        default=[30, 60, 120, 300],
+        metavar="N",
+        help="activities of the generated instances, when there is no --set (default: 30 60 120 300)",
+    )
+    add(
+        "--batches",
+        type=count,
+        nargs="+",
+        default=[1, 16, 128],
+        metavar="N",
+        help="lists a decoder call, and searches a call to the engine (default: 1 16 128)",
+    )
     add("--schedules", type=count, metavar="N", help="the budget of each search (default: 1000; 5000 to compile for)")
     add(
         "--only",
@@ -35,8 +48,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the parts to run (default: all but quality, which --peers adds)",
     )
     add("--peers", action="store_true", help="also a plain JAX decoder, a numba decoder and CP-SAT, where installed")
-    add("--peer-seconds", type=options.whole(1, 10**5), nargs="+", default=[1, 5], metavar="S",
-        help="CP-SAT's time for each instance (default: 1 5)")  # fmt: skip
+    add(
+        "--peer-seconds",
+        type=options.whole(1, 10**5),
+        nargs="+",
+        default=[1, 5],
+        metavar="S",
+        help="CP-SAT's time for each instance (default: 1 5)",
+    )
     add("--compile-for", choices=["a100"], help="time nothing, but count what a generation costs on that GPU")
     add("--json", metavar="FILE", help="also write the figures as JSON")
     add("--plot", metavar="FILE", help="draw deviation against wall time")
@@ -55,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
     if args.compile_for:
         parts, machine = ["compiled", "warp_kernels"], dataclasses.replace(machine, plan="cpu", kernels="auto")
     # `auto` would go by the work, and a benchmark is there to measure the fastest device.
-    engine = machine.engine(Work(10**6, 120, resolve(schedules=10**6)))
+    engine = open_engine(machine, Work(10**6, 120, resolve(schedules=10**6)))
 
     from ..experiments.benchmarks import parts as benchmarks
 
@@ -69,10 +88,10 @@ def run(args: argparse.Namespace) -> int:
     report = bench.header()
     for part in parts:
         report[part] = getattr(bench, part)()
-        if report[part]:
-            print(f"\n{part}\n{render(report[part])}", flush=True)
         if args.json:
             write_text(args.json, json.dumps(report, indent=2) + "\n")
+        if report[part]:
+            print(f"\n{part}\n{render(report[part])}", flush=True)
     if args.plot:
         benchmarks.plot_quality(report, args.plot)
     return 0

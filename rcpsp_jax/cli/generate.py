@@ -7,8 +7,8 @@ from pathlib import Path
 
 from .. import formats
 from ..errors import InputError
-from ..formats.files import write_text
 from ..model.generator import generate
+from ..storage.files import write_text
 from . import options
 
 EXAMPLES = """\
@@ -44,9 +44,13 @@ def run(args: argparse.Namespace) -> int:
     options.check_target(args.out if is_file else None, [suffix] if args.format else formats.WRITABLE)
     for seed in range(args.seed, args.seed + args.instances):
         instance = generate(
-            args.activities, resources=args.resources, network_complexity=args.network_complexity,
-            resource_factor=args.resource_factor, resource_strength=args.resource_strength, seed=seed,
-        )  # fmt: skip
+            args.activities,
+            resources=args.resources,
+            network_complexity=args.network_complexity,
+            resource_factor=args.resource_factor,
+            resource_strength=args.resource_strength,
+            seed=seed,
+        )
         text = formats.render(instance, suffix, str(out))
         if out is None:
             print(text, end="")

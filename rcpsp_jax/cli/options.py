@@ -11,16 +11,18 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import formats
-from ..engine import launchers
-from ..engine.machine import Machine
+from ..cluster import launchers
+from ..cluster.hosts import Cluster
+from ..engine.hardware.machine import Machine
 from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
-from ..formats.files import cache_folder
 from ..formats.tables.columns import ROLES
 from ..model.instance import Instance
 from ..model.spread import UNCERTAINTIES
 from ..model.units import amount
-from ..search.settings import COUNTS, KERNELS, PLANS, Settings, resolve
+from ..settings.configs import resolve
+from ..settings.search import COUNTS, KERNELS, PLANS, Settings
+from ..storage.files import cache_folder
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
@@ -78,8 +80,13 @@ def _column(text: str) -> tuple[str, str]:
 def add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading").add_argument
     several: dict[str, Any] = {"action": "append", "default": []}
-    add("--capacity", type=_capacity, metavar="NAME=N", **several,
-        help="a resource's capacity, as in crew=4 or 'crew=4 0@10..15'; makes a column a resource")  # fmt: skip
+    add(
+        "--capacity",
+        type=_capacity,
+        metavar="NAME=N",
+        **several,
+        help="a resource's capacity, as in crew=4 or 'crew=4 0@10..15'; makes a column a resource",
+    )
     add("--column", type=_column, metavar="ROLE=TITLE", **several, help=f"what a column is; roles: {', '.join(ROLES)}")
     add("--ignore", metavar="TITLE", **several, help="leave a column out (repeat for more)")
     add("--start", metavar="DATE", help="the project's first day, such as 2027-03-01; turns dates into working periods")
@@ -120,8 +127,12 @@ def add_search(parser: argparse.ArgumentParser) -> Any:
     )
     group.add_argument("--config", metavar="FILE", help="a TOML file of settings, or 'paper'; flags win over it")
     add_budget(group)
-    group.add_argument("--time-limit", type=float, metavar="SECONDS",
-                       help="for each search, without compiling; on its own, it lifts the default budget")  # fmt: skip
+    group.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="for each search, without compiling; on its own, it lifts the default budget",
+    )
     group.add_argument(
         "--prove", type=float, metavar="SECONDS", help="then give CP-SAT this long for each open instance"
     )
@@ -165,17 +176,20 @@ def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None
 
 
 def machine(args: argparse.Namespace) -> Machine:
-    flags, cluster = [getattr(args, name, None) for name in ("coordinator", "processes", "process_id", "wait")], None
-    if getattr(args, "distributed", False):
-        cluster = launchers.cluster(args.coordinator, args.processes, args.process_id, args.wait or 300)
-    elif any(flag is not None for flag in flags):
+    cache = None if args.no_cache else cache_folder() / "compiled"
+    return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, verbose=True)
+
+
+def cluster(args: argparse.Namespace) -> Cluster | None:
+    if args.distributed:
+        return launchers.cluster(args.coordinator, args.processes, args.process_id, args.wait or 300)
+    if any(flag is not None for flag in (args.coordinator, args.processes, args.process_id, args.wait)):
         raise InputError("--coordinator, --processes, --process-id and --wait need --distributed")
-    elif hasattr(args, "distributed") and (launch := launchers.detect()) and launch.processes > 1:
+    if (launch := launchers.detect()) and launch.processes > 1:
         note(
             f"this is one of {launch.processes} {launch.launcher} tasks; without --distributed, each does all the work"
         )
-    cache = None if args.no_cache else cache_folder() / "compiled"
-    return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, cluster, verbose=True)
+    return None
 
 
 def check_target(path: str | None, suffixes: Sequence[str], inputs: Sequence[str] = ()) -> None:

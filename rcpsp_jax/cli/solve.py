@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..engine.machine import Machine
+from ..engine.hardware.machine import Machine
 from ..engine.solver import solving
 from ..errors import InputError, printable
 from ..formats import schedules
@@ -17,8 +17,8 @@ from ..formats.printing import render
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import in_units, plain
-from ..search.settings import Settings
-from . import options
+from ..settings.search import Settings
+from . import options, streams
 
 EXAMPLES = """\
   rcpsp-jax solve plan.csv --out schedule.csv --plot schedule.png
@@ -56,28 +56,41 @@ def run(args: argparse.Namespace) -> int:
     if not instances:
         return options.REFUSED
 
-    results = []
+    results: list[Result] = []
+    writes_files = bool(args.out or args.plot)
     with machine.stopping_on(*options.INTERRUPTS):
         for result in _solved(instances, starts, settings, args.seed, machine):
             results.append(result)
-            if result.instance.from_table:
-                machine.say(_how_read(result.instance))
-            print(schedules.as_json(result) if args.json else "\n" * (len(results) > 1) + _text(result), flush=True)
-            for line in _lateness(result) if args.json else ():
-                machine.say(line)
+            if not writes_files:
+                _show(result, len(results) == 1, args.json, machine)
+                if streams.output_is_unread():
+                    break
+    if writes_files:
+        try:  # files come first, since printing may wait for a reader
+            if args.out:
+                schedules.write(results, args.out)
+            if args.plot:
+                _plot(results, Path(args.plot))
+        finally:
+            for n, result in enumerate(results):
+                _show(result, n == 0, args.json, machine)
     if machine.stop.is_set():
         machine.say(f"interrupted: these are the best schedules so far, for {len(results)} of {len(instances)} files")
-    if args.out:
-        schedules.write(results, args.out)
-    if args.plot:
-        _plot(results, Path(args.plot))
-    if machine.stop.is_set():
         return options.INTERRUPTED
-    return (
-        options.REFUSED
-        if len(instances) < len(args.files)
-        else options.FAILED * any(result.missed for result in results)
-    )
+    if len(instances) < len(args.files):
+        return options.REFUSED
+    return options.FAILED if any(result.missed for result in results) else 0
+
+
+def _show(result: Result, is_first: bool, as_json: bool, machine: Machine) -> None:
+    if result.instance.from_table:
+        machine.say(_how_read(result.instance))
+    if not as_json:
+        print(_text(result) if is_first else f"\n{_text(result)}", flush=True)
+        return
+    print(schedules.as_json(result), flush=True)
+    for line in _lateness(result):
+        machine.say(line)
 
 
 def _how_read(instance: Instance) -> str:

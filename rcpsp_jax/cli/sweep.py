@@ -41,9 +41,11 @@ def run(args: argparse.Namespace) -> int:
         runs=args.runs,
         seed=args.seed,
     )
-    machine, instances = options.machine(args), open_set(plan, args.set, args.data_dir)
+    machine = options.machine(args)
+    cluster = options.cluster(args)
+    instances = open_set(plan, args.set, args.data_dir)
     with machine.stopping_on(*options.INTERRUPTS):
-        result = run_sweep(plan, instances, args.out, machine)
+        result = run_sweep(plan, instances, args.out, machine, cluster)
     if result:
         print(result)
     return options.FAILED if result and result.skipped else 0

@@ -6,16 +6,45 @@ activities, `problem.duration.shape[-1]`. An activity list is an int array [J] w
 ignored, and may be left off. Times are int32 ticks. Only `to_result` runs the independent checker.
 """
 
+from ..kernels import BACKWARD, FORWARD, PARALLEL, SERIAL
 from ..problem import Problem
 from ..search.objectives import weighted_completion, weighted_tardiness
+from ..search.state import Proposal
 from .decoding import Schedules, decode, decode_priorities, justify, to_lists
 from .problems import features, from_result, pad, to_result, with_durations
 from .sampling import log_prob, sample
-from .searching import ask, finished, init, parameters, run, step, tell
+from .searching import ask, evaluate, finished, init, run, step, tell
+from .settings import parameters
 from .simulation import simulate
 
 __all__ = [
-    "Problem", "Schedules", "ask", "decode", "decode_priorities", "features", "finished", "from_result", "init",
-    "justify", "log_prob", "pad", "parameters", "run", "sample", "simulate", "step", "tell", "to_lists", "to_result",
-    "weighted_completion", "weighted_tardiness", "with_durations",
-]  # fmt: skip
+    "BACKWARD",
+    "FORWARD",
+    "PARALLEL",
+    "SERIAL",
+    "Problem",
+    "Proposal",
+    "Schedules",
+    "ask",
+    "decode",
+    "decode_priorities",
+    "evaluate",
+    "features",
+    "finished",
+    "from_result",
+    "init",
+    "justify",
+    "log_prob",
+    "pad",
+    "parameters",
+    "run",
+    "sample",
+    "simulate",
+    "step",
+    "tell",
+    "to_lists",
+    "to_result",
+    "weighted_completion",
+    "weighted_tardiness",
+    "with_durations",
+]

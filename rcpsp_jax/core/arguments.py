@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -14,8 +15,11 @@ from jax import Array, lax
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.arrays import capped_total, i32, indices, option, sortable
+from ..exact import capped_total, i32, sortable
+from ..kernels.arrays import indices, option
+from ..kernels.forking import refuse_if_forked
 from ..model import limits
+from ..model.ticks import NEVER
 from ..problem import Problem
 from ..search.driver import owner
 
@@ -28,6 +32,7 @@ def public(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def lenient(*args: P.args, **options: P.kwargs) -> T:
+        refuse_if_forked()
         if (option("jax_numpy_rank_promotion"), option("jax_numpy_dtype_promotion")) == ("allow", "standard"):
             return function(*args, **options)
         with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
@@ -57,7 +62,7 @@ def one(problem: Problem) -> Problem:
 
 def usable(problem: Problem, durations: Array) -> tuple[Array, Array]:
     """Durations [..., J] that are safe to decode, and whether [...] they are the given ones."""
-    durations = jnp.where(kernels.real(problem), durations, 0)
+    durations = jnp.where(kernels.is_real(problem), durations, 0)
     room = limits.TOTAL_DURATION - (0 if problem.rules is None else problem.rules.delay)
     fine = ((durations >= 0) & ~(problem.oversized & (durations > 0))).all(-1) & (
         capped_total(jnp.maximum(durations, 0)) <= room
@@ -68,7 +73,11 @@ def usable(problem: Problem, durations: Array) -> tuple[Array, Array]:
 def sound(problem: Problem) -> tuple[Problem, Array]:
     """The problem as it is safe to decode, and whether that is how it came."""
     duration, fine = usable(problem, problem.duration)
-    return dataclasses.replace(problem, duration=duration), fine
+    rules = problem.rules
+    if rules is not None:  # a fixed start stays where it is, so its deadline moves with its duration
+        pinned = jnp.where(rules.fixed_start < NEVER, rules.fixed_start + duration, NEVER)
+        rules = rules._replace(deadline=jnp.minimum(rules.own_deadline, pinned))
+    return dataclasses.replace(problem, duration=duration, rules=rules), fine
 
 
 @jax.jit
@@ -102,6 +111,8 @@ def _narrow(array: Any) -> Any:
 
 def integers(values: Any, what: str) -> Any:
     array = _array(values, what)
+    if not array.size:  # an empty array is of floats, unless it is told otherwise
+        return array.astype(np.int32)
     if not jnp.issubdtype(array.dtype, np.integer):
         hint = "; they are in ticks, which core.from_result gives" * (what == "start times")
         raise InputError(f"{what} must be integers, not {array.dtype}{hint}")
@@ -111,12 +122,12 @@ def integers(values: Any, what: str) -> Any:
 def _rows(problem: Problem, array: Any, what: str, filler: Any) -> tuple[Any, tuple[int, ...]]:
     width = array.shape[-1] if array.ndim else 0
     least = width if width == problem.padded else int(problem.size) if known(problem.size) else 1
-    if not array.size or not least <= width <= problem.padded:
+    if not least <= width <= problem.padded:
         least = int(problem.size) if known(problem.size) else 1
         raise InputError(
             f"{what} need {least} to {problem.padded} entries on the last axis, but the shape is {array.shape}"
         )
-    rows = array if array.ndim == 2 else array.reshape(-1, width)
+    rows = array if array.ndim == 2 else array.reshape(math.prod(array.shape[:-1]), width)
     if width < problem.padded:
         rows = (np if isinstance(rows, np.ndarray) else jnp).pad(
             rows, ((0, 0), (0, problem.padded - width)), constant_values=filler
@@ -145,7 +156,7 @@ def priorities(problem: Problem, values: Any) -> tuple[Array, Array, tuple[int, 
         keys = sortable(rows.astype(np.float32))
     else:
         keys = i32(rows ^ np.uint32(2**31)) if rows.dtype == np.uint32 else i32(rows)
-    return keys, (whole | ~kernels.real(problem)).all(-1), batch
+    return keys, (whole | ~kernels.is_real(problem)).all(-1), batch
 
 
 def restore(tree: T, batch: tuple[int, ...]) -> T:
@@ -160,7 +171,7 @@ def matrix(problem: Problem, values: Any) -> tuple[Array, Array]:
         raise InputError(
             f"the matrix must be square with {least} to {problem.padded} rows, but its shape is {array.shape}"
         )
-    good, real = jnp.isfinite(array) & (array >= 0), kernels.real(problem)[: len(array)]
+    good, real = jnp.isfinite(array) & (array >= 0), kernels.is_real(problem)[: len(array)]
     fine = (good | ~real | ~real[:, None]).all(1)
     refuse(fine, "the matrix has a negative or non-finite entry at place {}")
     return jnp.pad(jnp.where(good, array, 0), (0, problem.padded - len(array))), fine.all() & (

@@ -12,16 +12,16 @@ from jax import Array
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.arrays import capped_total, choose, indices, take
+from ..exact import capped_total
+from ..kernels.arrays import choose, indices, take
 from ..kernels.reference import graph
 from ..model.ticks import NEVER
 from ..problem import Problem
-from ..search import ledger
-from ..search.settings import choice
+from ..search import priorities as orders
+from ..search.passes import SCHEMES
+from ..settings.values import choice
 from . import arguments
 from .arguments import public
-
-_SCHEMES = {"serial": kernels.SERIAL, "parallel": kernels.PARALLEL}
 
 
 class Schedules(NamedTuple):
@@ -41,7 +41,6 @@ def decoded(problem: Problem, lists: Array, durations: Array | None, scheme: int
     problem, live = arguments.sound(problem)
     if durations is not None:
         durations, live = arguments.usable(problem, durations)
-    lists = kernels.reverse(problem, lists) if backward else lists
     start, makespan = kernels.decode(problem, lists, scheme, int(backward), live=live, durations=durations)
     valid = makespan < NEVER
     if backward:
@@ -63,10 +62,13 @@ def decode(
     and capacities, but may miss a deadline.
 
     Args:
+        problem: From `pad`.
+        activity_lists: Integers [..., J], with predecessors first.
+        scheme: "serial" or "parallel".
         backward: Take a list from its end, and place each activity as late as it can be.
         durations: Ticks [..., J] in place of the problem's. Their leading axes broadcast with the lists'.
     """
-    problem, code = arguments.one(problem), _SCHEMES[choice("scheme", scheme, _SCHEMES)]
+    problem, code = arguments.one(problem), SCHEMES[choice("scheme", scheme, SCHEMES)]
     if backward and len(problem.change) > 1:
         raise InputError("a backward pass cannot place capacities that change, since it has no end to count from")
     lists, batch = arguments.members(problem, activity_lists, "activity lists")
@@ -79,7 +81,7 @@ def decode(
                 f"lists of leading shape {batch} do not go with durations of leading shape {own}"
             ) from None
         lists, durations = (
-            jnp.broadcast_to(rows.reshape(*shape, -1), (*batch, problem.padded)).reshape(-1, problem.padded)
+            jnp.broadcast_to(rows.reshape(*shape, problem.padded), (*batch, problem.padded)).reshape(-1, problem.padded)
             for rows, shape in zip((lists, durations), shapes, strict=True)
         )
     schedules = decoded(problem, lists, durations, code, bool(backward))
@@ -97,6 +99,10 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
     """For each vector [..., J], the list that always takes the eligible activity with the lowest number.
 
     Start times are such priorities. A vector with a NaN raises InputError outside `jit`; inside, its list is all -1.
+
+    Args:
+        problem: From `pad`.
+        priorities: Numbers [..., J] of any width.
     """
     keys, whole, batch = arguments.priorities(problem := arguments.one(problem), priorities)
     arguments.refuse(whole, "priorities: member {} holds a NaN")
@@ -104,7 +110,13 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
 
 
 def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial") -> Schedules:
-    """`decode` of `to_lists`."""
+    """`decode` of `to_lists`.
+
+    Args:
+        problem: From `pad`.
+        priorities: Numbers [..., J]; the lowest goes first.
+        scheme: "serial" or "parallel".
+    """
     return decode(problem, to_lists(problem, priorities), scheme=scheme)
 
 
@@ -115,7 +127,7 @@ def _keeps_links(problem: Problem, start: Array) -> Array:
         problem, 0, arc, take(start, source), take(finish, source), take(problem.duration, target), ahead=False
     )
     sane = (start >= (0 if problem.rules is None else problem.rules.release)) & (start < NEVER - problem.duration)
-    return (sane | ~kernels.real(problem)).all() & (
+    return (sane | ~kernels.is_real(problem)).all() & (
         (take(start, target) >= least) | (arc >= problem.graph.first[0, -1])
     ).all()
 
@@ -126,13 +138,14 @@ def _justified(problem: Problem, starts: Array) -> Schedules:
 
     def one(start: Array) -> Schedules:
         valid = sound & _keeps_links(problem, start)
-        start = jnp.where(kernels.real(problem) & valid, start, 0)[None]
+        start = jnp.where(kernels.is_real(problem) & valid, start, 0)[None]
         old = Schedules(start, (start + problem.duration).max(-1), valid[None])
         new = old
-        for way in 1, 0:
-            lists = ledger.arranged(problem, kernels.mirror(problem, new.start, new.makespan), way, valid)
+        for direction in kernels.BACKWARD, kernels.FORWARD:
+            lists = orders.to_lists(problem, kernels.mirror(problem, new.start, new.makespan), direction, valid)
             new = Schedules(
-                *kernels.decode(problem, lists, kernels.SERIAL, way, live=valid, horizon=old.makespan[0]), old.valid
+                *kernels.decode(problem, lists, kernels.SERIAL, direction, live=valid, horizon=old.makespan[0]),
+                old.valid,
             )
         if problem.rules is not None:  # under time rules, a round can lose
             late = [
@@ -158,6 +171,10 @@ def justify(problem: Problem, start: Any) -> Schedules:
 
     Starts that are too early or break a link are treated like a bad list. Overloads are resolved.
     Under time rules, a third pass checks the given schedule, in case the round has lost.
+
+    Args:
+        problem: From `pad`.
+        start: Ticks [..., J].
     """
     starts, batch = arguments.members(problem := arguments.one(problem), start, "start times")
     schedules = _justified(problem, starts)

@@ -14,30 +14,39 @@ from jax import Array
 
 from .. import kernels as primitives
 from ..errors import InputError, note
-from ..kernels import forms
-from ..kernels.arrays import indices
+from ..kernels import BACKWARD, FORWARD, forms
+from ..kernels.arrays import choose, indices, total
+from ..model import objectives
 from ..model.bounds import lower_bound
 from ..model.checker import examine, in_ticks
 from ..model.instance import Instance
 from ..model.result import Result, checked
 from ..model.spread import UNCERTAINTIES
+from ..model.ticks import NEVER
 from ..model.units import in_units
-from ..problem import Packing, Problem, common, stack
-from ..search.settings import KERNELS, PLANS, choice
-from ..search.state import Record, State
+from ..problem import LEAST_PADDED, Packing, Problem, common, stack
+from ..search.state import Incumbent, State
+from ..settings.search import KERNELS, PLANS
+from ..settings.values import choice
 from . import arguments
 from .arguments import public
 
 _note_once = functools.cache(note)
 
 
+@public
 def pad(
-    instances: Instance | Sequence[Instance], *, like: Problem | None = None, plan: str = "auto", kernels: str = "auto",
+    instances: Instance | Sequence[Instance],
+    *,
+    like: Problem | None = None,
+    plan: str = "auto",
+    kernels: str = "auto",
     uncertainty: str | None = None,
-) -> Problem:  # fmt: skip
+) -> Problem:
     """One instance as a Problem, or several as a batch in the smallest bucket that holds them all.
 
     Args:
+        instances: An Instance, or a list of them.
         like: A Problem whose bucket, plan and kernels to use, so that what was compiled for it serves again.
         plan: "cpu" pads to at least 64 activities and "gpu" to 32; "auto" goes by JAX's default device.
         kernels: The form of the primitives. "auto" takes the fastest for whichever device the arrays are on.
@@ -51,7 +60,7 @@ def pad(
     kernels = like.kernels if like and kernels == "auto" else choice("kernels", kernels, KERNELS)
     uncertainty = None if uncertainty is None else choice("uncertainty", uncertainty, UNCERTAINTIES)
     packings = [Packing(instance) for instance in listed]
-    buckets = [packing.bucket(64 if plan == "cpu" else 32, detailed=True) for packing in packings]
+    buckets = [packing.bucket(LEAST_PADDED[plan], detailed=True) for packing in packings]
     bucket = common([*buckets, like.bucket] if like else buckets)
     # More links, words or resources than `like` has room for are let through, at the price of a compilation.
     if like and (bucket.activities, bucket.degree, bucket.changes) != (like.padded, like.degree, like.bucket.changes):
@@ -65,16 +74,25 @@ def pad(
 
 @jax.jit
 def _refreshed(problem: Problem) -> Problem:
-    """With the heads, tails and bound of its present durations, from a pass each way without resources."""
+    """With the heads, tails and bound of its present durations, from passes without resources."""
     safe, sound = arguments.sound(problem)
-    free, keys = dataclasses.replace(safe, need=jnp.zeros_like(safe.need)), indices(problem.padded)[None]
-    (head, span), (tail, _) = (
-        primitives.decode(free, primitives.arrange(free, keys, way), primitives.SERIAL, way) for way in (0, 1)
-    )
+    free = dataclasses.replace(safe, need=jnp.zeros_like(safe.need))
+    lists = primitives.arrange(free, indices(problem.padded)[None])
+
+    def one_pass(direction: int, horizon: Any = 0) -> tuple[Array, Array]:
+        start, makespan = primitives.decode(free, lists, primitives.SERIAL, direction, horizon=horizon)
+        return jnp.where(sound, start[0], -1), makespan[0]
+
+    head, critical_path = one_pass(FORWARD)
+    tail, _ = one_pass(BACKWARD)
+    rules = safe.rules
+    if rules is not None:  # seen from far away, only a deadline keeps an activity from ending at its tail
+        horizon = NEVER - 1 - total(safe.duration) - rules.delay
+        slack, _ = one_pass(BACKWARD, horizon)
+        rules = rules._replace(latest_finish=jnp.where(slack > tail, horizon - slack, NEVER))
+    fresh = dataclasses.replace(problem, head=head, tail=tail, lower_bound=critical_path, rules=rules)
     same = (problem.duration == problem.planned).all()
-    fresh = {"head": jnp.where(sound, head[0], -1), "tail": jnp.where(sound, tail[0], -1), "lower_bound": span[0]}
-    fields: dict[str, Any] = {name: jnp.where(same, getattr(problem, name), value) for name, value in fresh.items()}
-    return dataclasses.replace(problem, planned=problem.duration, **fields)
+    return dataclasses.replace(choose(same, problem, fresh), planned=problem.duration)
 
 
 @public
@@ -82,12 +100,16 @@ def with_durations(problem: Problem, durations: Any) -> Problem:
     """The problem with other durations [J] in ticks, and with heads, tails and a lower bound that hold for them.
 
     It is the way to change a problem inside `jit`. Unusable durations raise InputError outside `jit`; inside, no
-    schedule of the problem is `valid`. The result has no `uncertainty`.
+    schedule of the problem is `valid`. The result has no `uncertainty`. Dates and fixed starts stay as they are.
+
+    Args:
+        problem: From `pad`.
+        durations: Whole ticks [J].
     """
     rows, batch = arguments.members(problem := arguments.one(problem), durations, "durations")
     if batch:
         raise InputError("this is a batch of durations; map the function over it with jax.vmap")
-    problem = dataclasses.replace(problem, duration=jnp.where(primitives.real(problem), rows[0], 0), spread=None)
+    problem = dataclasses.replace(problem, duration=jnp.where(primitives.is_real(problem), rows[0], 0), spread=None)
     arguments.refuse_unsound(problem)
     return _refreshed(problem)
 
@@ -109,7 +131,7 @@ def _features(problem: Problem) -> Features:
     problem, graph = _refreshed(problem), problem.graph
     exists = indices(len(graph.target)) < graph.first[0, -1]
     adjacency = jnp.zeros((problem.padded, problem.padded), bool).at[graph.neighbour[0], graph.target].max(exists)
-    mask = primitives.real(problem)
+    mask = primitives.is_real(problem)
     assert problem.demand is not None and problem.capacity is not None
     return Features(
         mask,
@@ -124,7 +146,11 @@ def _features(problem: Problem) -> Features:
 
 @public
 def features(problem: Problem) -> Features:
-    """The problem for a graph network. A batch of problems gives a batch."""
+    """The problem for a graph network.
+
+    Args:
+        problem: From `pad`. A batch gives a batch.
+    """
     if isinstance(problem, Problem) and jnp.ndim(problem.planned) > 1:
         return jax.vmap(features)(problem)
     arguments.refuse_unsound(problem := arguments.one(problem))
@@ -132,7 +158,11 @@ def features(problem: Problem) -> Features:
 
 
 def from_result(result: Result) -> Array:
-    """A Result's starts [size] in ticks, exactly, for `init(start=)`, `justify` or `to_lists`."""
+    """A Result's starts [size] in ticks, exactly, for `init(start=)`, `justify` or `to_lists`.
+
+    Args:
+        result: From `solve` or `to_result`.
+    """
     if not isinstance(result, Result):
         raise InputError(f"expected a Result, not {type(result).__name__}")
     return jnp.asarray([int(ticks) for ticks in in_ticks(result.instance, result.start)], np.int32)
@@ -141,8 +171,13 @@ def from_result(result: Result) -> Array:
 def to_result(instance: Instance, schedule: Any) -> Result:
     """One schedule in ticks as a Result in the instance's units, exactly. Call it outside `jit`.
 
-    `schedule` is starts [J], one member of a Schedules, or a search's state or its `best`, whose counts then carry
-    over. Raises InputError if the checker finds it infeasible.
+    Args:
+        instance: The one that the problem was made from.
+        schedule: Starts [J], one member of a Schedules, or a search's state or its `best`. A search's counts and
+            objective carry over, and `optimal` is then about that objective.
+
+    Raises:
+        InputError: If the checker finds it infeasible.
     """
     best = schedule.best if isinstance(schedule, State) else schedule
     ticks = np.asarray(getattr(best, "start", best))
@@ -158,5 +193,8 @@ def to_result(instance: Instance, schedule: Any) -> Result:
     ticks = ticks[: len(instance)]
     if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks.tolist()])[0]:
         raise InputError(f"this is no schedule of {instance.name}: {faults[0]}")
-    counts = (int(best.schedules), int(best.passes), np.asarray(best.history)) if isinstance(best, Record) else ()
-    return checked(instance, ticks, lower_bound(instance), *counts)
+    if not isinstance(best, Incumbent):
+        return checked(instance, ticks, lower_bound(instance))
+    best = jax.device_get(best)
+    result = checked(instance, ticks, lower_bound(instance), int(best.schedules), int(best.passes), best.history)
+    return objectives.judged(result, best.aim.objective, ticks, best.value)

@@ -15,7 +15,7 @@ from ..kernels.arrays import indices, take
 from ..kernels.reference import graph
 from ..problem import Problem
 from ..search import noise
-from ..search.settings import number
+from ..settings.values import number
 from . import arguments
 from .arguments import public
 
@@ -32,6 +32,12 @@ def sample(problem: Problem, matrix: Any, key: Array, count: int) -> Array:
 
     Each place goes to an eligible activity in proportion to its entry, or uniformly if those are all zero.
     A negative or non-finite entry raises InputError outside `jit`; inside, the lists are all -1.
+
+    Args:
+        problem: From `pad`.
+        matrix: Weights [J, J], none negative.
+        key: One PRNG key, typed or raw.
+        count: How many lists; it is static.
     """
     problem, count = arguments.one(problem), number("count", int(count), 0, 2**31 - 1)
     return _sample(problem, *arguments.matrix(problem, matrix), arguments.key_words(key), count)
@@ -39,8 +45,8 @@ def sample(problem: Problem, matrix: Any, key: Array, count: int) -> Array:
 
 @jax.jit
 def _log_prob(problem: Problem, matrix: Array, lists: Array) -> tuple[Array, Array]:
-    place, valid = graph.places(problem, 0, lists)
-    step, real = indices(problem.padded)[:, None], kernels.real(problem)
+    place, valid = graph.places(problem, lists)
+    step, real = indices(problem.padded)[:, None], kernels.is_real(problem)
     exists = indices(len(problem.graph.target)) < problem.graph.first[0, -1]
     after = jnp.where(exists, take(place.T, problem.graph.neighbour[0]).T + 1, 0)
     opens = jnp.zeros_like(place).at[:, problem.graph.target].max(after)
@@ -65,6 +71,11 @@ def log_prob(problem: Problem, matrix: Any, activity_lists: Any) -> Array:
     """The log-probability [...] that `sample` draws each list, differentiable in the matrix.
 
     Inside `jit` it is NaN for a bad list, and for a matrix with a negative or non-finite entry.
+
+    Args:
+        problem: From `pad`.
+        matrix: As for `sample`.
+        activity_lists: Integers [..., J].
     """
     lists, batch = arguments.members(problem := arguments.one(problem), activity_lists, "activity lists")
     padded, fine = arguments.matrix(problem, matrix)

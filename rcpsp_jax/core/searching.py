@@ -3,55 +3,46 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Mapping
-from typing import Any
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from .. import kernels
-from ..errors import InputError
-from ..formats.files import PathLike
-from ..kernels.arrays import choose, first, indices, varying
+from ..errors import InputError, note
+from ..kernels.arrays import choose, indices, varying
 from ..kernels.reference import graph
 from ..model.result import Result
 from ..problem import Problem
-from ..search import driver, ledger
-from ..search import params as parameter_trees
+from ..search import driver, fingerprint, incumbent, passes, scoring
 from ..search.params import Params
-from ..search.settings import resolve
-from ..search.state import State
+from ..search.state import PATIENCE, Scored, State
 from . import arguments
 from .arguments import public
 from .decoding import Schedules, flagged
 from .problems import from_result
 
+T = TypeVar("T")
+_MOST_PROGRAMS = 32  # of callers' own code; each holds some megabytes
 
-def parameters(
-    algorithm: Any = None,
-    schedules: int | None = None,
-    *,
-    count: str | None = None,
-    config: PathLike | Mapping[str, Any] | None = None,
-    learning_rate: Callable[[Array], Any] | None = None,
-    objective: Any = None,
-    anytime: bool = False,
-) -> Params:
-    """Validated settings as a pytree; the arguments are those of `solve`. Call it outside `jit`.
 
-    `learning_rate` is an optax schedule over the number of updates. It replaces the EDA's beta, or the
-    rate at which the hybrid learns its operator mix. `.replace(beta=...)` takes traced numbers.
-    """
-    if learning_rate is not None and not callable(learning_rate):
-        raise InputError("learning_rate takes an optax schedule; give a constant in config")
-    params = parameter_trees.parameters(
-        resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime)
-    )
-    if hasattr(params.algorithm, "spare_room"):  # which lets other numbers share a compilation
-        lanes, members = params.algorithm.spare_room(params.lanes, params.members)
-        params = dataclasses.replace(params, lanes=lanes, members=members)
-    return jax.device_put(dataclasses.replace(params, rate_schedule=learning_rate))
+@functools.lru_cache(_MOST_PROGRAMS)
+def _jit_for_their_code(function: Callable[..., T], computes: Any) -> Callable[..., T]:
+    """What JAX compiles lives as long as the function that it was compiled from, so this makes a new one."""
+    return jax.jit(lambda *values: function(*values))
+
+
+def _call(function: Callable[..., T], computes: Any, problem: Problem, params: Params, *others: Any) -> T:
+    """Call a function jitted. Any code of the caller's is known by `computes`, its fingerprint."""
+    if computes is None:
+        return _jit(function)(problem, params, *others)
+    return _jit_for_their_code(function, computes)(problem, fingerprint.known_by(params, computes), *others)
+
+
+_jit: Callable[[Callable[..., T]], Callable[..., T]] = functools.cache(jax.jit)
 
 
 def _checked(problem: Problem, params: Params, state: State | None = None) -> Problem:
@@ -70,27 +61,48 @@ def _checked(problem: Problem, params: Params, state: State | None = None) -> Pr
         arguments.known(problem, state) and not arguments.owns(problem, state.owner)
     ):
         raise InputError("this state belongs to another problem; begin anew with core.init, which takes `start`")
-    if state.origin != (wanted := driver.origin(problem, params)):
-        raise InputError(f"this state was made with other parameters: {state.origin}, where these need {wanted}")
+    if (own := dataclasses.replace(state.origin, computes=None, digests=())) != (
+        wanted := driver.origin(problem, params)
+    ):
+        raise InputError(f"this state was made with other parameters: {own}, where these need {wanted}")
+    if _digests(params) != state.origin.digests:
+        raise InputError("this state was made with other parameters, whose algorithm or objective computes otherwise")
     return problem
+
+
+def _digests(params: Params) -> tuple[Any, ...]:
+    return tuple(code.digest for code in fingerprint.foreign(params))
+
+
+def _stalled_unless(fine: Array, state: State) -> State:
+    return state._replace(idle=jnp.where(fine, state.idle, PATIENCE))
 
 
 def _entered(problem: Problem, params: Params, state: State) -> tuple[Problem, State]:
     """Inside `jit` nothing can be raised. So a state that does not go with the problem ends, with no schedule."""
     problem, sound = arguments.sound(problem)
     fine = sound & (state.owner == driver.owner(problem))
-    return problem, state._replace(
-        best=choose(fine, state.best, ledger.empty(problem, params)), stalled=state.stalled | ~fine
-    )
+    best = choose(fine, state.best, incumbent.empty(problem, params))
+    return problem, _stalled_unless(fine, state._replace(best=best))
 
 
-@jax.jit
 def _init(
     problem: Problem, params: Params, key_words: Array, warm: Array | None, matrix: Array | None, fine: Array
 ) -> State:
     problem, sound = arguments.sound(problem)
     state = driver.init(problem, params, key_words, warm, matrix)
-    return varying(state._replace(stalled=~(sound & fine)), state, fine)
+    return varying(_stalled_unless(sound & fine, state), state, fine)
+
+
+def _warm_starts(problem: Problem, params: Params, start: Any) -> Array:
+    starts, _ = arguments.members(problem, from_result(start) if isinstance(start, Result) else start, "start times")
+    if len(starts) > params.lanes:
+        raise InputError(
+            f"a warm start holds at most {params.lanes} schedules with these parameters, not {len(starts)}"
+        )
+    is_sound = ((starts >= 0) | ~kernels.is_real(problem)).all(-1)
+    arguments.refuse(is_sound, "start times: member {} has a negative start")
+    return starts
 
 
 @public
@@ -98,30 +110,22 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
     """A search that has decoded nothing yet. `state.best` has its `start`, `makespan` and `schedules`.
 
     Args:
+        problem: From `pad`.
+        params: From `parameters`.
+        key: One PRNG key, typed or raw.
         start: A Result, or schedules [..., J] in ticks, to decode first. Without negative lags, the result is no
             longer than a feasible one among them, provided that the budget covers them.
         matrix: The EDA starts from it, with no initial population; the hybrid samples its first lists from it.
     """
-    problem, warm, fine = _checked(problem, params), None, jnp.bool_(True)
+    problem = _checked(problem, params)
     arguments.refuse_unsound(problem)
-    if start is not None:
-        starts = arguments.members(problem, from_result(start) if isinstance(start, Result) else start, "start times")[
-            0
-        ]
-        if len(starts) > params.lanes:
-            raise InputError(
-                f"a warm start holds at most {params.lanes} schedules with these parameters, not {len(starts)}"
-            )
-        arguments.refuse(
-            ((starts >= 0) | ~kernels.real(problem)).all(-1), "start times: member {} has a negative start"
-        )
-        warm = starts
-    if matrix is not None:
-        matrix, fine = arguments.matrix(problem, matrix)
-    return _init(problem, params, arguments.key_words(key), warm, matrix, fine)
+    warm = None if start is None else _warm_starts(problem, params, start)
+    matrix, fine = (None, jnp.bool_(True)) if matrix is None else arguments.matrix(problem, matrix)
+    computes = fingerprint.key(problem, params)
+    state = _call(_init, computes, problem, params, arguments.key_words(key), warm, matrix, fine)
+    return state._replace(origin=dataclasses.replace(state.origin, computes=computes, digests=_digests(params)))
 
 
-@jax.jit
 def _step(problem: Problem, params: Params, state: State) -> State:
     problem, state = _entered(problem, params, state)
     return choose(driver.finished(problem, params, state), state, driver.step(problem, params, state))
@@ -129,22 +133,37 @@ def _step(problem: Problem, params: Params, state: State) -> State:
 
 @public
 def step(problem: Problem, params: Params, state: State) -> State:
-    """One generation. A finished state comes back unchanged."""
-    return _step(_checked(problem, params, state), params, state)
+    """One generation. A finished state comes back unchanged.
+
+    Args:
+        problem, params: Those that the state was made with.
+        state: From `init`, `step` or `tell`.
+    """
+    problem = _checked(problem, params, state)
+    return _call(_step, state.origin.computes, problem, params, state)
 
 
-@jax.jit
 def _run(problem: Problem, params: Params, state: State) -> State:
     return driver.run(arguments.sound(problem)[0], params, state)
 
 
 @public
 def run(problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None) -> State:
-    """`init`, then `step` until finished. With `jax.random.key(seed)` it finds what `solve` finds with that seed."""
-    return _run(arguments.one(problem), params, init(problem, params, key, start=start, matrix=matrix))
+    """`init`, then `step` until finished. With `jax.random.key(seed)` it finds what `solve` finds with that seed.
+
+    An algorithm of your own that draws for each of the J activities depends on J. `solve` pads for it as
+    `pad(instance, plan="cpu")` does, which on a CPU is the default.
+
+    Args:
+        problem, params, key, start, matrix: As for `init`.
+    """
+    state = init(problem, params, key, start=start, matrix=matrix)
+    state = _call(_run, state.origin.computes, arguments.one(problem), params, state)
+    if params.algorithm.is_foreign and arguments.known(state) and state.stalled:
+        note(driver.explain_stall(params.algorithm.name, int(state.best.schedules)))
+    return state
 
 
-@jax.jit
 def _finished(problem: Problem, params: Params, state: State) -> Array:
     problem, state = _entered(problem, params, state)
     return driver.finished(problem, params, state)
@@ -152,67 +171,88 @@ def _finished(problem: Problem, params: Params, state: State) -> Array:
 
 @public
 def finished(problem: Problem, params: Params, state: State) -> Array:
-    """Whether the budget is spent or the best schedule meets the lower bound. It also takes batches."""
+    """Whether the budget is spent or the best schedule meets the lower bound.
+
+    Args:
+        problem, params, state: As for `step`, or batches of them.
+    """
     if isinstance(state, State) and jnp.ndim(state.generation):
         batched = [0 if jnp.ndim(leaf) else None for leaf in (problem.size, *jax.tree.leaves(params))]
         axes = batched[0], jax.tree.unflatten(jax.tree.structure(params), batched[1:]), 0
         return jax.vmap(finished, axes)(problem, params, state)
-    return _finished(_checked(problem, params, state), params, state)
+    problem = _checked(problem, params, state)
+    return _call(_finished, state.origin.computes, problem, params, state)
 
 
-def _turned(problem: Problem, way: Any, lists: Array) -> Array:
-    """Callers always see forward lists, also when the hybrid decodes backward."""
-    return jnp.where(way == 1, kernels.reverse(problem, lists), lists)
-
-
-@jax.jit
 def _ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
     problem, state = _entered(problem, params, state)
-    lists, mask, _, way = driver.ask(problem, params, state)
+    proposal = driver.ask(problem, params, state)
     filler = kernels.arrange(problem, indices(problem.padded)[None])
-    return jnp.where(mask[:, None], _turned(problem, way, lists), filler), mask
+    return jnp.where(proposal.mask[:, None], proposal.lists, filler), proposal.mask
 
 
 @public
 def ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
-    """The lists [L, J] that the next step would decode, and a mask [L] of the rows that it would use."""
-    return _ask(_checked(problem, params, state), params, state)
+    """The lists [L, J] that the next step would decode, and a mask [L] of the rows that it would use.
+
+    Args:
+        problem, params, state: As for `step`.
+    """
+    problem = _checked(problem, params, state)
+    return _call(_ask, state.origin.computes, problem, params, state)
 
 
-@jax.jit
 def _tell(
     problem: Problem, params: Params, state: State, lists: Array, offered: Array
 ) -> tuple[State, Schedules, Array]:
     problem, state = _entered(problem, params, state)
-    valid = graph.places(problem, 0, lists)[1]
-    live = first(offered & valid & ~state.stalled, ledger.allowance(problem, params, state.best))
-    own = driver.ask(problem, params, state)
-    lists = jnp.where(kernels.real(problem), _turned(problem, own.way, lists), indices(problem.padded))
-    told, scored = driver.tell(problem, params, state, own._replace(lists=lists, mask=live))
-    start = jnp.where(own.way == 0, scored.start, kernels.mirror(problem, scored.start, scored.makespan))
-    schedules = flagged(start, scored.makespan, scored.valid & ledger.is_true(problem, own.way))
-    return choose(live.any(), told, state), schedules, valid | ~offered
+    _, valid = graph.places(problem, lists)
+    lists = jnp.where(kernels.is_real(problem), lists, indices(problem.padded))
+    proposal = driver.ask(problem, params, state)._replace(lists=lists, mask=offered & valid)
+    proposal = passes.affordable(problem, params, state, proposal)
+    told, scored = driver.tell(problem, params, state, proposal)
+    told = driver.counted(problem, params, state, told)
+    is_schedule = scored.valid & scoring.gives_schedule(problem, proposal.direction)
+    schedules = flagged(scored.start, scored.makespan, is_schedule)
+    return choose(proposal.mask.any(), told, state), schedules, valid | ~offered
 
 
 @public
 def tell(
     problem: Problem, params: Params, state: State, activity_lists: Any, mask: Any = None
 ) -> tuple[State, Schedules]:
-    """Take a step with these lists [n, J], n <= L: decode, improve, charge and learn as the algorithm does.
+    """Take a step with these lists: decode, improve, charge and learn as the algorithm does.
 
     `tell(..., *ask(...))` is `step`. Rows that are masked, bad or beyond the budget cost nothing, teach
     nothing, and come back with `valid` False. Outside `jit`, a bad list raises InputError.
+
+    Args:
+        problem, params, state: As for `step`.
+        activity_lists: Integers [n, J], for n up to the lanes L.
+        mask: [n] the rows to use; all by default.
     """
     problem = _checked(problem, params, state)
-    lists = arguments.members(problem, activity_lists, "activity lists")[0]
-    count, spare = len(lists), params.lanes - len(lists)
-    if spare < 0:
+    lists, _ = arguments.members(problem, activity_lists, "activity lists")
+    count = len(lists)
+    if count > params.lanes:
         raise InputError(f"tell takes at most {params.lanes} lists with these parameters, not {count}")
     offered = jnp.ones(count, bool) if mask is None else jnp.asarray(mask, bool)
     if offered.shape != (count,):
         raise InputError(f"the mask has shape {offered.shape}, but there are {count} lists")
-    state, schedules, valid = _tell(
-        problem, params, state, jnp.pad(lists, ((0, spare), (0, 0))), jnp.pad(offered, (0, spare))
-    )
+    spare = params.lanes - count
+    filled = jnp.pad(lists, ((0, spare), (0, 0))), jnp.pad(offered, (0, spare))
+    state, schedules, valid = _call(_tell, state.origin.computes, problem, params, state, *filled)
     arguments.refuse_bad_lists(problem, lists, valid[:count])
     return state, jax.tree.map(lambda array: array[:count], schedules)
+
+
+@public
+def evaluate(problem: Problem, params: Params, state: State, proposal: Any) -> tuple[State, Scored]:
+    """Further passes for an algorithm's `improve`: cut to the budget, charged, and with the best one kept.
+
+    Args:
+        problem, params, state: As `improve` got them. Hand the returned state on, or the passes are not counted.
+        proposal: Lists [n, J] for any n, or a Proposal.
+    """
+    proposal = passes.checked(problem, params, proposal, None)
+    return passes.decode(problem, params, state, passes.affordable(problem, params, state, proposal))

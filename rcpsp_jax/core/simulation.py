@@ -9,12 +9,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..algorithms.stochastic import scenarios
 from ..errors import InputError
-from ..kernels.arrays import f32, indices, power_of_two
+from ..exact import f32
+from ..kernels.arrays import indices
 from ..model.ticks import NEVER, TO_END
 from ..problem import Problem
-from ..search import noise, scenarios
-from ..search.settings import choice, number
+from ..search import noise
+from ..settings.values import choice, number
 from . import arguments
 from .arguments import public
 from .decoding import decoded
@@ -41,20 +43,20 @@ def _is_blind(problem: Problem) -> Array:
 @functools.partial(jax.jit, static_argnames=("count", "scheme"))
 def _simulated(problem: Problem, lists: Array, given: Array, count: int | None, scheme: int) -> Simulation:
     """`given` is a key's words if there is a `count`, and else the durations."""
-    members, total = len(lists), count or len(given)
+    members, total = len(lists), len(given) if count is None else count
     lists, fine = jnp.repeat(lists, total, 0), _is_blind(problem)
-    if count:
+    if count is not None:
         assert problem.spread is not None
         durations = scenarios.draw(problem, noise.draw(noise.stream_of(given, problem.salt), indices(count)))
         start, makespan = scenarios.run(problem, lists, scheme, jnp.tile(durations, (members, 1)))
-        tick, fine = power_of_two(-problem.spread.fineness), fine & (problem.duration == problem.planned).all()
+        tick, fine = scenarios.step_length(problem), fine & (problem.duration == problem.planned).all()
     else:
         durations, tick = given, f32(1)
         start, makespan, _ = decoded(problem, lists, jnp.tile(given, (members, 1)), scheme)
     valid = ((makespan < NEVER) & fine).reshape(members, total)
     makespan, start = (
         jnp.where(valid, f32(makespan).reshape(valid.shape) * tick, jnp.inf),
-        f32(start).reshape(members, total, -1),
+        f32(start).reshape(members, total, problem.padded),
     )
     real = indices(problem.padded) < problem.size
     return Simulation(
@@ -64,12 +66,19 @@ def _simulated(problem: Problem, lists: Array, given: Array, count: int | None, 
 
 @public
 def simulate(
-    problem: Problem, activity_lists: Any, key: Array | None = None, count: int = 1000, *, policy: str = "resource",
+    problem: Problem,
+    activity_lists: Any,
+    key: Array | None = None,
+    count: int = 1000,
+    *,
+    policy: str = "resource",
     durations: Any = None,
-) -> Simulation:  # fmt: skip
+) -> Simulation:
     """Run each list [..., J] as a policy on the same S scenarios. No policy sees a duration before its activity ends.
 
     Args:
+        problem: From `pad`.
+        activity_lists: Integers [..., J].
         key, count: Draw S = `count` scenarios from the distribution that `pad(uncertainty=)` gave the problem.
         policy: "resource" starts whatever can start, by the list's priorities: it is the parallel SGS.
             "activity" starts activities strictly in the list's order.
@@ -92,6 +101,6 @@ def simulate(
         arguments.refuse(
             (problem.duration == problem.planned).all(), "its durations have changed since `pad` made its distribution"
         )
-        found = _simulated(problem, lists, arguments.key_words(key), number("count", count, 1, 10**8), scheme)
-    arguments.refuse_bad_lists(problem, lists, found.valid[:, 0])
+        found = _simulated(problem, lists, arguments.key_words(key), number("count", count, 0, 10**8), scheme)
+    arguments.refuse_bad_lists(problem, lists, found.valid.all(1))
     return Simulation(*(arguments.restore(field, batch) if field is not found.duration else field for field in found))

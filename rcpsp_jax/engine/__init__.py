@@ -1,1 +1,1 @@
-"""Running many searches: the only code that knows threads, devices, memory and hosts."""
+"""Running many searches in one process: the only code that knows threads, devices and memory."""

@@ -4,29 +4,30 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
 from .. import kernels
+from ..algorithms.stochastic import scenarios
 from ..errors import InputError
 from ..kernels.arrays import indices
 from ..model import objectives, proving
 from ..model.result import Result, bug, checked
 from ..problem import Problem
-from ..search import noise, scenarios
-from ..search.state import Record
-
-if TYPE_CHECKING:
-    from .jobs import Job
+from ..search import noise
+from ..search.state import Incumbent
+from ..settings.plugins import Code
+from .jobs import Job
 
 FRESH_SCENARIOS = 1000
 _AT_ONCE = 125
+_JUDGING = 0x6A756467  # any word that no search has in its key
 
 
-def result(job: Job, problem: Problem, record: Record, seconds: float, stopped: Callable[[], bool] = bool) -> Result:
+def result(job: Job, problem: Problem, record: Incumbent, seconds: float, stopped: Callable[[], bool] = bool) -> Result:
     instance, settings = job.packing.instance, job.settings
     if not record.schedules:
         raise InputError(f"{settings.algorithm} gave no valid activity list for {instance.name}")
@@ -40,23 +41,39 @@ def result(job: Job, problem: Problem, record: Record, seconds: float, stopped: 
             f"{settings.algorithm} gave only backward passes for {instance.name}, which has dates or absences"
         )
 
-    def valued(ticks: Any, cost: Any) -> tuple[Any, Result]:
+    def valued(ticks: Any, value: Any) -> tuple[Any, Result]:
         found = checked(instance, ticks, job.packing.lower_bound, *counts)
+        found = objectives.judged(found, settings.objective_name, ticks, value)
         lateness = np.maximum(ticks + instance.exact.duration - instance.exact.deadline, 0).sum()
-        if settings.objective is None:
-            return (lateness, found.makespan), found
-        value, optimal = objectives.judge(instance, settings.objective, ticks, cost)
-        return (lateness, value), dataclasses.replace(found, objective=value, optimal=optimal and found.feasible)
+        return (lateness, found.makespan if found.objective is None else found.objective), found
 
     ticks = record.start[: len(instance)].astype(np.int64)
     if record.makespan != (ticks + instance.exact.duration).max():
         raise bug(instance, f"the makespan {record.makespan} does not match the schedule")
-    answers = [valued(ticks, record.cost)]
+    own = settings.objective if isinstance(settings.objective, Code) else None
+    if own:
+        _refuse_overflow(own, problem, record)
+    answers = [valued(ticks, record.value)]
     if job.warm is not None and job.warm.feasible:  # the serial SGS cannot always repeat a schedule with negative lags
-        padded, function = np.pad(job.warm.ticks, (0, problem.padded - len(instance))), settings.objective_function()
-        answers.append(valued(job.warm.ticks, function and function(problem, padded.astype(np.int32))))
+        answers.append(valued(job.warm.ticks, own and own.target(problem, job.warm_starts()[0])))
     found = min(answers, key=lambda answer: answer[0])[1]
     return proving.prove(found, settings.prove, job.seed, stopped) if settings.prove else found
+
+
+def _refuse_overflow(objective: Code, problem: Problem, record: Incumbent) -> None:
+    """A whole number that wraps round looks small, so the search would end on it. Try it again in 64 bits."""
+    if record.value is None or record.value.dtype != np.int32:
+        return
+    try:
+        with jax.enable_x64(True):
+            wide = int(objective.target(problem, jax.numpy.asarray(record.start, np.int64)))
+    except Exception:  # it is written for 32 bits only
+        return
+    if wide != record.value and (wide - int(record.value)) % 2**32 == 0:
+        raise InputError(
+            f"the objective {objective.name} overflows int32: it is {wide:,}, not {record.value:,}; "
+            "use smaller weights, or turn on jax_enable_x64 and compute it in int64"
+        )
 
 
 @jax.jit
@@ -72,14 +89,12 @@ def _judge(problem: Problem, order: Array, scheme: Array, stream: Array) -> tupl
     )
 
 
-def _forecast(job: Job, problem: Problem, record: Record, counts: tuple[Any, ...]) -> Result:
+def _forecast(job: Job, problem: Problem, record: Incumbent, counts: tuple[Any, ...]) -> Result:
     """Nothing here goes back into the search, so none of it counts as a schedule."""
     instance, (order, scheme) = job.packing.instance, np.split(record.policy, [-1])
     assert problem.spread is not None
     # The same for every setting, so that two searches are judged on the same scenarios, and apart from theirs.
-    stream = noise.stream_of(
-        jax.numpy.asarray([*job.key_words, 0x6A756467], np.uint32), jax.numpy.asarray(problem.salt)
-    )
+    stream = noise.stream_of(jax.numpy.asarray([*job.key_words, _JUDGING], np.uint32), jax.numpy.asarray(problem.salt))
     start, steps = jax.device_get(_judge(problem, order, scheme[0], stream))
     found = checked(instance, start[: len(instance)].astype(np.int64), job.packing.lower_bound, *counts)
     makespans = steps.ravel() * 2.0 ** -int(problem.spread.fineness) / instance.time_scale

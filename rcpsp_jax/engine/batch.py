@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import operator
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,12 +15,20 @@ import numpy as np
 from ..model import limits
 from ..problem import Bucket, Problem, stack
 from ..search.params import Params
-from ..search.state import Record
+from ..search.state import Incumbent
+from .compiling.library import Library
+from .compiling.programs import Inputs, Program, Status, packed
 from .jobs import Job
 from .pacing import Pace, guess_seconds, timed
-from .programs import Inputs, Program, Programs, Status, packed
 
 _REFILL_AT = 8  # a slice ends early once one slot in this many has finished
+
+
+def _incumbents(state: list[Any], params: Params) -> Incumbent:
+    """A state's leaves begin with those of its `best`, of which `value` is there only with an objective."""
+    count = Incumbent._fields.index("value") + (params.objective is not None)
+    leaves: list[Any] = [np.array(leaf) for leaf in state[:count]]
+    return Incumbent(*leaves)
 
 
 class Shape(NamedTuple):
@@ -50,17 +59,17 @@ class Batch:
     width: int
     device: Any
     form: str
-    programs: Programs
+    programs: Library
     refill: Callable[[int], list[tuple[Job, Params]]]  # up to so many more jobs
     read_ahead: Callable[[], bool]
     stopped: Callable[[], bool]
     report: Callable[[Job, Status], None]
-    hand_in: Callable[[Job, Problem, Record, float], None]
+    hand_in: Callable[[Job, Problem, Incumbent, float], None]
 
     def __post_init__(self) -> None:
         self.slots: list[Slot | None] = [None] * self.width
         self._guess = guess_seconds(self.shape.bucket, self.form)
-        self._over: list[tuple[Job, Problem, Record, float]] = []
+        self._over: list[tuple[Job, Problem, Incumbent, float]] = []
 
     def run(self) -> None:
         """Until there are no more jobs of this shape. After an error, `slots` holds the unfinished ones."""
@@ -123,19 +132,20 @@ class Batch:
         return inputs
 
     def _collect(self, rows: list[Status], state: list[Any], seconds: float, step_seconds: float) -> None:
-        best = None
+        best: Any = None
         for n, (slot, status) in enumerate(zip(self.slots, rows, strict=True)):
             if slot is None:
                 continue
             slot.seconds, slot.passes = slot.seconds + seconds, status.passes
             over = self._is_over(slot, status, step_seconds) or self.stopped()
             if over or (status.makespan, status.lateness) != slot.seen:
-                best = best or [np.array(leaf) for leaf in state[: len(Record._fields)]]
-                history = Record._make(best).history[n]
+                best = best or _incumbents(state, slot.params)
+                history = best.history[n]
                 slot.seen, slot.history = (status.makespan, status.lateness), history[history[:, 0] > 0].tolist()
             self.report(slot.job, status._replace(history=slot.history))
             if over and best:
-                self._over.append((slot.job, slot.problem, Record._make(field[n] for field in best), slot.seconds))
+                own = jax.tree.map(operator.itemgetter(n), best)
+                self._over.append((slot.job, slot.problem, own, slot.seconds))
                 self.slots[n] = None
 
     @staticmethod

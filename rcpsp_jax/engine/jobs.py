@@ -17,8 +17,8 @@ from ..model import limits
 from ..model.checker import examine, in_ticks
 from ..model.instance import Instance
 from ..model.units import in_units
-from ..problem import Bucket, Packing
-from ..search.settings import Settings
+from ..problem import LEAST_PADDED, Bucket, Packing
+from ..settings.search import Settings
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
 _RUNNING_LOW, _IN_A_ROW, _IN_A_ROW_SIZE = 8, 40, 5000  # with fewer jobs than the first, read up to the other two
@@ -58,7 +58,9 @@ class Job:
 
     @cached_property
     def bucket(self) -> Bucket:
-        return self.packing.bucket(detailed=bool(self.settings.plugin or self.settings.objective))
+        if self.settings.plugin:  # its random numbers may depend on the padding, so that is as in `core`
+            return self.packing.bucket(LEAST_PADDED["cpu"], detailed=True)
+        return self.packing.bucket(detailed=bool(self.settings.objective))
 
     def warm_starts(self) -> Any:
         if self.warm is None:

@@ -12,20 +12,27 @@ from typing import Any, NamedTuple
 
 import jax
 
+from ..algorithms import parameters
 from ..errors import InputError, note
+from ..kernels.arrays import option
+from ..kernels.forking import refuse_if_forked
 from ..model.result import Result
 from ..problem import Problem
-from ..search.params import Params, parameters
-from ..search.settings import Settings
-from ..search.state import Record
-from . import answers, devices
+from ..search.driver import explain_stall
+from ..search.params import Params
+from ..search.state import Incumbent
+from ..settings.search import Settings
+from . import answers
 from .batch import Batch, Shape
-from .cache import DiskCache
+from .compiling import modes
+from .compiling.cache import DiskCache
+from .compiling.library import Library
+from .compiling.programs import Status
+from .compiling.selfcheck import Forms
+from .hardware import devices
+from .hardware.machine import Machine
+from .hardware.placement import Placement
 from .jobs import Job, JobQueue
-from .machine import Machine
-from .placement import Placement
-from .programs import Programs, Status
-from .selfcheck import Forms
 
 _TICK_SECONDS = 0.2
 _WIDEST = 4096  # searches on a GPU; times their lanes, far more than it runs at once
@@ -44,10 +51,13 @@ class Engine:
     """Runs jobs. A job's result does not depend on the machine, nor on the other jobs."""
 
     def __init__(self, machine: Machine, placement: Placement) -> None:
-        self.placement, self.devices, self.threads = placement, devices.find(placement), placement.threads
+        refuse_if_forked()
+        self.placement = placement
+        self.devices = devices.find(placement)
+        self.threads = placement.threads
         self.wide = machine.plan == "gpu" or self.devices[0].platform != "cpu"
         cache = DiskCache(machine.cache) if machine.cache else None
-        self.programs, self.forms = Programs(cache), Forms(machine.kernels, self.devices[0], cache)
+        self.programs, self.forms = Library(cache), Forms(machine.kernels, self.devices[0], cache)
         self.progress: dict[Any, Status] = {}  # by the tag of a running job
         self._memory = [
             devices.Memory(machine.max_memory or devices.memory(device, placement)) for device in self.devices
@@ -79,6 +89,7 @@ class Engine:
         pending, abandon, finished = JobQueue(jobs), threading.Event(), queue.Queue[Any]()
         resolve = functools.lru_cache(4096)(functools.partial(_parameters, () if self.wide else tuple(shared)))
         count = max(len(self.devices), 0 if self.wide else self.threads, together)
+        x64 = option("jax_enable_x64")
 
         def stopped() -> bool:
             return abandon.is_set() or bool(stop and stop.is_set())
@@ -86,11 +97,10 @@ class Engine:
         def work(n: int) -> None:
             try:
                 # Even a stop that comes at once gets a schedule from each thread.
-                while (
-                    self._run_batch(n % len(self.devices), count, pending, resolve, stopped, finished.put)
-                    and not stopped()
-                ):
-                    pass
+                with modes.usual(x64):
+                    while self._run_batch(n % len(self.devices), count, pending, resolve, stopped, finished.put):
+                        if stopped():
+                            break
                 finished.put(None)
             except BaseException as error:
                 finished.put(error)
@@ -112,9 +122,14 @@ class Engine:
             abandon.set()
 
     def _run_batch(
-        self, index: int, workers: int, pending: JobQueue, resolve: Callable[[Settings, int], Params],
-        stopped: Callable[[], bool], deliver: Callable[[Finished], None],
-    ) -> bool:  # fmt: skip
+        self,
+        index: int,
+        workers: int,
+        pending: JobQueue,
+        resolve: Callable[[Settings, int], Params],
+        stopped: Callable[[], bool],
+        deliver: Callable[[Finished], None],
+    ) -> bool:
         """Run the jobs that share the next job's shape. False if there are no jobs."""
 
         def params_of(job: Job) -> Params:
@@ -148,10 +163,11 @@ class Engine:
         def refill(count: int) -> list[tuple[Job, Params]]:
             return [(job, params_of(job)) for job in pending.take(count, lambda job: shape_of(job) == shape)]
 
-        def hand_in(job: Job, problem: Problem, record: Record, seconds: float) -> None:
+        def hand_in(job: Job, problem: Problem, record: Incumbent, seconds: float) -> None:
             with jax.default_device(device):
                 result = answers.result(job, problem, record, seconds, stopped)
-            del self.progress[job.tag]
+            if self.progress.pop(job.tag).stalled:
+                note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
             deliver(
                 Finished(
                     job,
@@ -165,9 +181,17 @@ class Engine:
             self.progress[job.tag] = status
 
         batch = Batch(
-            shape, width, device, form, self.programs, refill, lambda: not stopped() and pending.read_ahead(), stopped,
-            report, hand_in,
-        )  # fmt: skip
+            shape,
+            width,
+            device,
+            form,
+            self.programs,
+            refill,
+            lambda: not stopped() and pending.read_ahead(),
+            stopped,
+            report,
+            hand_in,
+        )
         try:
             with memory.claim(need * width):
                 batch.run()
@@ -185,6 +209,8 @@ class Engine:
 
 def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int) -> Params:
     params = parameters(settings, size)
+    if not params.algorithm.optional("spare_room"):  # it would use every lane that it is given
+        return params
     lanes, members = _rooms(shared, size).get(_magnitude(params), (params.lanes, params.members))
     return dataclasses.replace(params, lanes=max(lanes, params.lanes), members=max(members, params.members))
 

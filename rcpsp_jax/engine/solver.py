@@ -8,25 +8,62 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
 
 from ..errors import InputError, note
-from ..formats.files import PathLike
 from ..model.instance import Instance
 from ..model.result import Result
-from ..search.settings import Settings, check_seed, number, resolve
-from .machine import Machine
-from .placement import Work
+from ..settings.configs import resolve
+from ..settings.search import Settings
+from ..settings.values import check_seed, number
+from ..storage.files import PathLike
+from .hardware.machine import Machine
+from .hardware.placement import Work
+from .opening import open_engine
 
 Config = PathLike | Mapping[str, Any] | None
 
 
 @overload
 def solve(
-    instances: Instance, algorithm: Any = ..., schedules: int | None = ..., seed: int = ..., **options: Any
+    instances: Instance,
+    algorithm: Any = None,
+    schedules: int | None = None,
+    seed: int = 0,
+    *,
+    time_limit: float | None = None,
+    count: str | None = None,
+    config: Config = None,
+    run: int = 0,
+    plan: str = "auto",
+    threads: int | None = None,
+    kernels: str = "auto",
+    objective: Any = None,
+    uncertainty: str | None = None,
+    anytime: bool = False,
+    prove: float | None = None,
+    start: Any = None,
+    progress: bool = False,
 ) -> Result: ...
 @overload
 def solve(
-    instances: Iterable[Instance], algorithm: Any = ..., schedules: int | None = ..., seed: int = ..., **options: Any
+    instances: Iterable[Instance],
+    algorithm: Any = None,
+    schedules: int | None = None,
+    seed: int = 0,
+    *,
+    time_limit: float | None = None,
+    count: str | None = None,
+    config: Config = None,
+    run: int = 0,
+    plan: str = "auto",
+    threads: int | None = None,
+    kernels: str = "auto",
+    objective: Any = None,
+    uncertainty: str | None = None,
+    anytime: bool = False,
+    prove: float | None = None,
+    start: Any = None,
+    progress: bool = False,
 ) -> list[Result]: ...
-def solve(  # type: ignore[misc]
+def solve(
     instances: Instance | Iterable[Instance],
     algorithm: Any = None,
     schedules: int | None = None,
@@ -49,11 +86,12 @@ def solve(  # type: ignore[misc]
     """Search for the shortest schedule of one instance, or of each in a list.
 
     Args:
+        instances: An Instance, or a list of them.
         algorithm: "hybrid" (the default) or "eda", the paper's; or your own, as an object or "module:name".
         schedules: The budget for each instance, never exceeded. 5,000 unless there is a time limit.
         seed, run: With the instance's content and the settings, they fix the result. `run` is a suite's run number.
         time_limit: Seconds of search for each instance, without compiling. Results then vary with the machine.
-        count: "passes" (the default) or "individuals"; they differ only for the EDA.
+        count: "passes" (the default) or "individuals"; they differ only where an algorithm asks for FBI.
         config: A TOML file, a preset such as "paper", or a dict of the algorithm's knobs.
         plan, threads, kernels: The device ("auto", "cpu" or "gpu"), the CPU's threads, and the form of the
             primitives ("auto", "native", "warp" or "lax"). They change speed, never results.
@@ -125,7 +163,7 @@ def solving(
         return
     for instance in instances:
         settings.refuse_unfit(instance)
-    engine = machine.engine(Work(len(instances), max(map(len, instances)), settings))
+    engine = open_engine(machine, Work(len(instances), max(map(len, instances)), settings))
 
     from ..problem import Packing
     from .jobs import Job, warm_start

@@ -36,11 +36,17 @@ def ranking(points: list[dict[str, Any]], deviation: Floats) -> list[dict[str, A
     rows = []
     for rank, c in enumerate(order, 1):
         behind = deviation[c] - deviation[order[0]]
-        rows.append({
-            "rank": rank, "configuration": c, **points[c],
-            "deviation": round(float(means[c]), 4), **_interval("", float(means[c]), half_width(within[c])),
-            "behind": round(float(behind.mean()), 4), **_interval("behind_", float(behind.mean()), half_width(behind)),
-        })  # fmt: skip
+        rows.append(
+            {
+                "rank": rank,
+                "configuration": c,
+                **points[c],
+                "deviation": round(float(means[c]), 4),
+                **_interval("", float(means[c]), half_width(within[c])),
+                "behind": round(float(behind.mean()), 4),
+                **_interval("behind_", float(behind.mean()), half_width(behind)),
+            }
+        )
     return rows
 
 
@@ -57,6 +63,13 @@ def main_effects(points: list[dict[str, Any]], deviation: Floats, binned: bool) 
         means, within = by_level.mean(1), _within(by_level)
         for n, level in enumerate(groups):
             interval = _interval("", float(means[n]), half_width(within[n]))
-            rows.append({"knob": knob, "level": level, "deviation": round(float(means[n]), 4), **interval,
-                         "best": bool(n == means.argmin())})  # fmt: skip
+            rows.append(
+                {
+                    "knob": knob,
+                    "level": level,
+                    "deviation": round(float(means[n]), 4),
+                    **interval,
+                    "best": bool(n == means.argmin()),
+                }
+            )
     return rows

@@ -6,11 +6,12 @@ import re
 from pathlib import Path, PurePosixPath
 
 from ..errors import InputError
-from ..formats.files import PathLike, read_bytes
+from ..formats.files import read_bytes
 from ..formats.tables.cells import Numbers
 from ..formats.tables.grid import from_text, plain_title, squared
 from ..formats.text import decode
 from ..model.units import Number, amount, in_units
+from ..storage.files import PathLike
 
 _NAMES = ("instance", "problem", "name", "ref1")
 _VALUES = ("best known", "optimum", "ub value", "upper bound", "makespan")

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, note
 from ..model.result import Result
-from ..search.settings import Settings
+from ..settings.search import Settings
 from .datasets import InstanceSet
+from .identity import with_code
 from .store import Key, Store
 
 if TYPE_CHECKING:
@@ -46,8 +47,22 @@ class Campaign:
     late: int = 0  # searches whose schedule misses a deadline or a fixed start
 
     def identity(self, **own: Any) -> dict[str, Any]:
-        return {**own, "seed": self.seed, "runs": self.runs, "set": self.instances.name,
-                "generated": self.instances.generated, "instances_digest": self.instances.digest}  # fmt: skip
+        """All that the results depend on."""
+        found = {
+            **own,
+            "seed": self.seed,
+            "runs": self.runs,
+            "set": self.instances.name,
+            "generated": self.instances.generated,
+            "instances_digest": self.instances.digest,
+        }
+        for entry in self.instances.entries if self.configurations[0].foreign else ():
+            try:
+                sample = entry.load()
+            except InputError:  # it is reported when its turn comes
+                continue
+            return with_code(found, self.configurations[0], sample)
+        return found
 
     @property
     def shape(self) -> tuple[int, int, int]:

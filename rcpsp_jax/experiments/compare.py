@@ -16,7 +16,7 @@ from ..errors import InputError, note, quote
 from ..formats.files import read_bytes
 from ..formats.printing import STYLES, render
 from ..formats.text import decode
-from ..search.settings import choice
+from ..settings.values import choice
 from .campaign import score
 from .provenance import mixes_searches
 from .store import read_manifest
@@ -67,7 +67,11 @@ def _load(folder: str) -> Suite:
 
 
 def compare(*suites: Any) -> Comparison:
-    """Set finished suites against the first. Each is an output folder or what `suite` returned; a list will do too."""
+    """Set finished suites against the first.
+
+    Args:
+        suites: Each is an output folder or what `suite` returned. One list of them will do too.
+    """
     listed = suites[0] if len(suites) == 1 and isinstance(suites[0], list | tuple) else suites
     if len(listed) < 2:
         raise InputError("compare needs two suites or more")

@@ -18,10 +18,11 @@ from typing import Any
 
 from .. import formats
 from ..errors import InputError, note, quote
-from ..formats.files import PathLike, read_bytes, refuse_oversize
+from ..formats.files import read_bytes, refuse_oversize
 from ..model.generator import generate
 from ..model.instance import Instance
 from ..model.units import Number
+from ..storage.files import PathLike
 from . import best_known
 from .download import fetch
 
@@ -60,16 +61,25 @@ class InstanceSet:
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
-def load(name: PathLike, *, data_dir: PathLike | None = None, best_known: PathLike | None = None) -> list[Instance]:
-    """The instances of a set: j30, j60, j90, j120, j120-sample, demo, or a folder or zip.
-
-    Each has `best_known`, its best known makespan or None. No search reads that.
+def load(
+    set: PathLike | None = None,
+    *,
+    data_dir: PathLike | None = None,
+    best_known: PathLike | None = None,
+    name: PathLike | None = None,
+) -> list[Instance]:
+    """The instances of a set. Each has `best_known`, its best known makespan or None. No search reads that.
 
     Args:
+        set: j30, j60, j90, j120, j120-sample, demo, or a folder or zip.
+        name: Another word for `set`.
         data_dir: Where PSPLIB's files are. Without them, they are downloaded.
         best_known: A table of makespans, for a set of your own.
     """
-    found, instances = open_set(name, data_dir, best_known), []
+    if (set is None) == (name is None):
+        raise InputError(f"load needs one set: {', '.join(NAMED)}, or a folder or zip")
+    found = open_set(name if set is None else set, data_dir, best_known)
+    instances = []
     for entry in found.entries:
         instances.append(instance := entry.load())
         instance.best_known, instance.is_reference = found.best_known.get(entry.name), found.reference == "optimum"

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..search.settings import Settings, knob_ranges, number, table
+from ..settings.knobs import knob_ranges
+from ..settings.search import Settings
+from ..settings.values import number, table
 
 DESIGNS = ("grid", "random", "orthogonal")
 MOST_CONFIGURATIONS = 100_000

@@ -11,8 +11,9 @@ from concurrent.futures import Future, InvalidStateError
 from pathlib import Path
 
 from ..errors import InputError, note
-from ..formats.files import PathLike, cache_folder, read_bytes, replacing
+from ..formats.files import read_bytes
 from ..model import limits
+from ..storage.files import PathLike, cache_folder, replacing
 
 PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
 _TIMEOUT_SECONDS = 30

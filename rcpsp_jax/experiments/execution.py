@@ -15,26 +15,33 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..engine.hosts import HostError, Hosts
-from ..engine.machine import Machine
-from ..engine.placement import Work
+from ..cluster.hosts import Cluster, HostError, Hosts
+from ..engine.hardware.machine import Machine
+from ..engine.hardware.placement import Work
+from ..engine.opening import ALONE, open_engine
 from ..errors import InputError, note
-from . import provenance
+from . import provenance, versions
 from .campaign import Campaign
-from .store import Store, first_difference
+from .identity import first_difference
+from .store import Store
 
 T = TypeVar("T")
 _SAVE_SECONDS = 0.3
 
 
 def execute(
-    campaign: Campaign, out: Path, identity: dict[str, Any], machine: Machine, report: Callable[[Store], T]
+    campaign: Campaign,
+    out: Path,
+    identity: dict[str, Any],
+    machine: Machine,
+    cluster: Cluster | None,
+    report: Callable[[Store], T],
 ) -> T | None:
     """Finish what `out` lacks, then `report`. Processes other than the first get None.
 
     Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
     """
-    hosts = Hosts(machine.cluster, machine.stop) if machine.cluster else None
+    hosts = Hosts(cluster, machine.stop) if cluster else None
     try:
         if hosts and hosts.rank:
             _assist(campaign, hosts, identity, machine)
@@ -44,8 +51,12 @@ def execute(
             if len(campaign.skipped) == len(campaign.instances.entries):
                 raise InputError(f"{campaign.instances.name}: none of its files could be read")
             compiling, solving = (round(seconds, 3) for seconds in store.seconds)
-            store.describe(compile_seconds=compiling, solve_seconds=solving, reference=campaign.instances.reference,
-                           skipped=dict(sorted(campaign.skipped.items())))  # fmt: skip
+            store.describe(
+                compile_seconds=compiling,
+                solve_seconds=solving,
+                reference=campaign.instances.reference,
+                skipped=dict(sorted(campaign.skipped.items())),
+            )
             campaign.late = sum(bool(row.get("missed")) for _, row in campaign.rows(store))
             if campaign.late:
                 note(f"{campaign.late:,} schedule(s) miss a deadline or a fixed start; the column 'missed' shows which")
@@ -74,8 +85,8 @@ def _solve(
     if not (first := next(pending, None)):
         return
     work = Work(-(-int((~done).sum()) // count), len(first[0]), campaign.configurations[0])
-    engine = machine.engine(work, hosts.share) if hosts else machine.engine(work)
-    own = {"versions": provenance.versions(), "search": campaign.configurations[0].search_version}
+    engine = open_engine(machine, work, hosts.share if hosts else ALONE)
+    own = {"versions": versions.installed(), "search": campaign.configurations[0].search_version}
     finished: list[Any] = []
     by: set[tuple[str, str]] = set()
 

@@ -2,19 +2,11 @@
 
 from __future__ import annotations
 
-import platform
 from collections.abc import Iterable
-from importlib import metadata
 from typing import Any
 
-from .. import __version__
 from ..errors import note
 from .store import Store
-
-
-def versions() -> dict[str, str]:
-    found = {name: metadata.version(name) for name in ("jax", "jaxlib", "numpy", "optax")}
-    return {"rcpsp_jax": __version__, "python": platform.python_version(), **found}
 
 
 def resume(store: Store, search: str) -> None:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.files import csv_lines, write_text
+from ..formats.files import csv_lines
 from ..formats.printing import render
+from ..storage.files import write_text
 from .campaign import Campaign, percent_above
 from .provenance import mixes_searches
 from .store import Store

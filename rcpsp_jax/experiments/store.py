@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..formats import locks
-from ..formats.files import PathLike, read_bytes, write_text
+from ..formats.files import read_bytes
+from ..storage import locks
+from ..storage.files import PathLike, write_text
+from .identity import refuse_other_run
 
 FORMAT_VERSION = 1
 Key = tuple[int, int, int]  # configuration, instance, run
@@ -30,7 +32,6 @@ _OUTPUTS = (
     "records.jsonl",
     "progress.sqlite",
 )
-_NOT_COMPARED = ("set",)  # a set is known by its content
 
 
 def read_manifest(folder: PathLike) -> dict[str, Any]:
@@ -43,17 +44,6 @@ def read_manifest(folder: PathLike) -> dict[str, Any]:
     if version != FORMAT_VERSION:
         raise InputError(f"{path}: format_version {version!r} is not one that this release reads ({FORMAT_VERSION})")
     return dict(manifest)
-
-
-def first_difference(stored: Any, wanted: Any, path: str = "") -> str | None:
-    if isinstance(stored, dict) and isinstance(wanted, dict):
-        keys = [key for key in (stored | wanted if path else wanted) if path or key not in _NOT_COMPARED]
-        return next(filter(None, (first_difference(stored.get(k), wanted.get(k), k) for k in keys)), None)
-    if stored == wanted:
-        return None
-    if path == "instances_digest" or isinstance(wanted, list):
-        return f"its {path.removesuffix('_digest')} differ"
-    return f"{path} is {stored} there and {wanted} here"
 
 
 class Store:
@@ -93,8 +83,7 @@ class Store:
             stored = read_manifest(self.folder)
             runs = self.manifest.get("runs", 0)
             more = {"runs": runs, "complete": False} if runs > stored.get("runs", runs) else {}  # runs may be added
-            if difference := first_difference(stored | more, self.manifest):
-                raise InputError(f"{self.folder}: holds a run with other settings ({difference}); choose another --out")
+            refuse_other_run(self.folder, stored | more, self.manifest)
             self.manifest = stored
             if more:
                 self.describe(**more)

@@ -14,16 +14,20 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.machine import Machine
+from ..cluster.hosts import Cluster
+from ..engine.hardware.machine import Machine
 from ..errors import InputError
-from ..formats import locks
-from ..formats.files import PathLike
 from ..model.instance import Instance
-from ..search.settings import Settings, check_seed, number, resolve
+from ..settings.configs import resolve
+from ..settings.search import Settings
+from ..settings.values import check_seed, number
+from ..storage import locks
+from ..storage.files import PathLike
 from . import reports
 from .campaign import MOST_RUNS, Campaign
 from .datasets import NAMED, InstanceSet, open_set
 from .execution import execute
+from .identity import as_early_releases_wrote, refuse_other_run, without_code
 from .store import Store, read_manifest
 
 
@@ -65,8 +69,13 @@ def suite(
 ) -> SuiteResult:
     """Do what `rcpsp-jax suite` does: run into the folder `out`, or finish the run that is there.
 
-    `instances` is a set's name or path, as for `load`, or a list of instances. `out` is by default a folder under
-    results/ that is named after the settings. The other arguments are those of `solve` and `load`.
+    Args:
+        instances: A set's name or path, as for `load`, or a list of instances.
+        out: By default a folder under results/ that is named after the settings.
+        runs: Searches of each instance, with random numbers of their own.
+        algorithm, schedules, seed, time_limit, count, config, objective, uncertainty, anytime, prove: As for `solve`.
+        data_dir, best_known: As for `load`.
+        plan, threads, kernels: As for `solve`.
     """
     aims = {"objective": objective, "uncertainty": uncertainty, "anytime": anytime, "prove": prove}
     settings, machine = (
@@ -82,12 +91,18 @@ def suite(
 
 
 def run_suite(
-    instances: InstanceSet, settings: Settings, runs: int, seed: int, out: Path | None, machine: Machine
+    instances: InstanceSet,
+    settings: Settings,
+    runs: int,
+    seed: int,
+    out: Path | None,
+    machine: Machine,
+    cluster: Cluster | None = None,
 ) -> SuiteResult | None:
     campaign = Campaign(instances, [settings], runs, seed, keep_schedules=True)
     identity = campaign.identity(kind="suite", settings=settings.as_dict())
     folder = out or _default_folder(identity, settings)
-    if not out and not folder.exists() and not (machine.cluster and machine.cluster.process_id):
+    if not out and not folder.exists() and not (cluster and cluster.process_id):
         _take_over_fewer_runs(identity, settings, folder)
 
     def report(store: Store) -> SuiteResult:
@@ -102,10 +117,23 @@ def run_suite(
         return SuiteResult(folder, summary, deviation, campaign.skipped, campaign.late, rows)
 
     machine = dataclasses.replace(machine, heading=f"{reports.title(campaign)}; writing to {folder}")
-    return execute(campaign, folder, identity, machine, report)
+    return execute(campaign, folder, identity, machine, cluster, report)
 
 
 def _default_folder(identity: dict[str, Any], settings: Settings) -> Path:
+    """The one that an early release began for these settings, if there is one."""
+    own = _named_folder(without_code(identity), settings)
+    early = _named_folder(as_early_releases_wrote(without_code(identity)), settings)
+    if own.exists() or not early.exists():
+        return own
+    try:
+        refuse_other_run(early, read_manifest(early), without_code(identity))
+    except InputError:
+        return own
+    return early
+
+
+def _named_folder(identity: dict[str, Any], settings: Settings) -> Path:
     """Named after the settings, with a hash for those that the name cannot spell out."""
     words = [identity["set"], settings.algorithm]
     words += [f"{settings.schedules}{settings.count}"] * bool(settings.schedules)

@@ -11,12 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.machine import Machine
+from ..cluster.hosts import Cluster
+from ..engine.hardware.machine import Machine
 from ..errors import InputError
-from ..formats.files import PathLike, csv_lines, write_text
+from ..formats.files import csv_lines
 from ..formats.printing import render
 from ..model.instance import Instance
-from ..search.settings import Settings, aimed, check_seed, choice, from_document, load_toml, number, stopping, table
+from ..settings.configs import from_document, load_toml
+from ..settings.search import Settings, aimed, stopping
+from ..settings.values import check_seed, choice, number, table
+from ..storage.files import PathLike, write_text
 from . import analysis, datasets
 from .campaign import MOST_RUNS, Campaign
 from .designs import DESIGNS, MOST_CONFIGURATIONS, design
@@ -92,6 +96,7 @@ def sweep(
 
     Args:
         config: A TOML file, a preset such as "paper_doe", or a dict of the same shape.
+        out: The output folder.
         instances: A set's name or path, or a list of instances, in place of the config's `set`.
         data_dir: Where PSPLIB's files are.
         algorithm, objective, uncertainty: In place of the config's, as for `solve`.
@@ -113,12 +118,14 @@ def open_set(plan: Plan, given: Any, data_dir: PathLike | None) -> datasets.Inst
     return datasets.open_set(plan.set if given is None else given, data_dir)
 
 
-def run_sweep(plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine) -> SweepResult | None:
+def run_sweep(
+    plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine, cluster: Cluster | None = None
+) -> SweepResult | None:
     campaign = Campaign(instances, [plan.base.changed(point) for point in plan.points], plan.runs, plan.seed, False)
     identity = campaign.identity(kind="sweep", settings=plan.base.as_dict(), configurations=plan.points)
     heading = f"{len(plan.points):,} configurations of {plan.base.algorithm} on {instances.name}; writing to {out}"
     machine = dataclasses.replace(machine, heading=heading)
-    return execute(campaign, out, identity, machine, lambda store: _report(plan, campaign, store))
+    return execute(campaign, out, identity, machine, cluster, lambda store: _report(plan, campaign, store))
 
 
 def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:

@@ -9,9 +9,10 @@ from typing import Any
 
 from ..errors import InputError, note, quote
 from ..model.instance import Instance
+from ..storage.files import PathLike, write_text
 from . import foreign, patterson, psplib
 from .draft import Draft
-from .files import PathLike, read_bytes, write_text
+from .files import read_bytes
 from .reading import Reading
 from .tables import columns as titles
 from .tables import grid, headless, tasks, workbook, writer
@@ -35,6 +36,7 @@ def read(
     """Read a PSPLIB .sm file, a Patterson .rcp file, or a task table (CSV, TSV or .xlsx).
 
     Args:
+        path: The file. Its format is told from its content.
         capacities: By resource name, as 4 or "4 0@10..15". They replace the file's, and make a column a resource.
         encoding: For text that is neither Unicode nor Windows-1252.
         sheet: For a workbook in which several sheets hold a table.
@@ -99,7 +101,12 @@ def _without_header(data: bytes, source: str, reading: Reading) -> Draft:
 
 
 def write(instance: Instance, path: PathLike) -> None:
-    """Write an instance as .sm, .rcp, .csv or .tsv. Only a table keeps ids, names and decimals."""
+    """Write an instance as .sm, .rcp, .csv or .tsv. Only a table keeps ids, names and decimals.
+
+    Args:
+        instance: The project.
+        path: The file, whose ending names the format.
+    """
     write_text(path, render(instance, Path(path).suffix.lower(), str(path)))
 
 

@@ -43,9 +43,15 @@ class Draft:
             changes[matches[0]] = self._set(matches[0], capacity, clock, source, changes[matches[0]])
         try:
             instance = Instance(
-                self.durations, self.demands, self.capacities, ids=self.ids, resources=self.resources, name=name,
-                capacity_changes=changes, **self.more,
-            )  # fmt: skip
+                self.durations,
+                self.demands,
+                self.capacities,
+                ids=self.ids,
+                resources=self.resources,
+                name=name,
+                capacity_changes=changes,
+                **self.more,
+            )
         except ProjectError as error:
             places = (error.in_links and self.link_places) or self.places
             place = self.capacity_place if error.activity is None else places[error.activity]

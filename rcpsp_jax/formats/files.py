@@ -1,4 +1,4 @@
-"""Reading within the size limit, and writing so that a file is either whole or untouched."""
+"""Reading a file within the size limit, and CSV that a spreadsheet will not run."""
 
 from __future__ import annotations
 
@@ -6,24 +6,14 @@ import csv
 import io
 import os
 import re
-import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import BinaryIO
 
 from ..errors import InputError
 from ..model import limits
 from ..model.units import plain
+from ..storage.files import PathLike
 
-PathLike = str | os.PathLike[str]
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-
-
-def cache_folder() -> Path:
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("RCPSP_JAX_CACHE") or user_cache_path("rcpsp-jax", appauthor=False))
 
 
 def refuse_oversize(size: int, source: str) -> None:
@@ -40,34 +30,6 @@ def read_bytes(path: PathLike) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     refuse_oversize(len(data), str(path))
     return data
-
-
-@contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is written and on disk."""
-    target = Path(path)
-    if target.exists() and not target.is_file() and not target.is_dir():  # a pipe or device is written, not replaced
-        with open(target, "wb") as file:
-            yield file
-        return
-    target = target.resolve()
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with open(draft, "wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_text(path: PathLike, text: str | Iterable[str]) -> None:
-    with replacing(path) as file:
-        for piece in [text] if isinstance(text, str) else text:
-            file.write(piece.encode("utf-8", "backslashreplace"))
 
 
 def csv_lines(rows: Iterable[Iterable[object]], delimiter: str = ",") -> Iterator[str]:

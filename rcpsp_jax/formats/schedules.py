@@ -14,8 +14,9 @@ from ..model.checker import in_ticks
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import exact, in_units
+from ..storage.files import PathLike, write_text
 from . import find_table, is_zip
-from .files import PathLike, csv_lines, read_bytes, write_text
+from .files import csv_lines, read_bytes
 from .tables import columns
 from .tables.cells import Numbers
 from .tables.grid import Grid, plain_title, squared

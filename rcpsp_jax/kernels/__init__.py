@@ -1,8 +1,8 @@
 """The primitives: the loops that XLA cannot do well. Their contracts are here, and `forms` picks who runs them.
 
 Each takes one Problem, padded to J activities, and L lanes. `vmap` adds more of either, in the same call.
-A list holds the activity at each place; entries past `problem.size` are ignored. `way` is 0 for forward and 1
-for backward, where successors count as predecessors and times are on a mirrored clock.
+A list holds the activity at each place, with predecessors first; entries past `problem.size` are ignored. A
+BACKWARD pass takes it from its end.
 """
 
 from __future__ import annotations
@@ -15,32 +15,60 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ..exact import f32, i32
 from ..model.ticks import NEVER
 from ..problem import Problem
-from .arrays import f32, i32, indices, total, varying
-from .contract import ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS
+from .arrays import indices, total, varying
+from .contract import BACKWARD, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS
 from .forms import dispatch
 from .reference import graph
 
 __all__ = [
-    "ORDERED", "PARALLEL", "PARTS", "SERIAL", "SKIP", "TIME_BITS", "arrange", "decode", "mirror", "neighbours",
-    "progress", "real",    "reverse", "sample", "survive",
-]  # fmt: skip
+    "BACKWARD",
+    "FORWARD",
+    "ORDERED",
+    "PARALLEL",
+    "PARTS",
+    "SERIAL",
+    "SKIP",
+    "TIME_BITS",
+    "arrange",
+    "decode",
+    "is_real",
+    "mirror",
+    "neighbours",
+    "on_clock",
+    "progress",
+    "sample",
+    "survive",
+]
 
 
 def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
-    def call(form: Any) -> Callable[..., Any]:
-        return lambda *operands: getattr(form, name)(*operands, **static)
+    def bind(form: Any) -> Callable[..., Any]:
+        def call(*operands: Any) -> Any:
+            # Under `shard_map`, a foreign call forgets which values vary, and all forms must agree on that.
+            return varying(getattr(form, name)(*operands, **static), operands)
+
+        return call
 
     problem, arrays = varying((dataclasses.replace(problem, spread=None), arrays), problem, arrays)
-    return varying(dispatch(problem, call, *arrays), arrays)  # a foreign call forgets the marks
+    if any(jnp.ndim(array) == 2 and not len(array) for array in arrays):  # no lanes, which a GPU cannot launch
+        problem = dataclasses.replace(problem, kernels="lax")
+    return dispatch(problem, bind, *arrays)
 
 
 def decode(
-    problem: Problem, lists: Array, scheme: Any, way: Any = 0, *, live: Any = True, durations: Array | None = None,
+    problem: Problem,
+    lists: Array,
+    scheme: Any,
+    direction: Any = FORWARD,
+    *,
+    live: Any = True,
+    durations: Array | None = None,
     horizon: Any = 0,
-) -> tuple[Array, Array]:  # fmt: skip
-    """One pass for each of lists [L, J]: starts [L, J] and makespans [L], on the clock of `way`.
+) -> tuple[Array, Array]:
+    """One pass for each of lists [L, J]: starts [L, J] and makespans [L], on the clock of `direction`.
 
     A lane that is not `live` costs nothing. It gets starts of 0 and the makespan NEVER, and so does one whose
     list is not a permutation that respects the links.
@@ -53,45 +81,54 @@ def decode(
     schemes = jnp.broadcast_to(jnp.where(live, i32(scheme), SKIP), (len(lists),))
     possible = (scheme,) if isinstance(scheme, int) else (SERIAL, PARALLEL, ORDERED)
     durations = jnp.asarray(problem.duration)[None] if durations is None else durations
-    oriented = _oriented(problem, i32(way), i32(horizon))
-    found: tuple[Array, Array] = _run("decode", oriented, i32(way), lists, schemes, durations, possible=possible)
+    oriented = _oriented(problem, i32(direction), i32(horizon))
+    found: tuple[Array, Array] = _run("decode", oriented, i32(direction), lists, schemes, durations, possible=possible)
     return found
 
 
-def _oriented(problem: Problem, way: Array, horizon: Array) -> Problem:
-    """The problem with its releases and capacities on the clock of `way`."""
+def _oriented(problem: Problem, direction: Array, horizon: Array) -> Problem:
+    """The problem with its releases and capacities on the clock of `direction`."""
     if problem.rules is None:
         return problem
     horizon = jnp.clip(horizon, 0, NEVER - 1 - total(problem.duration) - problem.rules.delay)
-    release = jnp.where(way == 0, problem.rules.release, jnp.maximum(horizon - problem.rules.deadline, 0))
+    release = jnp.where(direction == FORWARD, problem.rules.release, jnp.maximum(horizon - problem.rules.deadline, 0))
     change, level = problem.change, problem.level
     if len(change) > 1:  # the spare last row serves for all that the mirror puts before time 0
-        change = jnp.where(way == 0, change, jnp.append(jnp.maximum(horizon - change[:0:-1], 0), horizon))
-        level = jnp.where(way == 0, level, jnp.concatenate([level[:, -2::-1], level[:, -1:]], 1))
+        change = jnp.where(direction == FORWARD, change, jnp.append(jnp.maximum(horizon - change[:0:-1], 0), horizon))
+        level = jnp.where(direction == FORWARD, level, jnp.concatenate([level[:, -2::-1], level[:, -1:]], 1))
     return dataclasses.replace(problem, rules=problem.rules._replace(release=release), change=change, level=level)
 
 
-def arrange(problem: Problem, keys: Array, way: Any = 0, *, live: Any = True) -> Array:
-    """For int32 keys [L, J], the lists that always take the eligible activity with the least key, then index.
+def arrange(problem: Problem, keys: Array, direction: Any = FORWARD, *, live: Any = True) -> Array:
+    """For int32 keys [L, J], the lists whose pass in `direction` always takes the eligible activity with the least key.
 
-    Padding stays at the end, in order. A lane that is not `live` gets 0, 1, 2, ...
+    Ties go to the lower index. Padding stays at the end, in order. A lane that is not `live` gets 0, 1, 2, ...
     """
-    lists: Array = _run("arrange", problem, i32(way), keys, jnp.broadcast_to(i32(live), (len(keys),)))
+    lists: Array = _run("arrange", problem, i32(direction), keys, jnp.broadcast_to(i32(live), (len(keys),)))
     return lists
 
 
 def sample(
-    problem: Problem, bits: Array, matrix: Array, *, live: Any = True, by_regret: Any = False, urgency: Any = None,
-    bias: Any = 0, power: Any = 0,
-) -> Array:  # fmt: skip
+    problem: Problem,
+    bits: Array,
+    matrix: Array,
+    *,
+    live: Any = True,
+    by_regret: Any = False,
+    urgency: Any = None,
+    bias: Any = 0,
+    power: Any = 0,
+) -> Array:
     """Forward lists [L, J], drawn place by place from the eligible activities with the uint32 bits [L, J].
 
     An activity's weight is matrix[place, activity] (eq. 7), or with `by_regret` it is
     (its urgency - the least eligible urgency + bias) ** power (eq. 8-10), for a power from 0 to 4.
     Where all weights are 0, the choice is uniform. A lane that is not `live` gets 0, 1, 2, ...
     """
-    lives, urgency = jnp.broadcast_to(i32(live), (len(bits),)), problem.tail if urgency is None else urgency
-    matrix, bias, power = lax.stop_gradient(matrix), lax.stop_gradient(f32(bias)), jnp.where(by_regret, i32(power), -1)
+    lives = jnp.broadcast_to(i32(live), (len(bits),))
+    urgency = problem.tail if urgency is None else urgency
+    matrix, bias = lax.stop_gradient((matrix, f32(bias)))
+    power = jnp.where(by_regret, i32(power), -1)
     lists: Array = _run("sample", problem, bits, lives, matrix, urgency, bias, power)
     return lists
 
@@ -116,7 +153,8 @@ def survive(problem: Problem, start: Array, fitness: Array, shift: Any, radius: 
     return rows
 
 
-def real(problem: Problem) -> Array:
+def is_real(problem: Problem) -> Array:
+    """Which activities [J] are no padding."""
     return indices(problem.padded) < problem.size
 
 
@@ -127,10 +165,11 @@ def neighbours(problem: Problem, side: Any, activity: Array) -> Array:
 
 def mirror(problem: Problem, start: Array, span: Array) -> Array:
     """Schedules [..., J] on the other direction's clock, whose 0 is at `span` [...]."""
-    return jnp.where(real(problem), span[..., None] - start - problem.duration, np.int32(0))
+    return jnp.where(is_real(problem), span[..., None] - start - problem.duration, np.int32(0))
 
 
-def reverse(problem: Problem, lists: Array) -> Array:
-    """Lists [L, J] for one direction as lists for the other."""
-    place = indices(problem.padded)
-    return lists[:, jnp.where(real(problem), problem.size - 1 - place, place)]
+def on_clock(problem: Problem, direction: Any, start: Array, span: Array) -> Array:
+    """Schedules [..., J] from the forward clock to that of `direction`, or back."""
+    if isinstance(direction, int):
+        return start if direction == FORWARD else mirror(problem, start, span)
+    return jnp.where(direction == FORWARD, start, mirror(problem, start, span))

@@ -5,6 +5,9 @@ SERIAL = 1  # each activity in turn takes its earliest feasible start
 PARALLEL = 2  # time moves on only when nothing can start, and the list sets priorities
 ORDERED = 3  # as SERIAL, but no activity starts before the one ahead of it in the list
 
+FORWARD = 0
+BACKWARD = 1  # successors count as predecessors, and times are on a mirrored clock
+
 PARTS = 16  # of a makespan, in a curve of work done
 TIME_BITS = 14
 

@@ -15,7 +15,9 @@ from .units import Exact, exact, in_units
 def check(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[str]:
     """Every violation in a schedule, one sentence each. An empty list means that it is feasible.
 
-    `start` has one time an activity in the instance's own unit: in its order, or as a dict by id.
+    Args:
+        instance: The project.
+        start: One time an activity in the instance's own unit: in its order, or as a dict by id.
     """
     broken, missed = examine(instance, start)
     return broken + missed

@@ -27,6 +27,8 @@ def generate(
     """A random project of `activities` real activities, between a dummy source and a dummy sink.
 
     Args:
+        activities, resources: How many.
+        seed: The same one gives the same project.
         network_complexity: Non-redundant arcs per activity, dummies included. A project too small
             to hold that many gets as many as were found.
         resource_factor: The mean share of the resources that an activity uses, from 0 to 1.

@@ -41,6 +41,11 @@ class Instance:
     Dummy activities are not needed, and the order is free. Bad values raise `InputError`.
 
     Args:
+        durations: One for each activity, as a list or by id.
+        demands: For each activity, what it holds of each resource while it runs.
+        capacities: One for each resource, as a list or by name.
+        ids, names, resources: Labels for the activities, longer texts for them, and labels for the resources.
+        name: Shown in output.
         predecessors, successors: Finish-to-start links, by either or both. With `ids`, they refer to those ids.
         links: Rows of (predecessor, successor, "FS" | "SS" | "FF" | "SF", lag). A lag is a least distance.
         releases, deadlines, fixed_starts: Earliest starts, latest finishes and starts that may not move.

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import dataclasses
 from fractions import Fraction
 from typing import Any
 
-from ..errors import InputError
+import numpy as np
+
+from ..errors import InputError, note
 from .instance import Instance
-from .units import Exact, Number, in_units
+from .result import Result
+from .units import Exact, in_units
 
 SHIPPED = ("weighted_tardiness", "weighted_completion")
+_FLOAT32_EXACT = 2**24
 
 
 def refuse_unfit(instance: Instance, objective: Any) -> None:
@@ -24,9 +29,19 @@ def _value(instance: Instance, objective: str, ticks: Any) -> Exact:
     return sum(instance.weights.get(j, 1) * (finish[j] - due) for j, due in instance.due.items() if finish[j] > due)
 
 
-def judge(instance: Instance, objective: Any, ticks: Any, cost: Any) -> tuple[Number, bool]:
-    """A schedule's value, and whether it is proven best. `cost` is what a caller's own function gave."""
+def judged(result: Result, objective: str | None, ticks: Any, value: Any) -> Result:
+    """The result of a search for an objective. `value` is what a caller's own function gave for these starts."""
+    if objective is None:
+        return result
     if objective not in SHIPPED:
-        return float(cost), False
-    value = _value(instance, objective, ticks)
-    return in_units(value, 1), value == _value(instance, objective, instance.exact.heads)
+        return dataclasses.replace(result, objective=np.asarray(value).item(), optimal=False)
+    instance = result.instance
+    exact = _value(instance, objective, ticks)
+    optimal = exact == _value(instance, objective, instance.exact.heads) and result.feasible
+    lightest = min(filter(None, (instance.weights.get(j, 1) for j in range(len(instance)))), default=1)
+    if not optimal and exact * instance.time_scale > _FLOAT32_EXACT * lightest:
+        note(
+            f"{instance.name}: the search ranks {objective} to seven digits, too few to see a small move of the "
+            "lightest activity; the value is exact, but closer weights or a coarser unit may find a lower one"
+        )
+    return dataclasses.replace(result, objective=in_units(exact, 1), optimal=optimal)

@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import InputError
 from .bounds import cliques
 from .checker import in_ticks
-from .result import Result, checked
+from .result import Result, checked, ending_on
 from .ticks import Ticks
 
 
@@ -114,4 +114,5 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     proven = max(bound, min(proven, ours) if result.feasible else proven)
     found = checked(instance, ticks, proven, result.schedules, result.passes, seconds=result.seconds)
     gave = ["makespan"] * improved + ["lower_bound"] * (found.lower_bound > result.lower_bound)
-    return dataclasses.replace(found, history=result.history, cp_sat=gave, search_makespan=result.makespan)
+    history = ending_on(result.history, result.schedules, found.makespan)
+    return dataclasses.replace(found, history=history, cp_sat=gave, search_makespan=result.makespan)

@@ -18,12 +18,15 @@ class Result:
     """A schedule that passed the independent checker, but for what `missed` names. Times are in the instance's unit.
 
     Attributes:
+        instance: The project.
+        makespan: The latest finish.
         start: One time an activity, in the instance's order.
         schedules: How much of the budget was used.
         passes: The passes of a schedule generation scheme behind that count.
         lower_bound: No schedule's makespan is below it.
         optimal: True only if it is proven that no schedule is better at what was searched for.
         history: (schedules, makespan) as the best improved, at most eight points for each doubling of the count.
+            It ends on `makespan`; what CP-SAT gained stands at the search's last count.
         seconds: Time spent searching, without compiling.
         missed: A sentence for each deadline or fixed start that it misses. Then it is the least late one found.
         impossible: Why no schedule can keep them all, where that is proven.
@@ -122,7 +125,7 @@ def checked(
     history: Any = None,
     seconds: float = 0,
 ) -> Result:
-    """Starts in ticks as a Result, once the checker has passed them. `history` is a Record's."""
+    """Starts in ticks as a Result, once the checker has passed them. `history` is an Incumbent's."""
     scale, makespan = instance.time_scale, int((ticks + instance.exact.duration).max())
     start = ticks.tolist() if scale == 1 else [in_units(tick, scale) for tick in ticks.tolist()]
     faults, missed = examine(instance, start)
@@ -130,13 +133,28 @@ def checked(
         faults.append(f"the makespan {makespan} is below the bound {bound}")
     if faults:
         raise bug(instance, faults[0])
-    steps = (
-        [] if history is None else [(used, in_units(best, scale)) for used, best in history[history[:, 0] > 0].tolist()]
-    )
+    pairs = [] if history is None else history[history[:, 0] > 0].tolist()
+    steps = [(used, in_units(best, scale)) for used, best in pairs]
     return Result(
-        instance, in_units(makespan, scale), start, schedules, passes, in_units(min(bound, makespan), scale),
-        makespan == bound and not missed, steps, seconds, missed, impossibility(instance) if missed else None,
-    )  # fmt: skip
+        instance=instance,
+        makespan=in_units(makespan, scale),
+        start=start,
+        schedules=schedules,
+        passes=passes,
+        lower_bound=in_units(min(bound, makespan), scale),
+        optimal=makespan == bound and not missed,
+        history=ending_on(steps, schedules, in_units(makespan, scale)),
+        seconds=seconds,
+        missed=missed,
+        impossible=impossibility(instance) if missed else None,
+    )
+
+
+def ending_on(history: list[tuple[int, Number]], schedules: int, makespan: Number) -> list[tuple[int, Number]]:
+    """A search's history, with a last point for a schedule that came from elsewhere: CP-SAT or a warm start."""
+    if not history or history[-1][1] == makespan:
+        return history
+    return [*(point for point in history if point[0] < schedules), (schedules, makespan)]
 
 
 def bug(instance: Instance, fault: str) -> RuntimeError:

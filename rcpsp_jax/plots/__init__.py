@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
 from ..model.result import Result
-from ..search.settings import choice
+from ..settings.values import choice
 from . import charts, timeline
 
 __all__ = ["convergence", "distribution", "gantt", "matrix", "resource_use", "schedule"]
@@ -27,26 +27,47 @@ def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def schedule(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The Gantt chart above each resource's use. The panels are the returned axes' `child_axes`."""
+    """The Gantt chart above each resource's use. The panels are the returned axes' `child_axes`.
+
+    Args:
+        result: From `solve`.
+        ax: The axes to draw on; by default those of a new figure.
+    """
     timeline.schedule(ax := _axes(ax, timeline.size(result)), result)
     return ax
 
 
 def gantt(result: Result, *, ax: Axes | None = None) -> Axes:
-    """A bar an activity, earliest first, and a diamond a milestone."""
+    """A bar an activity, earliest first, and a diamond a milestone.
+
+    Args:
+        result: From `solve`.
+        ax: The axes to draw on; by default those of a new figure.
+    """
     timeline.gantt(ax := _axes(ax, timeline.size(result)), result)
     return ax
 
 
 def resource_use(result: Result, resource: str, *, ax: Axes | None = None) -> Axes:
-    """One resource's use over time, against its capacity."""
+    """One resource's use over time, against its capacity.
+
+    Args:
+        result: From `solve`.
+        resource: Its name.
+        ax: The axes to draw on; by default those of a new figure.
+    """
     k = result.instance.resources.index(choice("resource", resource, result.instance.resources))
     timeline.resource_use(ax := _axes(ax, (10, 2.5)), result, k)
     return ax
 
 
 def distribution(result: Result, *, ax: Axes | None = None) -> Axes:
-    """A policy's makespans under random durations, with their percentiles."""
+    """A policy's makespans under random durations, with their percentiles.
+
+    Args:
+        result: From `solve`.
+        ax: The axes to draw on; by default those of a new figure.
+    """
     if result.makespans is None:
         raise InputError("this result has no distribution; solve with uncertainty=")
     charts.distribution(ax := _axes(ax, (8, 4.5)), result)
@@ -54,7 +75,12 @@ def distribution(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def convergence(results: Result | Sequence[Result], *, ax: Axes | None = None) -> Axes:
-    """The best makespan against the schedules used, for one result or several."""
+    """The best makespan against the schedules used.
+
+    Args:
+        results: One from `solve`, or several.
+        ax: The axes to draw on; by default those of a new figure.
+    """
     listed = [results] if isinstance(results, Result) else results
     curves = [(r.instance.name, *np.transpose([*r.history, (r.schedules, r.makespan)])) for r in listed]
     charts.steps(ax := _axes(ax, (7, 4)), curves, "best makespan")
@@ -62,7 +88,13 @@ def convergence(results: Result | Sequence[Result], *, ax: Axes | None = None) -
 
 
 def matrix(probabilities: Any, size: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """A matrix[place, activity], such as an EDA state's, cut to the first `size` activities."""
+    """A matrix[place, activity], such as an EDA state's.
+
+    Args:
+        probabilities: The matrix.
+        size: Show only so many activities and places.
+        ax: The axes to draw on; by default those of a new figure.
+    """
     values = np.asarray(probabilities, float)
     if values.ndim != 2:
         raise InputError(f"the matrix must have two axes, but its shape is {values.shape}")

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, Locator
 
 from ..errors import note, printable
-from ..formats.files import PathLike, replacing
+from ..storage.files import PathLike, replacing
 
 BLUE, ORANGE, RED, GREY, DARK = "#3b75af", "#e08a2e", "#b5332e", "#d9d9d9", "#333333"
 

@@ -87,8 +87,10 @@ def gantt(ax: Axes, result: Result) -> None:
     fixed = {j: time / instance.time_scale for j, time in instance.exact.rules.fixed.items()}
     releases = {j: time / instance.time_scale for j, time in instance.exact.rules.release.items()}
     for label, times, marker, color in (
-        ("release", releases, ">", DARK), ("fixed start", fixed, "s", DARK), ("deadline", _deadlines(result), "<", RED),
-    ):  # fmt: skip
+        ("release", releases, ">", DARK),
+        ("fixed start", fixed, "s", DARK),
+        ("deadline", _deadlines(result), "<", RED),
+    ):
         if times:
             ax.scatter(
                 list(times.values()),

@@ -1,1 +1,1 @@
-"""The algorithms, a module each, and the driver that runs any of them. `settings` needs no JAX."""
+"""What every algorithm is given: the driver, the state, the budget and random numbers."""

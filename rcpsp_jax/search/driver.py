@@ -1,105 +1,122 @@
-"""Running any algorithm: the driver decodes what it asks for, charges the budget and keeps the best schedule.
+"""Running any algorithm, ours or a caller's. docs/api.md describes the functions that one has.
 
-An algorithm is a module or object with three pure functions:
-
-    init(problem, params, state) -> memory
-    ask(problem, params, state) -> lists [L, J], or a Proposal
-    tell(problem, params, state, proposal, scored) -> memory
-
-It may also have `improve(problem, params, state, proposal, scored) -> (state, scored)`, which runs before `tell`
-and makes further passes, each of which it must `ledger.note`.
+A step is `ask`, the passes that it asked for, any `improve`, and `tell`.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..errors import InputError
-from ..kernels import SERIAL, arrange
-from ..kernels.arrays import first, i32, indices, total, u32, varying
+from .. import kernels
+from ..exact import i32, u32
+from ..kernels import FORWARD, SERIAL
+from ..kernels.arrays import indices, varying
 from ..problem import Problem
-from . import ledger, noise
+from . import budget, incumbent, noise, passes
 from .params import Params
-from .state import Origin, Proposal, Scored, State
+from .state import PATIENCE, Origin, Proposal, Scored, State
 
 
 def origin(problem: Problem, params: Params) -> Origin:
-    return Origin(params.name, params.lanes, params.members, problem.padded, params.objective)
+    objective = params.objective.name if params.objective else None
+    return Origin(params.algorithm.name, params.lanes, params.members, problem.padded, objective)
 
 
 def owner(problem: Problem) -> Array:
-    return problem.salt + jnp.sum(
-        noise.draw(problem.salt, indices(problem.padded)) * u32(problem.duration), dtype=np.uint32
-    )
+    """A hash of the problem, with the durations that it has now."""
+    weights = noise.draw(problem.salt, indices(problem.padded))
+    return problem.salt + jnp.sum(weights * u32(problem.duration), dtype=np.uint32)
 
 
 def init(
-    problem: Problem, params: Params, key_words: Array, warm: Array | None = None, matrix: Array | None = None
+    problem: Problem,
+    params: Params,
+    key_words: Array,
+    warm: Array | None = None,
+    matrix: Array | None = None,
 ) -> State:
-    """`warm` [n, J] holds schedules to decode first. The algorithm's `init` gets any `matrix` as `state.memory`."""
-    stream, warm = noise.stream_of(key_words, problem.salt), None if warm is None else arrange(problem, warm)
+    """A search that has decoded nothing yet.
+
+    Args:
+        warm: Schedules [n, J] to decode first.
+        matrix: The algorithm's `init` finds it as `state.memory`.
+    """
     state = State(
-        ledger.empty(problem, params),
-        i32(-1),
-        matrix,
-        stream,
-        jnp.bool_(False),
-        warm,
-        owner(problem),
-        origin(problem, params),
+        best=incumbent.empty(problem, params),
+        generation=i32(-1),
+        memory=matrix,
+        stream=noise.stream_of(key_words, problem.salt),
+        idle=i32(0),
+        warm=None if warm is None else kernels.arrange(problem, warm),
+        owner=owner(problem),
+        origin=origin(problem, params),
     )
-    state = state._replace(
-        generation=i32(0), memory=jax.tree.map(jnp.asarray, params.algorithm.init(problem, params, state))
-    )
+    memory = params.algorithm.target.init(problem, params, state)
+    state = state._replace(generation=i32(0), memory=jax.tree.map(jnp.asarray, memory))
     return varying(state, problem, params, state)
 
 
 def finished(problem: Problem, params: Params, state: State) -> Array:
-    return ledger.finished(problem, params, state.best) | state.stalled
+    return budget.finished(problem, params, state.best) | state.stalled
 
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
-    """The algorithm's proposal, with any warm start in its first rows, and cut to the budget."""
-    proposal = params.algorithm.ask(problem, params, state)
-    proposal = proposal if isinstance(proposal, Proposal) else Proposal(proposal)
-    lists, shape = jnp.asarray(proposal.lists), (params.lanes, problem.padded)
-    if lists.shape != shape or not jnp.issubdtype(lists.dtype, np.integer):
-        raise InputError(f"{params.name}: `ask` must return integers of shape {shape}, not {lists.dtype} {lists.shape}")
-    lists, mask, scheme = i32(lists), jnp.broadcast_to(proposal.mask, params.lanes), proposal.scheme
+    """The algorithm's proposal, with any warm start in its first lanes, and cut to the budget."""
+    proposal = params.algorithm.target.ask(problem, params, state)
+    proposal = passes.checked(problem, params, proposal, params.lanes)
     if state.warm is not None:
-        given = (state.generation == 0) & (indices(params.lanes) < len(state.warm))
-        lists = jnp.where(given[:, None], jnp.pad(state.warm, ((0, params.lanes - len(state.warm)), (0, 0))), lists)
-        # Only the serial SGS is sure to keep a warm start's makespan.
-        mask, scheme = mask | given, scheme if scheme is SERIAL else jnp.where(given, SERIAL, scheme)
-    left = jnp.where(state.stalled, 0, ledger.allowance(problem, params, state.best))
-    return proposal._replace(lists=lists, mask=first(mask, left), scheme=scheme)
+        proposal = _warm_started(proposal, state.warm, state.generation == 0)
+    return passes.affordable(problem, params, state, proposal)
+
+
+def _warm_started(proposal: Proposal, warm: Array, is_first: Array) -> Proposal:
+    """Only a forward pass of the serial SGS is sure to keep a warm start's makespan."""
+    lists, mask, scheme, direction, justify = proposal
+    given = is_first & (indices(len(lists)) < len(warm))
+    warm = jnp.pad(warm, ((0, len(lists) - len(warm)), (0, 0)))
+    lists = jnp.where(given[:, None], warm, lists)
+    if scheme is not SERIAL:
+        scheme = jnp.where(given, SERIAL, scheme)
+    if direction is not FORWARD:
+        direction = jnp.where(given if jnp.ndim(direction) else is_first, FORWARD, direction)
+    return Proposal(lists, mask | given, scheme, direction, justify)
 
 
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal) -> tuple[State, Scored]:
     """Decode a proposal that the budget covers, and let the algorithm learn from it."""
-    scored = ledger.score(problem, params, state.best, proposal)
-    count = total(scored.valid)
-    state = state._replace(best=ledger.note(problem, params, state.best, scored, proposal.way, count, count))
-    if hasattr(params.algorithm, "improve"):
-        state, scored = params.algorithm.improve(problem, params, state, proposal, scored)
-    memory = params.algorithm.tell(problem, params, state, proposal, scored)
-    return state._replace(memory=memory, generation=state.generation + 1), scored
+    state, scored = passes.decode(problem, params, state, proposal)
+    if improve := params.algorithm.optional("improve"):
+        state, scored = improve(problem, params, state, proposal, scored)
+    memory = params.algorithm.target.tell(problem, params, state, proposal, scored)
+    return state._replace(memory=memory), scored
+
+
+def counted(problem: Problem, params: Params, before: State, after: State) -> State:
+    """The state after a step, which counts as idle if it could have decoded a list and did not."""
+    could_decode = ~finished(problem, params, before)
+    idle = jnp.where(after.best.passes == before.best.passes, before.idle + i32(could_decode), 0)
+    return after._replace(generation=before.generation + 1, idle=idle)
 
 
 def step(problem: Problem, params: Params, state: State) -> State:
-    """One generation. On a finished search it decodes nothing and leaves `best` alone, but may spoil the rest."""
-    stepped = tell(problem, params, state, ask(problem, params, state))[0]
-    idle = (stepped.best.passes == state.best.passes) & ~finished(problem, params, state)
-    return stepped._replace(stalled=state.stalled | idle)
+    """One generation. A finished search decodes nothing and keeps its `best`, but not its memory."""
+    told, _ = tell(problem, params, state, ask(problem, params, state))
+    return counted(problem, params, state, told)
 
 
 def run(problem: Problem, params: Params, state: State) -> State:
-    def goes_on(state: State) -> Any:
-        return ~finished(problem, params, state)
+    return lax.while_loop(
+        lambda state: ~finished(problem, params, state),
+        lambda state: step(problem, params, state),
+        varying(state, problem, params, state),
+    )
 
-    return lax.while_loop(goes_on, lambda state: step(problem, params, state), varying(state, problem, params, state))
+
+def explain_stall(algorithm: str, schedules: int) -> str:
+    return (
+        f"{algorithm} gave no valid activity list in {PATIENCE:,} steps in a row, "
+        f"so its search ended after {schedules:,} schedules"
+    )

@@ -1,8 +1,8 @@
 """Random numbers by hashing a counter.
 
-A number depends on the key and on what it is for (generation, lane, activity), and not on any array's
-shape. That is why padding and batching never change a result. It also costs a few instructions, where
-a `jax.random` call would cost as much as decoding a list.
+A number depends on the key and on what it is for (generation, lane, activity), and not on any
+array's shape. That is why padding and batching never change a result. It also costs a few
+instructions, where a `jax.random` call would cost as much as decoding a list.
 """
 
 from __future__ import annotations
@@ -12,9 +12,13 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from ..kernels.arrays import f32, i32, indices, u32
+from ..exact import f32, i32, real, u32
+from ..kernels.arrays import indices
 
 _STRIDE = np.uint32(0x9E3779B9)  # 2**32 over the golden ratio
+_WORD = 32
+_HALF = 16
+_FLOAT_DIGITS = 24
 
 
 def draw(stream: Array, counter: Any) -> Array:
@@ -28,7 +32,7 @@ def draw(stream: Array, counter: Any) -> Array:
 
 def grid(stream: Array, rows: int, columns: int) -> Array:
     """Bits [rows, columns], of which a smaller grid is a corner."""
-    return draw(stream, indices(rows)[:, None] << 16 | indices(columns))
+    return draw(stream, (indices(rows)[:, None] << _HALF) | indices(columns))
 
 
 def stream_of(key_words: Array, salt: Array) -> Array:
@@ -37,10 +41,41 @@ def stream_of(key_words: Array, salt: Array) -> Array:
     return salt
 
 
+def twin(stream: Array) -> Array:
+    """A second stream, whose draws have nothing to do with the first one's."""
+    return ~stream
+
+
+def leading(bits: Array, count: int) -> Array:
+    """The first `count` bits as a number."""
+    return i32(bits >> (_WORD - count))
+
+
+def trailing(bits: Array, count: int) -> Array:
+    """The last `count` bits as a number."""
+    return i32(bits & (2**count - 1))
+
+
+def after(bits: Array, count: int) -> Array:
+    """What is left for another decision, once one has used the first `count` bits."""
+    return bits << count
+
+
 def below(bits: Array, count: Any) -> Array:
-    """Uniform from 0 to count - 1, from the upper half of the bits. The count is at most 2**15."""
-    return i32(bits >> 16) * count >> 16
+    """Uniform from 0 to count - 1, from the first 16 bits. The count is at most 2**15."""
+    return (leading(bits, _HALF) * count) >> _HALF
+
+
+def below_and_rest(bits: Array, count: Any) -> tuple[Array, Array]:
+    """As `below`, and the bits that are left for a second such draw."""
+    return below(bits, count), after(bits, _HALF)
+
+
+def fraction(bits: Array) -> Array:
+    """Uniform from 0 up to 1, from the first 16 bits."""
+    return real(leading(bits, _HALF), 2**_HALF)
 
 
 def chance(bits: Array, probability: Any) -> Array:
-    return f32(i32(bits >> 8)) < probability * np.float32(2**24)
+    """True with that probability."""
+    return f32(leading(bits, _FLOAT_DIGITS)) < probability * np.float32(2**_FLOAT_DIGITS)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array
 
-from ..kernels.arrays import f32, i32, power_of_two, tickets, total
+from ..exact import f32, i32, power_of_two, tickets
+from ..kernels.arrays import total
 from ..problem import Problem
 
 
@@ -16,10 +17,20 @@ def _sum(problem: Problem, terms: Array) -> Array:
 
 
 def weighted_tardiness(problem: Problem, start: Array) -> Array:
-    """The sum over activities of `weight` times the ticks by which the finish is after `due`."""
+    """The sum over activities of `weight` times the ticks by which the finish is after `due`.
+
+    Args:
+        problem: From `pad`.
+        start: One schedule's ticks [J].
+    """
     return _sum(problem, problem.weight * jnp.maximum(f32(start + problem.duration) - problem.due, 0))
 
 
 def weighted_completion(problem: Problem, start: Array) -> Array:
-    """The sum over activities of `weight` times the finish."""
+    """The sum over activities of `weight` times the finish.
+
+    Args:
+        problem: From `pad`.
+        start: One schedule's ticks [J].
+    """
     return _sum(problem, problem.weight * f32(start + problem.duration))

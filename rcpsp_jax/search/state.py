@@ -2,38 +2,59 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..kernels import SERIAL
-from ..kernels.arrays import u32
+from ..exact import u32
+from ..kernels import FORWARD, SERIAL
 from ..problem import brief
+
+PATIENCE = 1000  # steps in a row without a valid list, after which a search is given up
 
 
 class Proposal(NamedTuple):
-    """Lists for the driver to decode and to charge for."""
+    """Lists to decode and to be charged for. Each option is one value for all lanes, or an array [L].
 
-    lists: Array  # [L, J], in the order of `way`
-    mask: Any = True  # [L] the rows that count
-    scheme: Any = SERIAL  # one for all, or [L]
-    way: Any = 0  # 1 decodes backward
+    Args:
+        lists: [L, J] activity lists, always with predecessors first.
+        mask: The lanes that count. The others are not decoded, and cost nothing.
+        scheme: SERIAL or PARALLEL.
+        direction: FORWARD, or BACKWARD to take the list from its end and place each activity late.
+        justify: The most rounds of forward-backward iteration to follow, at two passes each. They
+            stop once a round brings no gain, and are left out under any objective but the makespan.
+    """
+
+    lists: Array
+    mask: Any = True
+    scheme: Any = SERIAL
+    direction: Any = FORWARD
+    justify: Any = 0
 
 
 class Scored(NamedTuple):
-    """What became of a Proposal. Rows that were masked, bad or beyond the budget are not `valid`."""
+    """What became of a Proposal. Lanes that were masked, bad or beyond the budget are not `valid`."""
 
-    start: Array  # [L, J] ticks, on the clock of the proposal's `way`
+    start: Array  # [L, J] ticks from the project's start, in whichever direction they were decoded
     makespan: Array  # [L] 2**31 - 1 where not valid
     valid: Array  # [L]
-    lateness: Array  # [L] the ticks by which deadlines and fixed starts are missed in all, which counts first
+    lateness: Array  # [L] the ticks by which deadlines and fixed starts are missed, which count first
     cost: Array  # [L] float32: the objective, or else the makespan
+    value: Array | None = None  # [L] any objective, in the type that it has
 
 
-class Record(NamedTuple):
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Aim:
+    """What is searched for: an objective's name, or None for the makespan."""
+
+    objective: str | None
+
+
+class Incumbent(NamedTuple):
     """The best schedule so far, and what it took."""
 
     start: Array  # [J] in ticks; -1 before the first step
@@ -44,11 +65,12 @@ class Record(NamedTuple):
     lateness: Array
     cost: Array
     policy: Array  # under random durations [J + 1]: the best list, then its scheme; else empty
+    value: Array | None = None
+    aim: Aim = Aim(None)
 
     def __repr__(self) -> str:
-        return (
-            f"Record(makespan={brief(self.makespan)}, schedules={brief(self.schedules)}, passes={brief(self.passes)})"
-        )
+        counts = f"schedules={brief(self.schedules)}, passes={brief(self.passes)}"
+        return f"Incumbent(makespan={brief(self.makespan)}, {counts})"
 
 
 @jax.tree_util.register_static
@@ -60,23 +82,31 @@ class Origin:
     lanes: int
     members: int
     padded: int
-    objective: Any
+    objective: str | None
+    # Any code of the caller's: what it computes for this bucket, and what their parameters know it by.
+    computes: Any = field(default=None, repr=False)
+    digests: tuple[Any, ...] = field(default=(), repr=False)
 
 
 class State(NamedTuple):
-    best: Record
+    best: Incumbent
     generation: Array  # steps taken
     memory: Any  # the algorithm's own pytree
     stream: Array  # of random numbers
-    stalled: Array  # a step decoded nothing, so no later one would
+    idle: Array  # the latest steps in a row that decoded nothing
     warm: Array | None  # [n, J] lists to decode first
     owner: Array  # a hash of the problem
     origin: Origin
 
     @property
+    def stalled(self) -> Array:
+        return self.idle >= PATIENCE
+
+    @property
     def key(self) -> Array:
         """A JAX key that is new in each generation."""
-        return jax.random.wrap_key_data(jnp.stack([self.stream, u32(self.generation)], -1), impl="threefry2x32")
+        words = jnp.stack([self.stream, u32(self.generation)], -1)
+        return jax.random.wrap_key_data(words, impl="threefry2x32")
 
     @property
     def matrix(self) -> Array:

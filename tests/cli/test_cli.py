@@ -136,8 +136,10 @@ def test_bench(cli, tmp_path):
     assert [row["algorithm"] for row in report["search"]] == ["hybrid", "eda"]
     assert all(row["passes_per_s"] > 0 and row["peak_mib"] > 0 for row in report["decoder"] + report["search"])
     assert [row["work"].split()[0] for row in report["rollouts"] if row["per_s"] > 0] == [
-        "scenarios,", "scenarios,", "environment",
-    ]  # fmt: skip
+        "scenarios,",
+        "scenarios,",
+        "environment",
+    ]
 
 
 @pytest.mark.parametrize(("platform", "stats"), [("cpu", None), ("gpu", {"peak_bytes_in_use": 3 << 20})])

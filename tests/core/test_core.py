@@ -81,10 +81,10 @@ def test_a_problem_can_be_a_constant_of_the_users_jit():
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_padding_does_not_change_a_search(algorithm):
     rng = np.random.default_rng(0)
-    roomy = core.pad(reference.with_rules(reference.random_instance(rng, 90, longest=99, kinds=9, degree=9), rng))
+    larger = core.pad(reference.with_rules(reference.random_instance(rng, 90, longest=99, kinds=9, degree=9), rng))
     params, key = core.parameters(algorithm, 1500), jax.random.key(7)
     tight, loose = (
-        core.run(problem, params, key).best for problem in (core.pad(INSTANCE), core.pad(INSTANCE, like=roomy))
+        core.run(problem, params, key).best for problem in (core.pad(INSTANCE), core.pad(INSTANCE, like=larger))
     )
     assert_same((tight.start[:SIZE], tight.history), (loose.start[:SIZE], loose.history))
 

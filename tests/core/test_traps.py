@@ -59,12 +59,18 @@ def test_a_change_that_cannot_be_right_is_flagged():
 @pytest.mark.parametrize(
     "values",
     [
-        [10**10, 3, 2, 1], [2**63 - 1, 2**63 - 2, 0, -(2**63)], np.uint64([2**64 - 1, 2**63, 2**32, 0]),
-        np.uint32([2**32 - 1, 2**31, 5, 0]), [1 + 3e-12, 1 + 2e-12, 1 + 1e-12, 1], [1e300, 1e200, 1e-300, 0],
-        np.int8([127, 0, -1, -128]), np.float16([4, 3, -0.0, -1]), np.float32([np.inf, 1e-40, 0, -np.inf]),
+        [10**10, 3, 2, 1],
+        [2**63 - 1, 2**63 - 2, 0, -(2**63)],
+        np.uint64([2**64 - 1, 2**63, 2**32, 0]),
+        np.uint32([2**32 - 1, 2**31, 5, 0]),
+        [1 + 3e-12, 1 + 2e-12, 1 + 1e-12, 1],
+        [1e300, 1e200, 1e-300, 0],
+        np.int8([127, 0, -1, -128]),
+        np.float16([4, 3, -0.0, -1]),
+        np.float32([np.inf, 1e-40, 0, -np.inf]),
     ],
     ids=str,
-)  # fmt: skip
+)
 def test_priorities_of_every_width(values):
     problem = core.pad(Instance([1] * 4))
     assert core.to_lists(problem, values)[:4].tolist() == [3, 2, 1, 0]
@@ -209,3 +215,54 @@ def test_everything_prints_in_a_line():
     for value in problem, core.pad([INSTANCE] * 3), params, state, state.best, env.reset(problem):
         assert len(repr(value)) < 120 and "\n" not in repr(value)
     assert "size=30" in str(problem) and "schedules=5000" in str(params)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda p, durations: dataclasses.replace(p, duration=durations), core.with_durations]
+)
+@pytest.mark.parametrize("durations", [[1, 4, 1], [5, 4, 1]])
+def test_a_fixed_start_stays_when_durations_change(change, durations):
+    def made(durations):
+        return Instance(durations, [[1]] * 3, [1], predecessors=[[2], [], []], fixed_starts={0: 3}, deadlines={1: 20})
+
+    changed = change(core.pad(made([3, 4, 1])), jnp.pad(jnp.array(durations), (0, 61)))
+    best = core.run(changed, core.parameters(schedules=60), KEY).best
+    assert best.start[0] == 3 and best.lateness == 0 and core.to_result(made(durations), best).feasible
+    if change is core.with_durations:
+        jax.tree.map(np.testing.assert_array_equal, changed.rules[2:-1], core.pad(made(durations)).rules[2:-1])
+
+
+@pytest.mark.parametrize("batch", [(0,), (2, 0)])
+def test_a_batch_of_none_gives_an_empty_batch(batch, form):
+    problem, none = core.pad(INSTANCE, kernels=form, uncertainty="u1"), np.zeros((*batch, SIZE), int)
+    for function in core.decode, core.decode_priorities, core.justify:
+        assert function(problem, none).start.shape == (*batch, 64)
+    assert core.decode(problem, ORDER, durations=none, backward=True).makespan.shape == batch
+    assert core.log_prob(problem, np.ones((SIZE, SIZE)), none).shape == batch
+    assert core.simulate(problem, none, KEY, 3).makespan.shape == (*batch, 3)
+    assert core.simulate(problem, ORDER, durations=none).makespan.shape == (0,)
+    assert core.sample(problem, np.ones((SIZE, SIZE)), KEY, 0).shape == (0, 64)
+    if form == "native":
+        state = core.init(problem, params := core.parameters(), KEY, start=none)
+        state, schedules = core.tell(problem, params, state, none)
+        assert state.best.schedules == 0 and schedules.valid.shape == (0,)
+
+
+@pytest.mark.slow
+def test_every_documented_transformation_with_the_default_arguments():
+    script = """
+import functools, jax, numpy as np
+jax.config.update("jax_num_cpu_devices", 2)
+from jax.sharding import PartitionSpec as P
+from test_traps import INSTANCE, core, everything, reference
+batch, params = core.pad([INSTANCE, reference.hard(1)]), core.parameters()
+keys, mesh = jax.random.split(jax.random.key(0), 2), jax.sharding.Mesh(np.array(jax.devices("cpu")), ["x"])
+sharded = functools.partial(jax.shard_map, mesh=mesh, in_specs=P("x"), out_specs=P("x"))
+run = lambda problem, key: core.run(problem, params, key).best.start
+expected = jax.vmap(run)(batch, keys)
+np.testing.assert_array_equal(jax.jit(sharded(jax.vmap(run)))(batch, keys), expected)
+np.testing.assert_array_equal(jax.lax.map(lambda pair: run(*pair), (batch, keys)), expected)
+jax.eval_shape(sharded(jax.vmap(everything)), core.pad([INSTANCE, reference.hard(1)], uncertainty="u1"), keys)
+"""
+    done = python(script, JAX_PLATFORMS="cpu")
+    assert done.returncode == 0, done.stderr[-3000:]

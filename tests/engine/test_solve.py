@@ -8,16 +8,17 @@ import pytest
 import reference
 
 from rcpsp_jax import InputError, Instance, check, generate, solve
-from rcpsp_jax.engine import answers, devices
+from rcpsp_jax.algorithms import parameters
+from rcpsp_jax.engine import answers
+from rcpsp_jax.engine.hardware import devices
+from rcpsp_jax.engine.hardware.machine import Machine
 from rcpsp_jax.engine.jobs import Job, JobQueue
-from rcpsp_jax.engine.machine import Machine
 from rcpsp_jax.engine.solver import solving
 from rcpsp_jax.experiments.datasets import open_set
 from rcpsp_jax.model.bounds import lower_bound
 from rcpsp_jax.problem import Packing
-from rcpsp_jax.search.params import parameters
-from rcpsp_jax.search.settings import resolve
-from rcpsp_jax.search.state import Record
+from rcpsp_jax.search.state import Incumbent
+from rcpsp_jax.settings.configs import resolve
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
@@ -95,14 +96,14 @@ def test_decimals_and_dicts_keep_the_users_units():
 def test_a_wrong_schedule_cannot_leave_the_engine():
     instance = Instance([2, 2], [[1], [1]], [1])
     job, history = Job(0, Packing(instance), resolve(schedules=10), 0), np.zeros((1, 2), int)
-    assert answers.result(job, None, Record(np.array([0, 2]), 4, 10, 10, history, 0, 4, ()), 0).optimal
+    assert answers.result(job, None, Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, ()), 0).optimal
     for start, makespan, used, cause in (
         ([0, 1], 3, 1, "over capacity"),
         ([0, 2], 5, 1, "makespan"),
         ([0, 2], 4, 11, "budget"),
     ):
         with pytest.raises(RuntimeError, match=cause):
-            answers.result(job, None, Record(np.array(start), makespan, used, used, history, 0, 0, ()), 0)
+            answers.result(job, None, Incumbent(np.array(start), makespan, used, used, history, 0, 0, ()), 0)
 
 
 @pytest.mark.parametrize(

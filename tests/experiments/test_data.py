@@ -76,9 +76,14 @@ def test_the_order_of_places(server, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     "fault",
-    [{"status": 404}, {"spoil": lambda _: b"<html>Sorry</html>"}, {"spoil": lambda body: body[:-99]},
-     {"spoil": lambda body: body[:-99], "promises_all": True}, {"spoil": lambda body: body[:200] + b"??" + body[202:]}],
-)  # fmt: skip
+    [
+        {"status": 404},
+        {"spoil": lambda _: b"<html>Sorry</html>"},
+        {"spoil": lambda body: body[:-99]},
+        {"spoil": lambda body: body[:-99], "promises_all": True},
+        {"spoil": lambda body: body[:200] + b"??" + body[202:]},
+    ],
+)
 def test_nothing_bad_is_cached(server, tmp_path, fault):
     vars(server).update(fault)
     with pytest.raises(InputError, match=r"Fetch http://127.0.0.1:\d+/download_dataset.* save it as .*j30.sm.zip"):

@@ -11,12 +11,12 @@ import pytest
 import reference
 
 import rcpsp_jax
-from rcpsp_jax.engine import programs
+from rcpsp_jax.engine.compiling import library
 from rcpsp_jax.experiments import analysis
 from rcpsp_jax.experiments.designs import design, orthogonal_array
 from rcpsp_jax.experiments.sweep import read_plan
-from rcpsp_jax.search.knobs import EdaConfig, HybridConfig
-from rcpsp_jax.search.settings import resolve
+from rcpsp_jax.settings.configs import resolve
+from rcpsp_jax.settings.knobs import EdaConfig, HybridConfig
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -57,10 +57,10 @@ def test_the_shipped_configs():
     [("eda", {"pop": [20, 70], "beta": [0.1, 0.9]}), ("hybrid", {"population": [30, 70], "mutation": [0.0, 1.0]})],
 )
 def test_a_row_equals_the_single_run_and_all_share_a_compilation(algorithm, levels, tmp_path):
-    instances, before = [reference.hard(seed) for seed in range(3)], set(programs._compiled)
+    instances, before = [reference.hard(seed) for seed in range(3)], set(library._recent)
     config = {"algorithm": algorithm, "schedules": 1500, "sweep": {"runs": 2, "seed": 9, "levels": levels}}
     found = rcpsp_jax.sweep(config, tmp_path, instances=instances)
-    assert len(set(programs._compiled) - before) == 1
+    assert len(set(library._recent) - before) == 1
     with open(tmp_path / "sweep.csv") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 4 * 3 * 2

@@ -112,9 +112,23 @@ def test_headings_that_are_no_summaries():
 
 @pytest.mark.parametrize(
     "spelling",
-    ["2027-03-15", "2027/3/15", "15.03.2027", "3/15/27", "15/3/2027", "15-Mar-27*", "Mon 3/15/27 8:00 AM",
-     '"March 15, 2027"', "15 mar 2027", "2027-03-15T08:00:00", "20270315", "2027-03-13", "2027-03-12 17:00", "10"],
-)  # fmt: skip
+    [
+        "2027-03-15",
+        "2027/3/15",
+        "15.03.2027",
+        "3/15/27",
+        "15/3/2027",
+        "15-Mar-27*",
+        "Mon 3/15/27 8:00 AM",
+        '"March 15, 2027"',
+        "15 mar 2027",
+        "2027-03-15T08:00:00",
+        "20270315",
+        "2027-03-13",
+        "2027-03-12 17:00",
+        "10",
+    ],
+)
 def test_a_date_however_it_is_spelt(spelling):
     assert load(f"id,duration,Not before / a,1,{spelling}", start=MONDAY).exact.rules.release == {0: 10}
 
@@ -202,7 +216,7 @@ def test_durations_and_estimates(caplog):
         "id,duration,after / a,1, / b,2,a /  / People / ID,Name,e-mail,Role / 0,Ann,,Default:0",
     ],
 )
-def test_furniture(text):
+def test_what_stands_around_a_table(text):
     assert load(text) == Instance({"a": 1, "b": 2}, predecessors={"b": "a"})
 
 
@@ -308,11 +322,16 @@ def test_bad_dates_and_options(cell, options, cause):
 def test_rules_are_written_back(suffix, tmp_path):
     rng = np.random.default_rng(0)
     fine = Instance(
-        {"a b": 1.5, "7": 2, "7SS": 0}, [[1, 0.5]] * 3, {"release": 2, "crew": 1},
-        releases={"7": 0.25}, due={"7": 3.125},
-        links=[("a b", "7", "SF", -0.5), ("7", "7SS", "SS", 0)], weights={"7": 2}, estimates={"7": (1, 2, 4.5)},
+        {"a b": 1.5, "7": 2, "7SS": 0},
+        [[1, 0.5]] * 3,
+        {"release": 2, "crew": 1},
+        releases={"7": 0.25},
+        due={"7": 3.125},
+        links=[("a b", "7", "SF", -0.5), ("7", "7SS", "SS", 0)],
+        weights={"7": 2},
+        estimates={"7": (1, 2, 4.5)},
         capacity_changes={"crew": [(1, 2.5, 0.25), (9, None, 0.5)]},
-    )  # fmt: skip
+    )
     for instance in fine, *(reference.with_rules(reference.random_instance(rng, 12), rng) for _ in range(40)):
         write(instance, path := tmp_path / f"x{suffix}")
         assert read(path) == instance

@@ -50,24 +50,26 @@ def cases(kind, own_durations):
         (len(sizes), len(SCHEMES), bucket.activities), -7, np.int32
     )  # whatever is in the padding is ignored
     durations, start, makespan = np.zeros_like(lists), np.zeros_like(lists), np.full(lists.shape[:2], NEVER)
-    ways = np.arange(len(sizes), dtype=np.int32) % 2
+    directions = np.arange(len(sizes), dtype=np.int32) % 2
     horizons = np.int32([instance.durations.sum() // 2 for instance in instances])
     for n, instance in enumerate(instances):
         size = len(instance)
         for lane, scheme in enumerate(SCHEMES):
-            order = reference.random_list(instance, rng)[:: 1 - 2 * ways[n]]
+            order = reference.random_list(instance, rng)
             own = rng.integers(0, instance.durations + 1) if own_durations else instance.durations
             lists[n, lane, :size], durations[n, lane, :size] = order, own
             if scheme != SKIP:
-                start[n, lane, :size] = PLAIN[scheme](instance, order, ways[n], own, horizons[n])
+                start[n, lane, :size] = PLAIN[scheme](
+                    instance, order[:: 1 - 2 * directions[n]], directions[n], own, horizons[n]
+                )
                 makespan[n, lane] = (start[n, lane, :size] + own).max()
-    return instances, bucket, (lists, ways, horizons, durations if own_durations else None), (start, makespan)
+    return instances, bucket, (lists, directions, horizons, durations if own_durations else None), (start, makespan)
 
 
 @jax.jit
 @jax.vmap
-def decode(problem, lists, way, horizon, durations):
-    return kernels.decode(problem, lists, SCHEMES, way, durations=durations, horizon=horizon)
+def decode(problem, lists, direction, horizon, durations):
+    return kernels.decode(problem, lists, SCHEMES, direction, durations=durations, horizon=horizon)
 
 
 def batch(instances, bucket, form):
@@ -98,7 +100,7 @@ def test_a_bad_list_is_flagged_and_spares_the_others(kind, form):
                 order[a] = rng.choice([-1, size, bucket.activities, 2**31 - 1, -(2**31), order[b]])
             else:
                 order[[a, b]] = order[[b, a]]
-            forward = order[:size].tolist()[:: 1 - 2 * rest[0][n]]
+            forward = order[:size].tolist()
             bad[n, lane] = sorted(forward) != list(range(size)) or any(
                 forward.index(i) > place for place, j in enumerate(forward) for i in instance.predecessors[j]
             )

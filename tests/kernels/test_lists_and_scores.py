@@ -6,7 +6,6 @@ import pytest
 import reference
 
 from rcpsp_jax import core, generate, kernels
-from rcpsp_jax.kernels import arrays
 
 NEVER = 2**31 - 1
 
@@ -20,10 +19,12 @@ def test_arrange(size, form):
     keys = np.int32([rng.integers(*ends, problem.padded) for ends in ranges])
     keys[1, reference.random_list(instance, rng)] = np.arange(size)  # needs no repair
     live = np.arange(len(keys)) < len(keys) - 1
-    for way in 0, 1:
-        found = jax.jit(kernels.arrange)(problem, keys, way, live=live).tolist()
+    for direction in 0, 1:
+        found = jax.jit(kernels.arrange)(problem, keys, direction, live=live).tolist()
         padding = list(range(size, problem.padded))
-        assert found[:-1] == [reference.by_key(instance, row.tolist(), way) + padding for row in keys[:-1]]
+        assert found[:-1] == [
+            reference.by_key(instance, row.tolist(), direction)[:: 1 - 2 * direction] + padding for row in keys[:-1]
+        ]
         assert found[-1] == list(range(problem.padded))
 
 
@@ -75,12 +76,3 @@ def test_survive(longest, apart, shift, form):
         expected = sorted(ranked, key=crowded.__contains__)[:keep]
         rows = jax.jit(kernels.survive, static_argnums=6)(problem, start, fitness, shift, radius, keep, 69)
         assert rows.tolist() == expected + [-1] * (69 - len(expected))
-
-
-def test_the_exact_arithmetic():
-    rng = np.random.default_rng(0)
-    bits, counts = rng.integers(0, 2**32, 500, np.uint32), np.int32(2.0 ** rng.uniform(0, 31, 500))
-    assert arrays.scaled(bits, counts).tolist() == [int(b) * int(c) >> 32 for b, c in zip(bits, counts, strict=True)]
-    errors = np.abs(np.float64(arrays.reciprocal(counts)) * counts - 1)
-    assert errors.max() < 2**-13 and errors[counts < 2**15].max() < 2**-23
-    assert arrays.capped_total(np.int32([[NEVER - 5, 4], [NEVER, NEVER]])).tolist() == [NEVER - 1, NEVER]

@@ -14,8 +14,12 @@ def test_lists_arrays_and_dicts_build_the_same_project():
     arrays = Instance(
         np.float32([1, 0.1, 2]), np.array([[1], [0], [2]]), np.array([2.0]), successors=[["b", "c"], "c", []], **labels
     )
-    dicts = Instance({"a": 1, "b": Decimal("0.10"), "c": 2}, {"a": {"crew": 1}, "c": [2]}, {"crew": 2},
-                     predecessors={"b": "a", "c": ["b", "a"]})  # fmt: skip
+    dicts = Instance(
+        {"a": 1, "b": Decimal("0.10"), "c": 2},
+        {"a": {"crew": 1}, "c": [2]},
+        {"crew": 2},
+        predecessors={"b": "a", "c": ["b", "a"]},
+    )
     assert lists == arrays == dicts != Instance([1, 0.1, 2], [[1], [0], [2]], [2], **labels)
     assert (lists.time_scale, lists.critical_path, lists.predecessors) == (10, 3.1, ((), (0,), (0, 1)))
 

@@ -16,10 +16,23 @@ from rcpsp_jax import core, plots
 
 ROOT = Path(__file__).parents[2]
 HYBRID = {
-    "population": 8, "final_population": 4, "children": 6, "alpha": 2, "initial_parallel": 0.8, "parallel": 0.28,
-    "learning_rate": 0.1, "tournament": 0.5, "windows": 16, "shortest_window": 0.12, "longest_window": 0.58,
-    "mutation": 0.9, "compactness": 2.0, "ageing": 0.016, "radius": 0.05, "final_radius": 0.3,
-}  # fmt: skip
+    "population": 8,
+    "final_population": 4,
+    "children": 6,
+    "alpha": 2,
+    "initial_parallel": 0.8,
+    "parallel": 0.28,
+    "learning_rate": 0.1,
+    "tournament": 0.5,
+    "windows": 16,
+    "shortest_window": 0.12,
+    "longest_window": 0.58,
+    "mutation": 0.9,
+    "compactness": 2.0,
+    "ageing": 0.016,
+    "radius": 0.05,
+    "final_radius": 0.3,
+}
 EDA = {"init_pop": 9, "pop": 6, "elite": 2, "beta": 0.1, "p_per": 0.8, "epsilon": 1.0, "alpha": 1}
 PROJECT = rcpsp_jax.generate(
     activities=20, resources=4, network_complexity=1.5, resource_factor=1.0, resource_strength=0.25, seed=0
@@ -33,9 +46,16 @@ def test_projects_and_files(tmp_path):
     }
     assert issubclass(rcpsp_jax.InputError, ValueError) and isinstance(rcpsp_jax.__version__, str)
     plan = rcpsp_jax.Instance(
-        durations=[3, 2.5], demands=[[2], [1]], capacities=[3], predecessors=[[], ["a"]], successors=[["b"], []],
-        ids="ab", names=["Dig", ""], resources=["crew"], name="plan",
-    )  # fmt: skip
+        durations=[3, 2.5],
+        demands=[[2], [1]],
+        capacities=[3],
+        predecessors=[[], ["a"]],
+        successors=[["b"], []],
+        ids="ab",
+        names=["Dig", ""],
+        resources=["crew"],
+        name="plan",
+    )
     assert (plan.name, plan.ids, plan.names, plan.resources) == ("plan", ("a", "b"), ("Dig", ""), ("crew",))
     assert (plan.durations.tolist(), plan.demands.tolist(), plan.capacities.tolist()) == ([3, 2.5], [[2], [1]], [3])
     assert (plan.predecessors, plan.successors) == (((), (0,)), ((1,), ()))

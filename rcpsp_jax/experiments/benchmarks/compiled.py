@@ -18,13 +18,14 @@ import jax
 import numpy as np
 from jax.experimental import topologies
 
-from ...engine import programs
+from ...algorithms import parameters
+from ...engine.compiling import programs
 from ...errors import InputError, note
 from ...kernels import forms, gpu
 from ...model.instance import Instance
 from ...problem import Bucket, Packing, common
-from ...search.params import parameters
-from ...search.settings import ALGORITHMS, resolve
+from ...settings.configs import resolve
+from ...settings.knobs import ALGORITHMS
 from . import hlo
 
 SEARCHES = 600
@@ -102,7 +103,7 @@ def generations(instances: Sequence[Instance], schedules: int, wanted: str, devi
             + memory.temp_size_in_bytes
             - memory.alias_size_in_bytes
         )
-        live, lanes, mixed = params.algorithm.occupancy(params, size, bucket.activities)
+        live, lanes, mixed = params.algorithm.target.occupancy(params, size, bucket.activities)
         yield {
             "algorithm": algorithm,
             "form": form,

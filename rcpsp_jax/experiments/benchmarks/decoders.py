@@ -18,7 +18,7 @@ from ...model.instance import Instance
 from ...model.units import in_units
 from ...problem import Packing, Problem, common
 from ...search import noise
-from ...search.settings import KERNELS
+from ...settings.search import KERNELS
 from . import peers
 from .measure import PeakMemory, rates
 

@@ -12,16 +12,17 @@ from typing import Any
 
 import jax
 
+from ...engine.hardware.machine import Machine
 from ...engine.jobs import Job
-from ...engine.machine import Machine
 from ...engine.runner import Engine
-from ...formats.files import PathLike
 from ...model.generator import generate
 from ...model.instance import Instance
 from ...problem import Packing
-from ...search.settings import ALGORITHMS, resolve
+from ...settings.configs import resolve
+from ...settings.knobs import ALGORITHMS
+from ...storage.files import PathLike
+from .. import versions
 from ..datasets import InstanceSet
-from ..provenance import versions
 from . import compiled, decoders, quality, rollouts
 from .measure import PeakMemory
 
@@ -49,7 +50,7 @@ class Bench:
             "set": name,
             "device": device,
             "system": platform.platform(),
-            "versions": versions(),
+            "versions": versions.installed(),
         }
 
     def _by_size(self) -> list[list[Instance]]:

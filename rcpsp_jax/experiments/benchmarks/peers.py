@@ -63,10 +63,16 @@ def numba_decoder(instance: Instance) -> Callable[[Any], Any]:
 
     horizon, zeros, arcs = int(instance.exact.duration.sum()) + 1, np.zeros(len(instance), np.int64), _arcs(instance)
     fixed = (
-        zeros, instance.exact.demand[:, None].copy(), instance.exact.duration[:, None].copy(), arcs, arcs.T.copy(),
+        zeros,
+        instance.exact.demand[:, None].copy(),
+        instance.exact.duration[:, None].copy(),
+        arcs,
+        arcs.T.copy(),
         horizon,
-        np.tile(instance.exact.capacity[:, None], horizon + 1), np.ones(len(instance.resources), bool), zeros,
-    )  # fmt: skip
+        np.tile(instance.exact.capacity[:, None], horizon + 1),
+        np.ones(len(instance.resources), bool),
+        zeros,
+    )
     return lambda order: sgs_fast(order, *fixed)[0]
 
 

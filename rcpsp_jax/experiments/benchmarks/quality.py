@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from ... import formats
-from ...engine.hardware import cores
-from ...engine.machine import Machine
+from ...engine.hardware.machine import Machine
+from ...engine.hardware.system import cores
 from ...model.instance import Instance
 from ..campaign import percent_above
 from . import peers

@@ -12,11 +12,12 @@ import numpy as np
 from jax import Array, lax
 
 from ... import core, env
-from ...kernels.arrays import i32, indices
+from ...algorithms.stochastic.scenarios import POLICIES
+from ...exact import i32
+from ...kernels.arrays import indices
 from ...model.instance import Instance
 from ...problem import Problem
 from ...search import noise
-from ...search.scenarios import POLICIES
 from .decoders import regret_lists, verify
 from .measure import rates
 

@@ -17,32 +17,47 @@ _UNIT = r"(?: ?(?:in )?(?:(?:working |work )?days?|hours?|weeks?|minutes?|months
 # For each role, the patterns of its titles, the surest first.
 _ROLES = {
     "id": (rf"{_THING}? ?id|identifier", rf"{_THING}? ?(?:no|nr|num|number|code|key|ref)|uid|unique id", "wbs"),
-    "name": (rf"{_THING}? ?name", rf"{_THING}|tasks|activities|vorgang|vorgangsname|tache|tarea|nom|nombre",
-             rf"{_THING}? ?(?:title|description|label)|bezeichnung"),
-    "duration": (rf"{_THING}? ?(?:durations?|dur){_UNIT}|dauer|duree|duracion|durata|duracao",
-                 r"(?:planned|original|estimated|expected) duration|processing time",
-                 r"days|hours|weeks|minutes|time|length",
-                 rf"(?:at completion|planned|original|orig|estimated|est|expected|scheduled|normal|activity|task) "
-                 rf"(?:duration|dur|time){_UNIT}|(?:time|duration) (?:required|estimate){_UNIT}|time{_UNIT}"
-                 r"|(?:working|work|estimated|no of) days",
-                 rf"remaining duration{_UNIT}"),
-    "predecessors": (rf"(?:immediate )?(?:predecessors?|preds?){_LIST}|vorganger|predecesseurs?|predecesoras?",
-                     r"depends(?: ?on)?|dependenc(?:y|ies)|deps|prerequisites?|preceded by|precedences?|blocked by",
-                     r"after|requires|follows",
-                     r"(?:unique id|uid|wbs) predecessors|(?:preceding|previous|prior) (?:tasks?|activity|activities)"
-                     r"|dependent on|predecessoras?|predecessori"),
-    "successors": (rf"(?:immediate )?(?:successors?|succs?){_LIST}|nachfolger|followed by|precedes",
-                   r"(?:unique id|uid|wbs) successors|blocks|successeurs?|sucesoras?"),
+    "name": (
+        rf"{_THING}? ?name",
+        rf"{_THING}|tasks|activities|vorgang|vorgangsname|tache|tarea|nom|nombre",
+        rf"{_THING}? ?(?:title|description|label)|bezeichnung",
+    ),
+    "duration": (
+        rf"{_THING}? ?(?:durations?|dur){_UNIT}|dauer|duree|duracion|durata|duracao",
+        r"(?:planned|original|estimated|expected) duration|processing time",
+        r"days|hours|weeks|minutes|time|length",
+        rf"(?:at completion|planned|original|orig|estimated|est|expected|scheduled|normal|activity|task) "
+        rf"(?:duration|dur|time){_UNIT}|(?:time|duration) (?:required|estimate){_UNIT}|time{_UNIT}"
+        r"|(?:working|work|estimated|no of) days",
+        rf"remaining duration{_UNIT}",
+    ),
+    "predecessors": (
+        rf"(?:immediate )?(?:predecessors?|preds?){_LIST}|vorganger|predecesseurs?|predecesoras?",
+        r"depends(?: ?on)?|dependenc(?:y|ies)|deps|prerequisites?|preceded by|precedences?|blocked by",
+        r"after|requires|follows",
+        r"(?:unique id|uid|wbs) predecessors|(?:preceding|previous|prior) (?:tasks?|activity|activities)"
+        r"|dependent on|predecessoras?|predecessori",
+    ),
+    "successors": (
+        rf"(?:immediate )?(?:successors?|succs?){_LIST}|nachfolger|followed by|precedes",
+        r"(?:unique id|uid|wbs) successors|blocks|successeurs?|sucesoras?",
+    ),
     "lag": (r"(?:time )?lags?(?: time| days)?|lead lag|lag lead",),
     "link_type": (r"(?:link|dependency|relation|relationship|predecessor) ?types?|relation(?:ship)?",),
-    "resources": (r"res+ources? ?names?|ressourcennamen|noms ressources|nombres de los recursos",
-                  r"(?:assigned |required )?res+ources?|ressourcen|recursos?|risorse|assigned(?: to)?|assignees?",
-                  r"resource (?:initials|ids?)|primary resource"),
-    "release": (rf"release{_WHEN}|ready{_WHEN}|(?:start )?(?:no|not) (?:earlier than|before)|available from"
-                rf"|start on or after|snet|earliest(?: start| begin)?{_WHEN}|fruhester (?:start|anfang)",),
-    "deadline": (rf"(?:hard )?deadlines?{_WHEN}|stichtag|echeance|fecha limite"
-                 r"|(?:must )?(?:finish|end|complete) (?:by|before|no later than|on or before)"
-                 rf"|(?:no|not) later than|fnlt|latest (?:finish|end|completion){_WHEN}",),
+    "resources": (
+        r"res+ources? ?names?|ressourcennamen|noms ressources|nombres de los recursos",
+        r"(?:assigned |required )?res+ources?|ressourcen|recursos?|risorse|assigned(?: to)?|assignees?",
+        r"resource (?:initials|ids?)|primary resource",
+    ),
+    "release": (
+        rf"release{_WHEN}|ready{_WHEN}|(?:start )?(?:no|not) (?:earlier than|before)|available from"
+        rf"|start on or after|snet|earliest(?: start| begin)?{_WHEN}|fruhester (?:start|anfang)",
+    ),
+    "deadline": (
+        rf"(?:hard )?deadlines?{_WHEN}|stichtag|echeance|fecha limite"
+        r"|(?:must )?(?:finish|end|complete) (?:by|before|no later than|on or before)"
+        rf"|(?:no|not) later than|fnlt|latest (?:finish|end|completion){_WHEN}",
+    ),
     "fixed_start": (rf"(?:fixed|pinned|mandatory|forced) (?:start|begin){_WHEN}|must start(?: on| at)?|start on|mso",),
     "constraint_type": (r"(?:primary )?constraint(?: ?type)?|einschrankungsart",),
     "constraint_date": (r"(?:primary )?constraint ?date|einschrankungstermin",),
@@ -53,22 +68,28 @@ _ROLES = {
     "parent": (rf"parent(?: ?{_THING})?(?: ?(?:id|no|name))?|summary task|subtask of",),
     "optimistic": (rf"(?:optimistic|optimist|opt|best case){_LENGTH}|min(?:imum)? (?:duration|time)", r"a|o|to|min"),
     "most_likely": (rf"(?:most ?likely|likely|most probable|realistic){_LENGTH}", r"m|ml|tm|mode"),
-    "pessimistic": (rf"(?:pessimistic|pessimist|pess|worst case){_LENGTH}|max(?:imum)? (?:duration|time)",
-                    r"b|p|tp|max"),
+    "pessimistic": (
+        rf"(?:pessimistic|pessimist|pess|worst case){_LENGTH}|max(?:imum)? (?:duration|time)",
+        r"b|p|tp|max",
+    ),
     "due": (rf"due{_WHEN}",),
     "weight": (r"weights?|(?:tardiness|priority) weight",),
-}  # fmt: skip
+}
 _OTHER_ROLES = {
     "start": (r"start(?: ?time)?|begin",),
     "finish": (r"(?:finish|end)(?: ?time)?",),
     "mode": (r"modes?",),
-    "any id": (r"(?:activity|task) ?(?:code|no)|step|node|act|wp|work package|sl no|s no"
-               r"|outline number|wbs code|summary",),
+    "any id": (
+        r"(?:activity|task) ?(?:code|no)|step|node|act|wp|work package|sl no|s no"
+        r"|outline number|wbs code|summary",
+    ),
     "more predecessors": (r"(?:predecessors?|preds?|dependency|depends on) ?(?:\d+|details?)",),
     "more successors": (r"(?:successors?|succs?) ?(?:\d+|details?)",),
-    "capacity": (r"(?:resource |max )?(?:capacity|capacities|availability|available|limits?)|max units(?: time)?"
-                 r"|kapazitat|capacite",),
-}  # fmt: skip
+    "capacity": (
+        r"(?:resource |max )?(?:capacity|capacities|availability|available|limits?)|max units(?: time)?"
+        r"|kapazitat|capacite",
+    ),
+}
 ROLES = tuple(_ROLES)
 _PATTERNS = {role: [re.compile(pattern) for pattern in patterns] for role, patterns in (_ROLES | _OTHER_ROLES).items()}
 _ESTIMATES = ("optimistic", "most_likely", "pessimistic")

@@ -53,9 +53,13 @@ def _stated(layout: Layout, row: Row) -> Iterator[tuple[int, str, str]]:
 
 
 def read(
-    layout: Layout, rows: Sequence[Row], under: Mapping[int, list[int]], durations: Mapping[int, Exact], clock: Clock,
+    layout: Layout,
+    rows: Sequence[Row],
+    under: Mapping[int, list[int]],
+    durations: Mapping[int, Exact],
+    clock: Clock,
     numbers: Numbers,
-) -> dict[str, dict[int, Exact]]:  # fmt: skip
+) -> dict[str, dict[int, Exact]]:
     """Instance's arguments, by each task's position among the rows."""
     found: dict[str, dict[int, Exact]] = {"releases": {}, "deadlines": {}, "fixed_starts": {}}
     for n, row in enumerate(rows):

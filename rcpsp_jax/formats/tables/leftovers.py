@@ -81,8 +81,10 @@ def review(layout: Layout, rows: Sequence[Row]) -> None:
                 f"{title} sets some tasks apart, which cannot be kept; edit those rows, or give --ignore {title}",
             )
     if numeric:
-        note(f"{grid.source}: ignored {', '.join(numeric)}: a column is a resource only if it has a capacity "
-             "(a 'capacity' row, or --capacity NAME=N)")  # fmt: skip
+        note(
+            f"{grid.source}: ignored {', '.join(numeric)}: a column is a resource only if it has a capacity "
+            "(a 'capacity' row, or --capacity NAME=N)"
+        )
     if other:
         note(f"{grid.source}: ignored the text in {', '.join(other)}")
     if not linked:

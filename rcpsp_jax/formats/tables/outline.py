@@ -51,8 +51,10 @@ def _parents(layout: Layout, rows: Sequence[Row]) -> Parents:
                 return found
             if heads and _spans_its_tasks(layout, rows, found):
                 role = "wbs" if method is _by_number else "outline_level"
-                note(f"{layout.grid.source}: every row is read as work; if {layout.grid.title(column)} marks summary "
-                     f"rows, give --column {role}={layout.grid.title(column)}")  # fmt: skip
+                note(
+                    f"{layout.grid.source}: every row is read as work; if {layout.grid.title(column)} marks summary "
+                    f"rows, give --column {role}={layout.grid.title(column)}"
+                )
     return [None] * len(rows)
 
 

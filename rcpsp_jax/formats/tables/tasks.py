@@ -14,7 +14,7 @@ from ...model.units import Exact, amount
 from ..draft import Draft, refuse_counts
 from ..reading import Reading, same_name
 from ..times import Clock
-from . import columns, constraints, furniture, layout, leftovers, network, outline, resources
+from . import columns, constraints, layout, leftovers, network, outline, resources, surroundings
 from .cells import Numbers, drop_row_of_units, strip_time_unit
 from .grid import BLANK, Grid, Row, squared
 from .layout import Layout
@@ -32,8 +32,8 @@ def parse(grid: Grid, reading: Reading) -> Draft:
         for c in columns.titled(grid.header.cells, title)
     ]
     anchors += [c for role in ("duration", "most_likely") for c in columns.matching(grid.header.cells, role)]
-    furniture.set_aside(grid, anchors[0])
-    listed = furniture.capacities(squared(grid))
+    surroundings.set_aside(grid, anchors[0])
+    listed = surroundings.capacities(squared(grid))
     own = layout.read(grid, reading)
     own.counted += [c for c in own.spare if any(same_name(grid.header.cells[c], name) for name in listed)]
     for column, cell in grid.uncomputed.items():
@@ -138,10 +138,13 @@ def _duration(own: Layout, row: Row, numbers: Numbers) -> Exact:
 
 
 def _links(
-    own: Layout, rows: Sequence[Row], ids: Sequence[str], under: Mapping[int, list[int]],
+    own: Layout,
+    rows: Sequence[Row],
+    ids: Sequence[str],
+    under: Mapping[int, list[int]],
     durations: Mapping[int, Exact],
     clock: Clock,
-) -> dict[str, Any]:  # fmt: skip
+) -> dict[str, Any]:
     """Instance's arguments. A link to or from a summary row binds every task under it."""
     plain: dict[str, list[str]] = {ids[n]: [] for n in durations}
     lagged, count = [], 0

@@ -13,9 +13,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from ... import __version__
+from ...exact import i32
 from ...problem import Bucket, Problem
-from ..contract import PARTS, UnavailableError
+from ...version import __version__
+from ..contract import FORWARD, PARTS, UnavailableError
 
 _PRIMITIVES = ("decode", "arrange", "sample", "progress", "survive")
 _NOTHING = np.zeros(0, np.int32)
@@ -60,35 +61,43 @@ def version() -> tuple[str, int, int]:
     return str(library()), library().stat().st_size, library().stat().st_mtime_ns
 
 
-def _call(name: str, shapes: list[tuple[int, ...]], problem: Problem, *arrays: Any) -> Any:
+def _call(name: str, shapes: list[tuple[int, ...]], *arrays: Any) -> Any:
     library()
     results = [jax.ShapeDtypeStruct(shape, np.int32) for shape in shapes]
-    return jax.ffi.ffi_call(f"rcpsp_{name}", results, vmap_method="expand_dims")(problem.size, *arrays)
+    return jax.ffi.ffi_call(f"rcpsp_{name}", results, vmap_method="expand_dims")(*arrays)
+
+
+def _graph(problem: Problem, direction: Any) -> tuple[Any, ...]:
+    return problem.size, i32(direction), *problem.graph
+
+
+def _project(problem: Problem, direction: Any) -> tuple[Any, ...]:
+    rules = problem.rules
+    times = (_NOTHING,) * 3 if rules is None else (rules.ends, rules.lag, rules.release)
+    return *_graph(problem, direction), problem.need, problem.guard, problem.level, problem.change, *times
 
 
 def decode(
-    problem: Problem, way: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
+    problem: Problem, direction: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    rules = (_NOTHING,) * 3 if problem.rules is None else problem.rules[:3]
-    project = way, *problem.graph[:2], problem.need, problem.guard, problem.level, problem.change, *rules
-    start, makespan = _call("decode", [lists.shape, schemes.shape], problem, *project, lists, schemes, durations)
+    shapes = [lists.shape, schemes.shape]
+    start, makespan = _call("decode", shapes, *_project(problem, direction), lists, schemes, durations)
     return start, makespan
 
 
-def arrange(problem: Problem, way: Array, keys: Array, live: Array) -> Array:
-    return _call("arrange", [keys.shape], problem, way, *problem.graph, keys, live)[0]
+def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
+    return _call("arrange", [keys.shape], *_graph(problem, direction), keys, live)[0]
 
 
 def sample(
     problem: Problem, bits: Array, live: Array, matrix: Array, urgency: Array, bias: Array, power: Array
 ) -> Array:
-    graph = np.int32(0), *problem.graph[:2]
-    return _call("sample", [bits.shape], problem, *graph, bits, live, matrix, urgency, bias, power)[0]
+    return _call("sample", [bits.shape], *_graph(problem, FORWARD), bits, live, matrix, urgency, bias, power)[0]
 
 
 def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
-    return _call("progress", [(len(start), PARTS + 1)], problem, problem.duration, start, scale, load)[0]
+    return _call("progress", [(len(start), PARTS + 1)], problem.size, problem.duration, start, scale, load)[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:
-    return _call("survive", [(room,)], problem, start, fitness, numbers)[0]
+    return _call("survive", [(room,)], problem.size, start, fitness, numbers)[0]

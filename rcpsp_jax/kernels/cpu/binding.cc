@@ -1,4 +1,5 @@
-// The primitives as handlers for XLA's foreign function interface. __init__.py lists each one's arguments in this order.
+// The primitives as handlers for XLA's foreign function interface. __init__.py lists each one's
+// arguments in this order.
 #include <new>
 
 #include "arrange.h"
@@ -13,39 +14,66 @@ namespace {
 
 namespace ffi = xla::ffi;
 
-// The arrays of one search in a call. Each `vmap` puts an axis in front of all of them, of length 1 where an argument
-// is shared. The first argument is Problem.size, which has no other axes.
+// One search's part of an argument.
+template <typename T>
+struct Array {
+  const T* data;  // null if it is empty
+  const int64_t* shape;
+
+  int length(int axis) const { return int(shape[axis]); }
+};
+
+// Hands out the arguments and results of one search in turn. Each `vmap` puts an axis in front of
+// all of them, of length 1 where an argument is shared. The first one has no other axes.
 class Call {
  public:
-  Call(ffi::RemainingArgs& arguments, ffi::RemainingRets& results) : arguments_(arguments), results_(results) {
-    const auto shape = result(0).dimensions();
-    batch_.assign(shape.begin(), shape.begin() + argument(0).dimensions().size());
+  Call(ffi::RemainingArgs& arguments, ffi::RemainingRets& results)
+      : arguments_(arguments), results_(results) {
+    const auto shape = result_at(0).dimensions();
+    batch_.assign(shape.begin(), shape.begin() + argument_at(0).dimensions().size());
   }
 
-  size_t searches() const { return std::accumulate(batch_.begin(), batch_.end(), size_t(1), std::multiplies<>()); }
-  void select(size_t search) { search_ = search; }
-  int length(int n, int axis) const { return int(argument(n).dimensions()[batch_.size() + axis]); }
-  int result_length(int n) const { return int(result(n).dimensions().back()); }
-  i32* out(int n) const { return find<i32>(result(n)); }
+  size_t searches() const {
+    if (result_at(0).element_count() == 0) return 0;
+    return std::accumulate(batch_.begin(), batch_.end(), size_t(1), std::multiplies<>());
+  }
+
+  void select(size_t search) {
+    search_ = search;
+    next_argument_ = 0;
+    next_result_ = 0;
+  }
 
   template <typename T = i32>
-  const T* in(int n) const {
-    return find<T>(argument(n));
+  Array<T> array() {
+    const ffi::AnyBuffer buffer = argument_at(next_argument_++);
+    return {find<T>(buffer), buffer.dimensions().begin() + batch_.size()};
   }
 
-  // The arguments that every primitive on lists begins with.
-  Graph graph() const { return {*in(0), length(2, 1) - 1, length(3, 1), *in(1), in(2), in(3)}; }
+  template <typename T = i32>
+  T number() {
+    return *array<T>().data;
+  }
+
+  i32* result() { return find<i32>(result_at(next_result_++)); }
+  int result_length() const { return int(result_at(0).dimensions().back()); }
 
  private:
-  ffi::AnyBuffer argument(int n) const { return *arguments_.get<ffi::AnyBuffer>(n); }
-  ffi::AnyBuffer result(int n) const { return **results_.get<ffi::AnyBuffer>(n); }
+  ffi::AnyBuffer argument_at(int n) const { return *arguments_.get<ffi::AnyBuffer>(n); }
+  ffi::AnyBuffer result_at(int n) const { return **results_.get<ffi::AnyBuffer>(n); }
 
   template <typename T>
   T* find(ffi::AnyBuffer buffer) const {
     const auto shape = buffer.dimensions();
-    size_t offset = 0, stride = 1, rest = search_;
-    for (size_t axis = shape.size(); axis--; stride *= shape[axis]) {
-      if (axis < batch_.size() && rest) offset += rest % batch_[axis] % shape[axis] * stride, rest /= batch_[axis];
+    size_t offset = 0;
+    size_t stride = 1;
+    size_t rest = search_;
+    for (int axis = int(shape.size()) - 1; axis >= 0; axis--) {
+      if (size_t(axis) < batch_.size() && rest) {
+        offset += rest % batch_[axis] % shape[axis] * stride;
+        rest /= batch_[axis];
+      }
+      stride *= shape[axis];
     }
     return stride ? static_cast<T*>(buffer.untyped_data()) + offset : nullptr;
   }
@@ -54,50 +82,113 @@ class Call {
   ffi::RemainingRets& results_;
   std::vector<size_t> batch_;
   size_t search_ = 0;
+  int next_argument_ = 0;
+  int next_result_ = 0;
 };
 
-bool run(Decoder& decoder, const Call& c) {
-  const Project project{c.graph(), c.length(5, 0), c.length(7, 0), c.in<u32>(4), c.in<u32>(5), c.in<u32>(6), c.in(7),
-                        c.in(8),   c.in(9),        c.in(10),       {}};
+Graph read_graph(Call& call) {
+  const int size = call.number();
+  const int direction = call.number();
+  const auto first = call.array();
+  const auto neighbour = call.array();
+  const auto target = call.array();
+  const int padded = first.length(1) - 1;
+  return {size, padded, neighbour.length(1), direction, first.data, neighbour.data, target.data};
+}
+
+Project read_project(Call& call) {
+  Project project{};
+  project.graph = read_graph(call);
+  const auto need = call.array<u32>();
+  project.words = need.length(0);
+  project.need = need.data;
+  project.guard = call.array<u32>().data;
+  project.level = call.array<u32>().data;
+  const auto change = call.array();
+  project.changes = change.length(0);
+  project.change = change.data;
+  project.ends = call.array().data;
+  project.lag = call.array().data;
+  project.release = call.array().data;
+  return project;
+}
+
+// Each of these returns false for a Problem that would lead it out of its memory.
+
+bool run(Decoder& decoder, Call& call) {
+  const Project project = read_project(call);
+  const auto lists = call.array();
+  const auto schemes = call.array();
+  const auto durations = call.array();
+  i32* starts = call.result();
+  i32* makespans = call.result();
   if (!project.graph.sound()) return false;
-  decoder.run(project, c.length(11, 0), c.in(11), c.in(12), c.in(13), c.length(13, 0) == 1, c.out(0), c.out(1));
+  const bool shared = durations.length(0) == 1;
+  decoder.run(project, lists.length(0), lists.data, schemes.data, durations.data, shared, starts,
+              makespans);
   return true;
 }
 
-bool run(Arranger& arranger, const Call& c) {
-  const Graph graph = c.graph();
-  if (!graph.sound() || !graph.all_real(c.in(4), graph.firsts(0)[graph.size])) return false;
-  arranger.run(graph, c.in(4), c.length(5, 0), c.in(5), c.in(6), c.out(0));
-  return true;
-}
-
-bool run(Sampler& sampler, const Call& c) {
-  const Graph graph = c.graph();
+bool run(Arranger& arranger, Call& call) {
+  const Graph graph = read_graph(call);
+  const auto keys = call.array();
+  const auto live = call.array();
   if (!graph.sound()) return false;
-  sampler.run(graph, {c.in<float>(6), c.in(7), *c.in<float>(8), *c.in(9)}, c.length(4, 0), c.in<u32>(4), c.in(5), c.out(0));
+  arranger.run(graph, keys.length(0), keys.data, live.data, call.result());
   return true;
 }
 
-bool run(Scorer& scorer, const Call& c) {
-  scorer.run(c.length(2, 1), c.length(2, 0), c.in(1), c.in(2), c.in<float>(3), c.in(4), c.out(0));
+bool run(Sampler& sampler, Call& call) {
+  const Graph graph = read_graph(call);
+  const auto bits = call.array<u32>();
+  const auto live = call.array();
+  Weights weights;
+  weights.matrix = call.array<float>().data;
+  weights.urgency = call.array().data;
+  weights.bias = call.number<float>();
+  weights.power = call.number();
+  if (!graph.sound()) return false;
+  sampler.run(graph, weights, bits.length(0), bits.data, live.data, call.result());
   return true;
 }
 
-bool run(Selector& selector, const Call& c) {
-  const i32* numbers = c.in(3);
-  selector.run(c.length(1, 1), c.length(1, 0), c.in(1), c.in(2), numbers[0], numbers[1], numbers[2], c.result_length(0), c.out(0));
+bool run(Scorer& scorer, Call& call) {
+  call.number();  // the size, which only shows the batch's axes
+  const auto duration = call.array();
+  const auto starts = call.array();
+  const auto scale = call.array<float>();
+  const auto load = call.array();
+  scorer.run(starts.length(1), starts.length(0), duration.data, starts.data, scale.data, load.data,
+             call.result());
+  return true;
+}
+
+bool run(Selector& selector, Call& call) {
+  call.number();  // the size, which only shows the batch's axes
+  const auto starts = call.array();
+  const auto fitness = call.array();
+  const i32* numbers = call.array().data;
+  const i32 shift = numbers[0];
+  const i32 radius = numbers[1];
+  const i32 keep = numbers[2];
+  selector.run(starts.length(1), starts.length(0), starts.data, fitness.data, shift, radius, keep,
+               call.result_length(), call.result());
   return true;
 }
 
 template <typename Primitive>
 ffi::Error handle(ffi::RemainingArgs arguments, ffi::RemainingRets results) {
   static thread_local Primitive primitive;
-  Primitive* volatile const own = &primitive;  // or else the compiler looks the thread's storage up at every use
+  // Without this pointer, the compiler looks the thread's storage up at every use.
+  Primitive* volatile const own = &primitive;
   try {
     Call call(arguments, results);
-    for (size_t search = 0, count = (*results.get<ffi::AnyBuffer>(0))->element_count() ? call.searches() : 0; search < count; search++) {
+    const size_t searches = call.searches();
+    for (size_t search = 0; search < searches; search++) {
       call.select(search);
-      if (!run(*own, call)) return ffi::Error::InvalidArgument("this Problem was not made by rcpsp_jax.core.pad");
+      if (!run(*own, call)) {
+        return ffi::Error::InvalidArgument("this Problem was not made by rcpsp_jax.core.pad");
+      }
     }
   } catch (const std::bad_alloc&) {
     return ffi::Error(ffi::ErrorCode::kResourceExhausted, "out of memory in a kernel of rcpsp-jax");
@@ -109,8 +200,9 @@ ffi::Error handle(ffi::RemainingArgs arguments, ffi::RemainingRets results) {
 }  // namespace rcpsp
 
 #pragma GCC visibility push(default)
-#define HANDLER(name, Primitive) \
-  XLA_FFI_DEFINE_HANDLER_SYMBOL(name, rcpsp::handle<rcpsp::Primitive>, xla::ffi::Ffi::Bind().RemainingArgs().RemainingRets())
+#define HANDLER(name, Primitive)                                       \
+  XLA_FFI_DEFINE_HANDLER_SYMBOL(name, rcpsp::handle<rcpsp::Primitive>, \
+                                xla::ffi::Ffi::Bind().RemainingArgs().RemainingRets())
 HANDLER(rcpsp_decode, Decoder);
 HANDLER(rcpsp_arrange, Arranger);
 HANDLER(rcpsp_sample, Sampler);
@@ -120,7 +212,8 @@ HANDLER(rcpsp_survive, Selector);
 // The portable library is asked this before the AVX2 one is loaded.
 extern "C" int rcpsp_has_avx2() {
 #ifdef __x86_64__
-  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2");
+  return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+         __builtin_cpu_supports("bmi2");
 #else
   return 0;
 #endif

@@ -1,4 +1,5 @@
-// What the primitives share. Their contracts are in ../__init__.py, and their specification is ../reference.
+// What the primitives share. Their contracts are in ../__init__.py, and their specification is
+// ../reference.
 #pragma once
 
 #include <algorithm>
@@ -21,10 +22,16 @@ using u32 = uint32_t;
 using i64 = int64_t;
 using u64 = uint64_t;
 
+enum Direction { FORWARD, BACKWARD };
 enum Scheme { SKIP, SERIAL, PARALLEL, ORDERED };
-constexpr i32 NEVER = INT32_MAX, FROM_END = 1, TO_END = 2, PARTS = 16, TIME_BITS = 14;
+constexpr i32 NEVER = INT32_MAX;
+constexpr i32 FROM_END = 1;
+constexpr i32 TO_END = 2;
+constexpr i32 PARTS = 16;
+constexpr i32 TIME_BITS = 14;
 
-// The compiler's own vectors, as wide as the target's registers: AVX2, or else SSE2, NEON and the like.
+// The compiler's own vectors, as wide as the target's registers: AVX2, or else SSE2, NEON and the
+// like.
 #ifdef __AVX2__
 constexpr int WIDTH = 8;
 #else
@@ -46,14 +53,19 @@ inline void store(void* to, V value) {
   std::memcpy(to, &value, sizeof value);
 }
 
-inline Vector least(Vector a, Vector b) { return a < b ? a : b; }
-inline Vector most(Vector a, Vector b) { return a < b ? b : a; }
+inline Vector least(Vector a, Vector b) {
+  return a < b ? a : b;
+}
+inline Vector most(Vector a, Vector b) {
+  return a < b ? b : a;
+}
 
 // Lane n takes the value of lane n ^ MASK.
 template <int MASK>
 inline Vector swapped(Vector v) {
 #ifdef __AVX2__
-  return Vector{v[MASK], v[1 ^ MASK], v[2 ^ MASK], v[3 ^ MASK], v[4 ^ MASK], v[5 ^ MASK], v[6 ^ MASK], v[7 ^ MASK]};
+  return Vector{v[MASK],     v[1 ^ MASK], v[2 ^ MASK], v[3 ^ MASK],
+                v[4 ^ MASK], v[5 ^ MASK], v[6 ^ MASK], v[7 ^ MASK]};
 #else
   return Vector{v[MASK], v[1 ^ MASK], v[2 ^ MASK], v[3 ^ MASK]};
 #endif
@@ -66,7 +78,8 @@ inline Longs bytes_apart(Longs a, Longs b) {
 #else
   typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH)));
   Longs sums = Longs(Bytes(a) < Bytes(b) ? Bytes(b) - Bytes(a) : Bytes(a) - Bytes(b));
-  sums = (sums & 0x00FF00FF00FF00FF) + (sums >> 8 & 0x00FF00FF00FF00FF), sums += sums >> 16;
+  sums = (sums & 0x00FF00FF00FF00FF) + (sums >> 8 & 0x00FF00FF00FF00FF);
+  sums += sums >> 16;
   return (sums + (sums >> 32)) & 0xFFFF;
 #endif
 }
@@ -90,27 +103,43 @@ inline u32 bits_of(Vector truth) {
 inline u32 fitting(const u32* fields, u32 added, u32 guard) {
   auto carries = [&](int n) { return (load<Words>(fields + n) + added) & guard; };
 #ifdef __AVX2__
-  // Saturating packs narrow 32 words to 32 bytes and keep which are zero. They interleave, which the permute undoes.
-  auto pair = [&](int n) { return _mm256_packs_epi32(__m256i(carries(n)), __m256i(carries(n + 8))); };
-  const __m256i clear = _mm256_cmpeq_epi8(_mm256_packs_epi16(pair(0), pair(16)), _mm256_setzero_si256());
-  return _mm256_movemask_epi8(_mm256_permutevar8x32_epi32(clear, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
+  // Saturating packs narrow 32 words to 32 bytes and keep which are zero. They interleave, which
+  // the permute undoes.
+  auto pair = [&](int n) {
+    return _mm256_packs_epi32(__m256i(carries(n)), __m256i(carries(n + 8)));
+  };
+  const __m256i clear =
+      _mm256_cmpeq_epi8(_mm256_packs_epi16(pair(0), pair(16)), _mm256_setzero_si256());
+  return _mm256_movemask_epi8(
+      _mm256_permutevar8x32_epi32(clear, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7)));
 #else
   Words bits = {};
-  for (int n = 0; n < 32; n += WIDTH) bits |= Words(carries(n) == 0) & (Words{1, 2, 4, 8} << n);
+  for (int n = 0; n < 32; n += WIDTH) {
+    bits |= Words(carries(n) == 0) & (Words{1, 2, 4, 8} << n);
+  }
   return bits[0] | bits[1] | bits[2] | bits[3];
 #endif
 }
 
-inline int lowest(u64 bits) { return __builtin_ctzll(bits); }
-inline int bit_length(u32 value) { return value ? 32 - __builtin_clz(value) : 0; }
-inline size_t rounded_up(size_t count, size_t step) { return (count + step - 1) / step * step; }
+inline int lowest(u64 bits) {
+  return __builtin_ctzll(bits);
+}
+inline int bit_length(u32 value) {
+  return value ? 32 - __builtin_clz(value) : 0;
+}
+inline size_t rounded_up(size_t count, size_t step) {
+  return (count + step - 1) / step * step;
+}
 
-// Memory that a thread keeps from call to call. It begins on a cache line, and is zero when it is new.
+// Memory that a thread keeps from call to call. It begins on a cache line, and is zero when it is
+// new.
 template <typename T>
 class Scratch {
  public:
   T* hold(size_t count) {
-    if (memory_.size() < count + 64) memory_.assign(count + 64, T());
+    if (memory_.size() < count + 64) {
+      memory_.assign(count + 64, T());
+    }
     return memory_.data() + -reinterpret_cast<uintptr_t>(memory_.data()) % 64 / sizeof(T);
   }
 
@@ -120,28 +149,38 @@ class Scratch {
 
 // One direction's view of Problem.graph.
 struct Graph {
-  int size, padded, arcs;  // `arcs` is the room on each side
-  int way;
-  const i32 *first, *neighbour;
+  int size;
+  int padded;
+  int arcs;  // the room on each side
+  int direction;
+  const i32* first;
+  const i32* neighbour;
+  const i32* target;
 
   const i32* firsts(int side) const { return first + side * (padded + 1); }
   const i32* neighbours(int side) const { return neighbour + size_t(side) * arcs; }
 
-  // Whether no index leads outside the arrays. Only a Problem that was not made by `pad` can fail this.
+  // Whether no index leads outside the arrays. Only a Problem that was not made by `pad` can fail
+  // this.
   bool sound() const {
-    bool fine = size >= 0 && size <= padded && (way == 0 || way == 1);
+    bool fine = size >= 0 && size <= padded && (direction == FORWARD || direction == BACKWARD);
     for (int side = 0; fine && side < 2; side++) {
-      const i32 *from = firsts(side), *to = neighbours(side);
+      const i32* from = firsts(side);
+      const i32* to = neighbours(side);
       i32 falls = from[0] != 0 || from[size] > arcs;
-      for (int j = 0; j < size; j++) falls |= from[j + 1] < from[j];
+      for (int j = 0; j < size; j++) {
+        falls |= from[j + 1] < from[j];
+      }
       fine = !falls && all_real(to, from[size]);
     }
-    return fine;
+    return fine && all_real(target, firsts(0)[size]);
   }
 
   bool all_real(const i32* activities, int count) const {
     u32 top = 0;
-    for (int n = 0; n < count; n++) top = std::max(top, u32(activities[n]));
+    for (int n = 0; n < count; n++) {
+      top = std::max(top, u32(activities[n]));
+    }
     return count == 0 || top < u32(size);
   }
 };

@@ -11,37 +11,57 @@ namespace rcpsp {
 class Decoder {
  public:
   // `shared` says that all lanes have the one row of `durations`.
-  void run(Project project, int lanes, const i32* lists, const i32* schemes, const i32* durations, bool shared,
-           i32* starts, i32* makespans) {
+  void run(Project project, int lanes, const i32* lists, const i32* schemes, const i32* durations,
+           bool shared, i32* starts, i32* makespans) {
     const size_t padded = project.graph.padded;
-    std::fill_n(starts, lanes * padded, 0), std::fill_n(makespans, lanes, NEVER);
-    if (std::all_of(schemes, schemes + lanes, [](i32 scheme) { return scheme == SKIP; })) return;
-    for (int side = 0; side < 2; side++) project.near[side] = list_near(project.graph, side);
-    const bool one_word = project.words == 1;
+    std::fill_n(starts, lanes * padded, 0);
+    std::fill_n(makespans, lanes, NEVER);
+    if (std::all_of(schemes, schemes + lanes, [](i32 scheme) { return scheme == SKIP; })) {
+      return;
+    }
+    for (int side = 0; side < 2; side++) {
+      project.near[side] = list_near(project.graph, side);
+    }
     u32 longest = shared ? longest_of(durations, project.graph.size) : 0;
-    const bool by_periods = shared && longest <= SHORT && !project.lag && project.words <= MOST_WORDS;
-    const bool by_wheel = by_periods && std::count(schemes, schemes + lanes, PARALLEL) && wheel_.prepare(project, durations);
-    if (by_periods) periods_.prepare(project, durations);
+    const bool by_periods =
+        shared && longest <= SHORT && !project.lag && project.words <= MOST_WORDS;
+    const bool by_wheel = by_periods && std::count(schemes, schemes + lanes, PARALLEL) &&
+                          wheel_.prepare(project, durations);
+    if (by_periods) {
+      periods_.prepare(project, durations);
+    }
+    // The schemes take a list from its front.
+    i32* const turned =
+        project.graph.direction == BACKWARD ? turned_.hold(lanes * padded) : nullptr;
     Queue<Periods> serial{periods_, project};
     Queue<Events> general{events_, project};
     Queue<Wheel> parallel{wheel_, project};
     for (int n = 0; n < lanes; n++) {
       if (schemes[n] == SKIP) continue;
-      const Lane lane{lists + n * padded, durations + !shared * n * padded, starts + n * padded, makespans + n, schemes[n] == ORDERED};
-      if (!shared) longest = longest_of(lane.duration, project.graph.size);
+      const i32* list = lists + n * padded;
+      if (turned) {
+        std::reverse_copy(list, list + project.graph.size, turned + n * padded);
+        list = turned + n * padded;
+      }
+      const Lane lane{list, shared ? durations : durations + n * padded, starts + n * padded,
+                      makespans + n, schemes[n] == ORDERED};
+      if (!shared) {
+        longest = longest_of(lane.duration, project.graph.size);
+      }
       if (longest >= u32(NEVER)) continue;
       if (schemes[n] == PARALLEL && by_wheel) {
         parallel.add(lane);
       } else if (schemes[n] == PARALLEL) {
-        if (project.lag) parallel_.run<0, true>(project, lane);
-        else one_word ? parallel_.run<1, false>(project, lane) : parallel_.run<0, false>(project, lane);
+        run_parallel(project, lane);
       } else if (!by_periods || lane.ordered) {
         general.add(lane);
       } else {
         serial.add(lane);
       }
     }
-    serial.flush(), general.flush(), parallel.flush();
+    serial.flush();
+    general.flush();
+    parallel.flush();
   }
 
  private:
@@ -57,29 +77,47 @@ class Decoder {
 
     void add(const Lane& lane) {
       lanes[count++] = lane;
-      if (count == TOGETHER) flush();
+      if (count == TOGETHER) {
+        flush();
+      }
     }
 
     void flush() {
-      if (count) runner.run(project, lanes, count);
+      if (count) {
+        runner.run(project, lanes, count);
+      }
       count = 0;
     }
   };
 
+  void run_parallel(const Project& project, const Lane& lane) {
+    if (project.lag) {
+      parallel_.run<ANY_WORDS, true>(project, lane);
+    } else if (project.words == 1) {
+      parallel_.run<1, false>(project, lane);
+    } else {
+      parallel_.run<ANY_WORDS, false>(project, lane);
+    }
+  }
+
   // A negative duration comes out as a huge one.
   static u32 longest_of(const i32* durations, int size) {
     u32 longest = 0;
-    for (int j = 0; j < size; j++) longest = std::max(longest, u32(durations[j]));
+    for (int j = 0; j < size; j++) {
+      longest = std::max(longest, u32(durations[j]));
+    }
     return longest;
   }
 
   const Near* list_near(const Graph& graph, int side) {
     Near* near = near_[side].hold(graph.size + 1);
-    const i32 *first = graph.firsts(side), *neighbour = graph.neighbours(side);
+    const i32* first = graph.firsts(side);
+    const i32* neighbour = graph.neighbours(side);
     for (int j = 0; j <= graph.size; j++) {
       const int count = j < graph.size ? first[j + 1] - first[j] : 0;
       for (int n = 0; n < FEW; n++) {
-        const i32 listed = neighbour[std::min(first[j] + n, graph.arcs - 1)], is_listed = -(n < count);
+        const i32 listed = neighbour[std::min(first[j] + n, graph.arcs - 1)];
+        const i32 is_listed = -(n < count);
         near[j].few[n] = u16((listed & is_listed) | (graph.size & ~is_listed));
       }
       near[j].more = count > FEW;
@@ -92,6 +130,7 @@ class Decoder {
   Events events_;
   Parallel parallel_;
   Scratch<Near> near_[2];
+  Scratch<i32> turned_;
 };
 
 }  // namespace rcpsp

@@ -7,16 +7,24 @@ namespace rcpsp {
 
 class Scorer {
  public:
-  void run(int padded, int lanes, const i32* duration, const i32* starts, const float* scale, const i32* loads, i32* work) {
+  void run(int padded, int lanes, const i32* duration, const i32* starts, const float* scale,
+           const i32* loads, i32* work) {
     // In 16 bits, the compiler multiplies and adds twice as many at once.
-    i16 *load = memory_.hold(3 * size_t(padded)), *begin = load + padded, *end = begin + padded;
+    i16* load = memory_.hold(3 * size_t(padded));
+    i16* begin = load + padded;
+    i16* end = begin + padded;
     std::copy(loads, loads + padded, load);
-    for (int lane = 0; lane < lanes; lane++, starts += padded) {
+    for (int lane = 0; lane < lanes; lane++) {
+      const i32* start = starts + size_t(lane) * padded;
       auto coarse = [&](u32 time) {
-        const float scaled = float(i32(time)) * scale[lane], positive = scaled > 0 ? scaled : 0;
+        const float scaled = float(i32(time)) * scale[lane];
+        const float positive = scaled > 0 ? scaled : 0;
         return i16(i32(positive < 1 << TIME_BITS ? positive : 1 << TIME_BITS));
       };
-      for (int j = 0; j < padded; j++) begin[j] = coarse(starts[j]), end[j] = coarse(u32(starts[j]) + duration[j]);
+      for (int j = 0; j < padded; j++) {
+        begin[j] = coarse(start[j]);
+        end[j] = coarse(u32(start[j]) + duration[j]);
+      }
       *work++ = 0;
       for (int part = 1; part <= PARTS; part += 4) {
         i32 done[4] = {};

@@ -5,17 +5,22 @@
 
 namespace rcpsp {
 
-// A bitonic network over `count` vectors. Element i is lane i / count of vector i % count, so that most layers pair
-// whole vectors. In one layer, vector a meets vector a ^ `across`, and lane n meets lane n ^ LANES.
+// A bitonic network over `count` vectors. Element i is lane i / count of vector i % count, so that
+// most layers pair whole vectors. In one layer, vector a meets vector a ^ `across`, and lane n
+// meets lane n ^ LANES.
 template <int LANES>
 inline void layer(Vector* values, int count, int across) {
   const Vector upper = (lane_numbers() & (LANES > 3 ? 4 : LANES > 1 ? 2 : 1)) != 0;
-  const int top = across ? 1 << (bit_length(across) - 1) : count, pairs = across ? count / 2 : count;
+  const int top = across ? 1 << (bit_length(across) - 1) : count;
+  const int pairs = across ? count / 2 : count;
 #pragma GCC unroll 16
   for (int pair = 0; pair < pairs; pair++) {
-    const int a = pair + (pair & -top);  // counts upward through the vectors whose `top` bit is clear
-    const Vector own = values[a], theirs = swapped<LANES>(values[a ^ across]);
-    const Vector low = least(own, theirs), high = most(own, theirs);
+    const int a =
+        pair + (pair & -top);  // counts upward through the vectors whose `top` bit is clear
+    const Vector own = values[a];
+    const Vector theirs = swapped<LANES>(values[a ^ across]);
+    const Vector low = least(own, theirs);
+    const Vector high = most(own, theirs);
     values[a ^ across] = LANES ? swapped<LANES>(upper ? low : high) : high;
     values[a] = LANES ? (upper ? high : low) : low;
   }
@@ -23,22 +28,33 @@ inline void layer(Vector* values, int count, int across) {
 
 inline void halving_layers(Vector* values, int count, int log) {
 #pragma GCC unroll 4
-  for (int n = 1; n <= log; n++) layer<0>(values, count, 1 << (log - n));
+  for (int n = 1; n <= log; n++) {
+    layer<0>(values, count, 1 << (log - n));
+  }
 }
 
 // Merge the sorted runs that fill LANES / 2 lanes each into runs of twice that length, and so on.
 template <int LANES>
 inline void merge_lanes(Vector* values, int count, int log) {
   layer<LANES - 1>(values, count, count - 1);
-  if constexpr (LANES == 8) layer<2>(values, count, 0);
-  if constexpr (LANES >= 4) layer<1>(values, count, 0);
+  if constexpr (LANES == 8) {
+    layer<2>(values, count, 0);
+  }
+  if constexpr (LANES >= 4) {
+    layer<1>(values, count, 0);
+  }
   halving_layers(values, count, log);
-  if constexpr (LANES < WIDTH) merge_lanes<2 * LANES>(values, count, log);
+  if constexpr (LANES < WIDTH) {
+    merge_lanes<2 * LANES>(values, count, log);
+  }
 }
 
 inline void bitonic(Vector* values, int log) {
 #pragma GCC unroll 4
-  for (int n = 0; n < log; n++) layer<0>(values, 1 << log, (2 << n) - 1), halving_layers(values, 1 << log, n);
+  for (int n = 0; n < log; n++) {
+    layer<0>(values, 1 << log, (2 << n) - 1);
+    halving_layers(values, 1 << log, n);
+  }
   merge_lanes<2>(values, 1 << log, log);
 }
 
@@ -46,41 +62,79 @@ inline void bitonic(Vector* values, int log) {
 template <int LOG>
 __attribute__((flatten)) void small_bitonic(Vector* values) {
   Vector held[1 << LOG];
-  std::copy_n(values, 1 << LOG, held), bitonic(held, LOG), std::copy_n(held, 1 << LOG, values);
+  std::copy_n(values, 1 << LOG, held);
+  bitonic(held, LOG);
+  std::copy_n(held, 1 << LOG, values);
 }
 
 class Sorter {
  public:
   // `order` gets the indices 0 .. size - 1, by key and then index.
   void sort(const i32* keys, int size, i32* order) {
-    i32 low = NEVER, high = -NEVER;
-    for (int n = 0; n < size; n++) low = std::min(low, keys[n]), high = std::max(high, keys[n]);
-    const int bits = bit_length(std::max(size, 32) - 1), log = bits - bit_length(WIDTH - 1);
-    if (bit_length(u32(high) - u32(low)) + bits > 32) return sort_wide(keys, size, order);
-    // Key and index share a word. Flipping its top bit lets a signed comparison order it as an unsigned number.
+    i32 low = NEVER;
+    i32 high = -NEVER;
+    for (int n = 0; n < size; n++) {
+      low = std::min(low, keys[n]);
+      high = std::max(high, keys[n]);
+    }
+    const int bits = bit_length(std::max(size, 32) - 1);
+    const int log = bits - bit_length(WIDTH - 1);
+    if (bit_length(u32(high) - u32(low)) + bits > 32) {
+      return sort_wide(keys, size, order);
+    }
+    // Key and index share a word. Flipping its top bit lets a signed comparison order it as an
+    // unsigned number.
     i32* packed = narrow_.hold(size_t(2) << bits);
-    for (int n = 0; n < size; n++) packed[n] = i32(((u32(keys[n]) - u32(low)) << bits | n) ^ 1u << 31);
+    for (int n = 0; n < size; n++) {
+      packed[n] = i32(((u32(keys[n]) - u32(low)) << bits | n) ^ 1u << 31);
+    }
     std::fill(packed + size, packed + (1 << bits), NEVER);
     Vector* values = reinterpret_cast<Vector*>(packed);
-    log == 2 ? small_bitonic<2>(values) : log == 3 ? small_bitonic<3>(values) : log == 4 ? small_bitonic<4>(values) : bitonic(values, log);
+    switch (log) {
+      case 2:
+        small_bitonic<2>(values);
+        break;
+      case 3:
+        small_bitonic<3>(values);
+        break;
+      case 4:
+        small_bitonic<4>(values);
+        break;
+      default:
+        bitonic(values, log);
+    }
     i32* sorted = packed + (1 << bits);
     for (int row = 0; row < 1 << log; row++) {
-      for (int lane = 0; lane < WIDTH; lane++) sorted[(lane << log) + row] = packed[row * WIDTH + lane];
+      for (int lane = 0; lane < WIDTH; lane++) {
+        sorted[(lane << log) + row] = packed[row * WIDTH + lane];
+      }
     }
-    for (int n = 0; n < size; n++) order[n] = sorted[n] & ((1 << bits) - 1);
+    for (int n = 0; n < size; n++) {
+      order[n] = sorted[n] & ((1 << bits) - 1);
+    }
   }
 
  private:
-  // A radix sort, a byte at a time from the lowest. It is stable, so ties stay in the order of their indices.
+  // A radix sort, a byte at a time from the lowest. It is stable, so ties stay in the order of
+  // their indices.
   void sort_wide(const i32* keys, int size, i32* order) {
     i32* spare = narrow_.hold(size);
-    for (int n = 0; n < size; n++) order[n] = n;
-    for (int shift = 0; shift < 32; shift += 8, std::swap(order, spare)) {
+    for (int n = 0; n < size; n++) {
+      order[n] = n;
+    }
+    for (int shift = 0; shift < 32; shift += 8) {
       auto digit = [&](int n) { return (u32(keys[n]) ^ 1u << 31) >> shift & 255; };
       int begin[257] = {};
-      for (int n = 0; n < size; n++) begin[digit(n) + 1]++;
-      for (int d = 0; d < 256; d++) begin[d + 1] += begin[d];
-      for (int n = 0; n < size; n++) spare[begin[digit(order[n])]++] = order[n];
+      for (int n = 0; n < size; n++) {
+        begin[digit(n) + 1]++;
+      }
+      for (int d = 0; d < 256; d++) {
+        begin[d + 1] += begin[d];
+      }
+      for (int n = 0; n < size; n++) {
+        spare[begin[digit(order[n])]++] = order[n];
+      }
+      std::swap(order, spare);
     }
   }
 

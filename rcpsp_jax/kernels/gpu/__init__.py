@@ -14,11 +14,10 @@ from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from ...formats.files import cache_folder
 from ...problem import Bucket, Problem
+from ...storage.files import cache_folder
 from ..contract import UnavailableError
 from ..reference import progress, sample, scoring
 
@@ -75,25 +74,31 @@ def refuse(platform: str, bucket: Bucket | None) -> None:
         raise UnavailableError("they run only on an NVIDIA GPU, or on a CPU for tests")
     if not library().is_cuda_available() and platform == "cuda":
         raise UnavailableError("Warp sees no GPU; it needs NVIDIA's driver 580 or later")
-    if (
-        bucket
-        and 4 * (_rows(bucket) * (1 + bucket.words) + bucket.activities * (3 + bucket.words)) > _MOST_PRIVATE_BYTES
-    ):
+    if bucket and _private_bytes(bucket) > _MOST_PRIVATE_BYTES:
         raise UnavailableError(f"{bucket.activities:,} activities with these resources are more than a thread can hold")
 
 
-def _rows(bucket: Bucket) -> int:
-    return bucket.changes + 2 * bucket.activities if bucket.changes else 1 + bucket.activities
+def _private_bytes(bucket: Bucket) -> int:
+    from .table import rows_of
+
+    return 4 * (rows_of(bucket) * (1 + bucket.words) + 4 * bucket.activities)
 
 
-@functools.cache
-def programs(bucket: Bucket) -> dict[str, Any]:
-    """Warp's kernels for a bucket, by the primitive's name."""
+def _kernel(name: str, bucket: Bucket) -> Any:
     library()
     from . import lists, sgs, survival
 
-    shape = bucket.activities, bucket.words, _rows(bucket), bool(bucket.changes)
-    return {"decode": sgs.kernel(*shape), "arrange": lists.kernel(bucket.activities), "survive": survival.crowded}
+    makers: dict[str, Any] = {
+        "decode": sgs.decode_kernel,
+        "arrange": lists.arrange_kernel,
+        "survive": lambda _: survival.survive,
+    }
+    return makers[name](bucket._replace(degree=0, resources=0))  # those two change no kernel
+
+
+def programs(bucket: Bucket) -> dict[str, Any]:
+    """Warp's kernels for a bucket, by name."""
+    return {name: _kernel(name, bucket) for name in ("decode", "arrange", "survive")}
 
 
 @functools.cache
@@ -103,30 +108,31 @@ def _bridge(kernel: Any, outputs: int) -> Any:
 
 def _call(name: str, problem: Problem, outputs: dict[str, Any], *arrays: Any) -> Any:
     """A thread for each entry of the first array. `vmap` joins the first axes end to end, so it stays one launch."""
-    return _bridge(programs(problem.bucket)[name], len(outputs))(*map(jnp.asarray, arrays), output_dims=outputs)
+    return _bridge(_kernel(name, problem.bucket), len(outputs))(*map(jnp.asarray, arrays), output_dims=outputs)
 
 
-def _graph(problem: Problem, way: Array) -> list[Array]:
-    return [jnp.stack([problem.size, way])[None], problem.graph.first[None], problem.graph.neighbour[None]]
+def _packed(problem: Problem) -> Array:
+    library()
+    from .project import packed
+
+    return packed(problem)
 
 
 def decode(
-    problem: Problem, way: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
+    problem: Problem, direction: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    unread = np.zeros((1, 1), np.int32)
-    rules = (unread, unread, unread[0]) if problem.rules is None else problem.rules[:3]
-    project = problem.need.T, problem.guard, problem.level.T, problem.change, *rules
-    arrays = schemes, lists, durations, *_graph(problem, way), *(array[None] for array in project)
-    start, makespan = _call("decode", problem, {"starts": lists.shape, "makespans": schemes.shape}, *arrays)
+    outputs = {"starts": lists.shape, "makespans": schemes.shape}
+    arrays = schemes, lists, durations, _packed(problem), direction.reshape(1, 1)
+    start, makespan = _call("decode", problem, outputs, *arrays)
     return start, makespan
 
 
-def arrange(problem: Problem, way: Array, keys: Array, live: Array) -> Array:
-    return _call("arrange", problem, {"lists": keys.shape}, live, keys, *_graph(problem, way))[0]
+def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
+    return _call("arrange", problem, {"lists": keys.shape}, live, keys, _packed(problem), direction.reshape(1, 1))[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:
-    crowded = _call(
-        "survive", problem, {"flags": fitness.shape}, fitness, scoring.coarse(start, numbers[0]), numbers[1:2]
-    )
-    return scoring.ranked(crowded[0] != 0, fitness, numbers[2], room)
+    shift, radius, keep = numbers
+    arrays = fitness, scoring.coarse(start, shift), radius[None]
+    (crowded,) = _call("survive", problem, {"crowded": fitness.shape}, *arrays)
+    return scoring.ranked(crowded != 0, fitness, keep, room)

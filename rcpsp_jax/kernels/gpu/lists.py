@@ -1,50 +1,75 @@
 # mypy: ignore-errors
-# ruff: noqa: UP018, RUF046
-"""Keys to activity lists, a thread a list."""
+"""Making activity lists, a thread a list."""
 
 import functools
 from typing import Any
 
 import warp as wp
 
+from ...problem import Bucket
+from ..contract import FORWARD
+from .project import Row, Rows, kernel, reader, row_for
+
+
+@wp.func
+def in_turn(direction: int, size: int, turn: int) -> int:
+    """The place in a list that a pass takes at this turn."""
+    return wp.where(direction == FORWARD, turn, size - 1 - turn)
+
 
 @functools.cache
-def kernel(padded: int) -> Any:
-    Numbers = wp.types.vector(padded, int)
+def by_keys_for(bucket: Bucket) -> Any:
+    read = reader(bucket)
+    Numbers = read.Numbers
 
-    def arrange(
-        live: wp.array[int], keys: wp.array2d[int], header: wp.array2d[int], first: wp.array3d[int],
-        neighbour: wp.array3d[int], lists: wp.array2d[int],
-    ) -> None:  # fmt: skip
-        lane = wp.tid()
-        search = lane // (live.shape[0] // header.shape[0])
-        size, way = wp.where(live[lane] != 0, header[search, 0], 0), header[search, 1]
-        waits, eligible, key, count = Numbers(), Numbers(), Numbers(), int(0)  # the last three: a set, in no order
-        for j in range(size):
-            waits[j] = first[search, way, j + 1] - first[search, way, j]
-            if waits[j] == 0:
-                eligible[count] = j
-                key[count] = keys[lane, j]
+    @wp.func
+    def by_keys(project: Row, direction: int, keys: Row, order: Row):
+        size = read.size(project)
+        waits = Numbers()
+        eligible = Numbers()  # a set of `count`, in no order,
+        key = Numbers()  # and their keys
+        count = int(0)
+        for activity in range(size):
+            waits[activity] = read.first(project, direction, activity + 1) - read.first(project, direction, activity)
+            if waits[activity] == 0:
+                eligible[count] = activity
+                key[count] = keys[activity]
                 count += 1
-        for place in range(size):
-            best = int(0)
+        for turn in range(size):
+            least = int(0)
             for n in range(1, count):
-                if key[n] < key[best] or (key[n] == key[best] and eligible[n] < eligible[best]):
-                    best = n
-            taken = int(eligible[best])
-            lists[lane, place] = taken
+                if key[n] < key[least] or (key[n] == key[least] and eligible[n] < eligible[least]):
+                    least = n
+            taken = int(eligible[least])
+            order[in_turn(direction, size, turn)] = taken
             count -= 1
-            eligible[best] = eligible[count]
-            key[best] = key[count]
-            for arc in range(first[search, 1 - way, taken], first[search, 1 - way, taken + 1]):
-                after = neighbour[search, 1 - way, arc]
+            eligible[least] = eligible[count]
+            key[least] = key[count]
+            side = 1 - direction
+            for arc in range(read.first(project, side, taken), read.first(project, side, taken + 1)):
+                after = read.neighbour(project, side, arc)
                 waits[after] = waits[after] - 1
                 if waits[after] == 0:
                     eligible[count] = after
-                    key[count] = keys[lane, after]
+                    key[count] = keys[after]
                     count += 1
-        for place in range(size, padded):
+
+    return by_keys
+
+
+@functools.cache
+def arrange_kernel(bucket: Bucket) -> Any:
+    read = reader(bucket)
+    by_keys = by_keys_for(bucket)
+    padded = bucket.activities
+
+    def arrange(live: Row, keys: Rows, projects: Rows, directions: Rows, lists: Rows) -> None:
+        lane = wp.tid()
+        project = row_for(projects, lane, live.shape[0])
+        direction = row_for(directions, lane, live.shape[0])[0]
+        if live[lane] != 0:
+            by_keys(project, direction, keys[lane], lists[lane])
+        for place in range(wp.where(live[lane] != 0, read.size(project), 0), padded):
             lists[lane, place] = place
 
-    arrange.__qualname__ = f"arrange_{padded}"
-    return wp.kernel(arrange, module="unique", enable_backward=False)
+    return kernel(arrange, bucket)

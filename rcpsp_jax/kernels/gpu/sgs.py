@@ -1,131 +1,149 @@
 # mypy: ignore-errors
-# Warp reads these functions as a language of its own: annotations are its types, and `int(0)` makes a variable.
-# ruff: noqa: UP018, RUF046
-"""The schedule generation schemes, a thread a list, on a private table with a row an event."""
+"""The schedule generation schemes, a thread a list."""
 
 import functools
 from typing import Any
 
 import warp as wp
 
-from ...model.ticks import FROM_END, NEVER, TO_END
+from ...model.ticks import NEVER
+from ...problem import Bucket
 from ..contract import ORDERED, PARALLEL, SKIP
+from . import table as tables
+from .lists import in_turn
+from .project import Row, Rows, kernel, reader, row_for
+from .table import UNPLACED
+
+STARTED = -1  # in place of the number of arcs that an activity waits for
 
 
 @functools.cache
-def kernel(padded: int, words: int, rows: int, ruled: bool) -> Any:
-    Fields = wp.types.vector(words, wp.uint32)
-    Times, Table = wp.types.vector(rows, int), wp.types.matrix((rows, words), wp.uint32)
-    Numbers, Needs = wp.types.vector(padded, int), wp.types.matrix((padded, words), wp.uint32)
+def serial_for(bucket: Bucket) -> Any:
+    read = reader(bucket)
+    on = tables.functions(bucket)
 
     @wp.func
-    def fits(used: Fields, need: Fields, guard: Fields) -> bool:
-        return ((used + need) & guard) == Fields()
+    def serial(
+        project: Row, direction: int, order: Row, durations: Row, ordered: bool, table: wp.ref[on.Table]
+    ) -> bool:
+        """Fill an empty table. False if the list is no permutation that respects the links."""
+        size = read.size(project)
+        floor = int(0)
+        for turn in range(size):
+            activity = order[in_turn(direction, size, turn)]
+            if activity < 0 or activity >= size or table.finish[activity] != UNPLACED:
+                return False
+            start = on.earliest(project, direction, table, activity, durations, floor)
+            if start == NEVER:
+                return False
+            on.occupy(project, table, activity, start, durations[activity])
+            floor = wp.where(ordered, start, 0)
+        return True
+
+    return serial
+
+
+def _parallel_for(bucket: Bucket) -> Any:
+    read = reader(bucket)
+    on = tables.functions(bucket)
+    Numbers = read.Numbers
+
+    @wp.func
+    def fits(project: Row, table: wp.ref[on.Table], current: int, now: int, activity: int, duration: int) -> bool:
+        """Nothing starts after `now`, so use only falls: later rows matter only where a capacity changes."""
+        need = read.need(project, activity, duration)
+        until = now + wp.where(wp.static(read.changes > 1), duration, 0)
+        row = int(current)
+        while not on.overloaded(project, table.used[row] + need):
+            if row == table.last or table.time[row + 1] >= until:
+                return True
+            row += 1
+        return False
+
+    @wp.func
+    def parallel(project: Row, direction: int, order: Row, durations: Row, table: wp.ref[on.Table]) -> bool:
+        """As `serial`. It sweeps the list for what can start now, and then moves on in time."""
+        size = read.size(project)
+        place = Numbers(-1)  # by activity; the next two are by place
+        waits = Numbers()
+        ready = Numbers()
+        for turn in range(size):
+            activity = order[in_turn(direction, size, turn)]
+            if activity < 0 or activity >= size or place[activity] >= 0:
+                return False
+            place[activity] = turn
+            waits[turn] = read.first(project, direction, activity + 1) - read.first(project, direction, activity)
+            ready[turn] = read.release(project, activity)
+
+        now = int(0)
+        current = int(0)  # the row of `now`
+        lowest = int(0)  # the first place that has not started
+        while lowest < size:
+            soonest = int(NEVER)
+            for turn in range(lowest, size):
+                if waits[turn] != 0:
+                    continue
+                if ready[turn] > now:
+                    soonest = wp.min(soonest, ready[turn])
+                    continue
+                while current < table.last and table.time[current + 1] <= now:
+                    current += 1
+                activity = order[in_turn(direction, size, turn)]
+                duration = durations[activity]
+                if not fits(project, table, current, now, activity, duration):
+                    continue
+                on.occupy(project, table, activity, now, duration)
+                waits[turn] = STARTED
+                side = 1 - direction
+                for arc in range(read.first(project, side, activity), read.first(project, side, activity + 1)):
+                    after = read.neighbour(project, side, arc)
+                    if place[after] < turn:
+                        return False
+                    least = read.least_start(project, side, arc, now, now + duration, durations[after], True)
+                    ready[place[after]] = wp.max(ready[place[after]], least)
+                    waits[place[after]] = waits[place[after]] - 1
+            while lowest < size and waits[lowest] == STARTED:
+                lowest += 1
+            while current < table.last and table.time[current + 1] <= now:
+                current += 1
+            if current < table.last:
+                soonest = wp.min(soonest, table.time[current + 1])
+            if soonest == NEVER:
+                return lowest == size
+            now = soonest
+        return True
+
+    return parallel
+
+
+@functools.cache
+def decode_kernel(bucket: Bucket) -> Any:
+    read = reader(bucket)
+    on = tables.functions(bucket)
+    serial = serial_for(bucket)
+    parallel = _parallel_for(bucket)
+    padded = bucket.activities
 
     def decode(
-        schemes: wp.array[int], lists: wp.array2d[int], durations: wp.array2d[int], header: wp.array2d[int],
-        first: wp.array3d[int], neighbour: wp.array3d[int], needs: wp.array2d[Fields], guards: wp.array[Fields],
-        level: wp.array2d[Fields], change: wp.array2d[int], ends: wp.array3d[int], lag: wp.array3d[int],
-        release: wp.array2d[int], starts: wp.array2d[int], makespans: wp.array[int],
-    ) -> None:  # fmt: skip
+        schemes: Row, lists: Rows, all_durations: Rows, projects: Rows, directions: Rows, starts: Rows, makespans: Row
+    ) -> None:
         lane = wp.tid()
-        search, own = lane // (schemes.shape[0] // header.shape[0]), lane // (schemes.shape[0] // durations.shape[0])
-        size, way, scheme, guard = header[search, 0], header[search, 1], schemes[lane], Fields(guards[search])
-        # All but `place` are by place in the list. `waits` counts arcs, and is -1 once the activity has started.
-        place, waits, ready, need = Numbers(-1), Numbers(), Numbers(), Needs()
-        good = bool(scheme != SKIP)
-        for p in range(wp.where(good, size, 0)):
-            j = wp.clamp(lists[lane, p], 0, size - 1)
-            good = good and j == lists[lane, p] and place[j] < 0
-            place[j] = p
-            waits[p] = first[search, way, j + 1] - first[search, way, j]
-            if durations[own, j] > 0:
-                need[p] = needs[search, j]
-            if wp.static(ruled):
-                ready[p] = release[search, j]
+        project = row_for(projects, lane, schemes.shape[0])
+        direction = row_for(directions, lane, schemes.shape[0])[0]
+        durations = row_for(all_durations, lane, schemes.shape[0])
+        scheme = schemes[lane]
+        table = on.Table()
+        on.clear(project, table)
+        valid = bool(False)
+        if scheme == PARALLEL:
+            valid = parallel(project, direction, lists[lane], durations, table)
+        elif scheme != SKIP:
+            valid = serial(project, direction, lists[lane], durations, scheme == ORDERED, table)
+        makespan = int(0)
+        for activity in range(padded):
+            placed = valid and activity < read.size(project)
+            starts[lane, activity] = wp.where(placed, table.finish[activity] - durations[activity], 0)
+            makespan = wp.max(makespan, table.finish[activity])
+        makespans[lane] = wp.where(valid, makespan, NEVER)
 
-        time, used, last = Times(), Table(), int(-1)
-        for b in range(change.shape[1]):
-            if change[search, b] < NEVER:
-                last = b
-                time[b] = change[search, b]
-                used[b] = level[search, b]
-
-        # The parallel SGS tries places from `p` on at `start`, which lies in row `current`.
-        start, makespan, p, lowest, current, soonest = int(0), int(0), int(0), int(0), int(0), int(NEVER)
-        for step in range(size):
-            if not good:
-                break
-            if scheme == PARALLEL:
-                while good:
-                    while current < last and time[current + 1] <= start:
-                        current += 1
-                    if p == size:  # nothing else can start now
-                        if current < last:
-                            soonest = wp.min(soonest, time[current + 1])
-                        while waits[lowest] < 0:
-                            lowest += 1
-                        good, start, p, soonest = soonest < NEVER, int(soonest), int(lowest), int(NEVER)
-                        continue
-                    if waits[p] == 0 and ready[p] > start:
-                        soonest = wp.min(soonest, ready[p])
-                    elif waits[p] == 0:
-                        # Use only falls from now on, so later rows matter only where a capacity changes.
-                        row, until = (
-                            int(current),
-                            start + wp.where(change.shape[1] > 1, durations[own, lists[lane, p]], 0),
-                        )
-                        while fits(used[row], need[p], guard) and row < last and time[row + 1] < until:
-                            row += 1
-                        if fits(used[row], need[p], guard):
-                            break
-                    p += 1
-            else:
-                # Sweep down from the last row, as all threads do, so that their private rows share cache lines.
-                p, good = int(step), waits[step] == 0
-                earliest = wp.max(ready[p], wp.where(scheme == ORDERED, start, 0))
-                lasts, wall, row = durations[own, lists[lane, p]], int(NEVER), int(last)
-                while row >= 0:
-                    tried = wp.max(time[row], earliest)
-                    wall = wp.where(fits(used[row], need[p], guard), wall, time[row])
-                    start = wp.where(wall - tried >= lasts, tried, start)
-                    row = wp.where(tried == earliest, -1, row - 1)
-            if not good:
-                break
-
-            j = lists[lane, p]
-            end = start + durations[own, j]
-            for cut in range(wp.static(1 + ruled)):  # only a rule can start an activity between two rows
-                moment, row = wp.where(cut == 0, end, start), int(last)
-                while time[row] > moment:
-                    time[row + 1] = time[row]
-                    used[row + 1] = used[row]
-                    row -= 1
-                time[row + 1] = moment
-                used[row + 1] = used[row]
-                last += 1
-            row = int(last)
-            while row >= 0 and time[row] >= start:
-                if time[row] < end:
-                    used[row] = used[row] + need[p]
-                row -= 1
-
-            starts[lane, j] = start
-            waits[p] = -1
-            makespan = wp.max(makespan, end)
-            for arc in range(first[search, 1 - way, j], first[search, 1 - way, j + 1]):
-                after, least = neighbour[search, 1 - way, arc], int(end)
-                if wp.static(ruled):  # from this side, an arc's ends are mirrored
-                    joins = ends[search, 1 - way, arc]
-                    least = wp.max(wp.where(joins & TO_END == 0, end, start) + lag[search, 1 - way, arc], 0)
-                    least -= wp.where(joins & FROM_END == 0, durations[own, after], 0)
-                good = good and place[after] > p
-                ready[place[after]] = wp.max(ready[place[after]], least)
-                waits[place[after]] = waits[place[after]] - 1
-
-        makespans[lane] = wp.where(good, makespan, NEVER)
-        for j in range(wp.where(good, size, 0), padded):
-            starts[lane, j] = 0
-
-    decode.__qualname__ = f"decode_{padded}_{words}_{rows}"
-    return wp.kernel(decode, module="unique", enable_backward=False)
+    return kernel(decode, bucket)

@@ -1,4 +1,4 @@
-"""Walking the links. Side `way` holds the predecessors in that direction, and the other side the successors."""
+"""Walking the links. Side `direction` holds the predecessors in that direction, and the other side the successors."""
 
 from __future__ import annotations
 
@@ -7,9 +7,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from ...exact import i32
 from ...model.ticks import FROM_END, TO_END
 from ...problem import FEW_LINKS, Problem
-from ..arrays import i32, indices, pick, take, total
+from ..arrays import indices, pick, take, total
+from ..contract import FORWARD
 
 
 def arcs(problem: Problem, side: Any, activity: Array) -> tuple[Array, Array]:
@@ -35,9 +37,9 @@ def least_start(
     return reached - jnp.where(to_end, duration, 0)
 
 
-def waiting(problem: Problem, way: Any, lanes: int) -> Array:
+def waiting(problem: Problem, direction: Any, lanes: int) -> Array:
     """How many arcs each activity waits for [L, J]. Padding waits for ever."""
-    count = jnp.diff(take(problem.graph.first, way))
+    count = jnp.diff(take(problem.graph.first, direction))
     return jnp.tile(jnp.where(indices(problem.padded) < problem.size, count, -1), (lanes, 1))
 
 
@@ -60,17 +62,22 @@ def raised(problem: Problem, values: Array, activities: Array, least: Array) -> 
     return values
 
 
-def places(problem: Problem, way: Any, lists: Array) -> tuple[Array, Array]:
+def places(problem: Problem, lists: Array) -> tuple[Array, Array]:
     """Each activity's place [L, J], and whether the list [L] is a permutation that respects the links."""
     every = indices(problem.padded)
     real = every < problem.size
     lists = jnp.where(real & (lists >= 0), lists, problem.padded)
     place = jnp.full_like(lists, -1).at[indices(len(lists))[:, None], lists].max(every, mode="drop")
     before, after = take(place.T, problem.graph.neighbour[0]).T, take(place.T, problem.graph.target).T
-    broken = jnp.where(way == 0, before > after, before < after) & (
-        indices(before.shape[1]) < problem.graph.first[0, -1]
-    )
+    broken = (before > after) & (indices(before.shape[1]) < problem.graph.first[0, -1])
     return place, (total(real & (place >= 0)) == problem.size) & ~broken.any(1)
+
+
+def in_turn(problem: Problem, direction: Any, lists: Array) -> Array:
+    """Lists [L, J] in the order in which a pass in `direction` takes them, or back."""
+    place = indices(problem.padded)
+    turned = (direction != FORWARD) & (place < problem.size)
+    return lists[:, jnp.where(turned, problem.size - 1 - place, place)]
 
 
 def of_neighbours(problem: Problem, values: Array, neighbours: Array) -> Array:

@@ -9,30 +9,32 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from ...exact import f32, i32, scaled, tickets
 from ...model.ticks import NEVER
 from ...problem import Problem
-from ..arrays import f32, i32, indices, scaled, take, tickets, total, varying
+from ..arrays import indices, take, total, varying
+from ..contract import FORWARD
 from . import graph
 
 
-def _build(problem: Problem, way: Any, live: Array, choose: Callable[[Array, Array], Array]) -> Array:
+def _build(problem: Problem, direction: Any, live: Array, choose: Callable[[Array, Array], Array]) -> Array:
     """`choose(place, eligible [L, J])` names the activity [L] for each place."""
 
     def step(waits: Array, place: Array) -> tuple[Array, Array]:
         activity = jnp.where(place < problem.size, choose(place, waits == 0), place)
-        return graph.counted_off(problem, waits, activity, graph.arcs(problem, 1 - way, activity)[1]), activity
+        return graph.counted_off(problem, waits, activity, graph.arcs(problem, 1 - direction, activity)[1]), activity
 
     every = indices(problem.padded)
-    lists = lax.scan(step, varying(graph.waiting(problem, way, len(live)), live), every, unroll=2)[1].T
-    return jnp.where(live[:, None] != 0, lists, every)
+    lists = lax.scan(step, varying(graph.waiting(problem, direction, len(live)), live), every, unroll=2)[1].T
+    return jnp.where(live[:, None] != 0, graph.in_turn(problem, direction, lists), every)
 
 
-def arrange(problem: Problem, way: Array, keys: Array, live: Array) -> Array:
+def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
     def least(_: Array, eligible: Array) -> Array:
         key = jnp.where(eligible, keys, NEVER).min(1, keepdims=True)
         return jnp.where(eligible & (keys == key), indices(problem.padded), problem.padded - 1).min(1)
 
-    return _build(problem, way, live, least)
+    return _build(problem, direction, live, least)
 
 
 def sample(
@@ -47,4 +49,4 @@ def sample(
         sold = lax.cumsum(jnp.where(total(held)[:, None] > 0, held, i32(eligible)), 1)
         return total(sold <= scaled(take(bits.T, place), sold[:, -1])[:, None])
 
-    return _build(problem, 0, live, draw)
+    return _build(problem, FORWARD, live, draw)

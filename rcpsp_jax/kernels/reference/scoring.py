@@ -5,9 +5,10 @@ from __future__ import annotations
 import jax.numpy as jnp
 from jax import Array, lax
 
+from ...exact import f32, i32
 from ...model.ticks import NEVER
 from ...problem import Problem
-from ..arrays import f32, i32, indices, total
+from ..arrays import indices, total
 from ..contract import PARTS, TIME_BITS
 
 

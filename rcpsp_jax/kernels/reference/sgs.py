@@ -11,7 +11,7 @@ from jax import Array, lax
 from ...model.ticks import NEVER
 from ...problem import Problem
 from ..arrays import indices, pick, take, varying
-from ..contract import ORDERED, PARALLEL, SKIP
+from ..contract import FORWARD, ORDERED, PARALLEL, SKIP
 from . import graph
 
 
@@ -24,17 +24,21 @@ class Table(NamedTuple):
 
 
 def decode(
-    problem: Problem, way: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
+    problem: Problem, direction: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    place, valid = graph.places(problem, way, lists)
+    place, valid = graph.places(problem, lists)
+    place = jnp.where(direction == FORWARD, place, problem.size - 1 - place)
+    lists = graph.in_turn(problem, direction, lists)
     real = indices(problem.padded) < problem.size
     durations = jnp.broadcast_to(jnp.where(real, durations, 0), lists.shape)
     lists = jnp.where(real & valid[:, None], lists, indices(problem.padded))
     finish = durations
     if possible != (PARALLEL,):
-        finish = serial(problem, way, lists, durations, schemes == ORDERED)
+        finish = serial(problem, direction, lists, durations, schemes == ORDERED)
     if PARALLEL in possible:
-        finish = jnp.where((schemes == PARALLEL)[:, None], parallel(problem, way, lists, place, durations), finish)
+        finish = jnp.where(
+            (schemes == PARALLEL)[:, None], parallel(problem, direction, lists, place, durations), finish
+        )
     valid &= schemes != SKIP
     finish = jnp.where(real & valid[:, None], finish, durations)
     return finish - durations, jnp.where(valid, finish.max(1), NEVER)
@@ -64,15 +68,15 @@ def _with_row(time: Array, used: Array, moment: Array) -> tuple[Array, Array]:
 
 
 def place(
-    problem: Problem, way: Any, table: Table, activity: Array, durations: Array, floor: Array
+    problem: Problem, direction: Any, table: Table, activity: Array, durations: Array, floor: Array
 ) -> tuple[Table, Array]:
     """One step of the serial SGS: `activity` [L] takes its earliest feasible start from `floor` [L] on."""
     time, used, finish = table
     duration = pick(durations, activity)
     need = jnp.where(duration[:, None] > 0, take(problem.need.T, activity), 0)[..., None]
-    arc, before = graph.arcs(problem, way, activity)
+    arc, before = graph.arcs(problem, direction, activity)
     ended, lasted = (graph.of_neighbours(problem, values, before) for values in (finish, durations))
-    least = graph.least_start(problem, way, arc, ended - lasted, ended, duration[:, None], ahead=False)
+    least = graph.least_start(problem, direction, arc, ended - lasted, ended, duration[:, None], ahead=False)
     ready = jnp.maximum(floor, jnp.where(before < problem.padded, least, 0).max(1))
     if problem.rules is not None:
         ready = jnp.maximum(ready, take(problem.rules.release, activity))
@@ -90,11 +94,11 @@ def place(
     return Table(time, used, jnp.where(indices(problem.padded) == activity[:, None], end[:, None], finish)), start
 
 
-def serial(problem: Problem, way: Array, lists: Array, durations: Array, ordered: Array) -> Array:
+def serial(problem: Problem, direction: Array, lists: Array, durations: Array, ordered: Array) -> Array:
     """The finish times [L, J] of the serial SGS: a scan over the places of the lists."""
 
     def step(state: tuple[Table, Array], activity: Array) -> tuple[tuple[Table, Array], None]:
-        table, start = place(problem, way, state[0], activity, durations, state[1])
+        table, start = place(problem, direction, state[0], activity, durations, state[1])
         return (table, jnp.where(ordered, start, 0)), None
 
     first = empty(problem, len(lists)), jnp.zeros(len(lists), np.int32)
@@ -102,7 +106,7 @@ def serial(problem: Problem, way: Array, lists: Array, durations: Array, ordered
     return lax.scan(step, varying(first, lists), lists.T, unroll=2)[0][0].finish
 
 
-def parallel(problem: Problem, way: Array, lists: Array, place: Array, durations: Array) -> Array:
+def parallel(problem: Problem, direction: Array, lists: Array, place: Array, durations: Array) -> Array:
     """The finish times [L, J] of the parallel SGS. A turn starts the first activity that can, or moves on in time."""
     every = indices(problem.padded)
     need = jnp.where(durations[:, None] > 0, problem.need, 0)  # [L, W, J]
@@ -123,9 +127,9 @@ def parallel(problem: Problem, way: Array, lists: Array, place: Array, durations
         starts = first < NEVER
         activity = pick(lists, jnp.where(starts, first, 0))
         end = now + pick(durations, activity)
-        arc, after = graph.arcs(problem, 1 - way, activity)
+        arc, after = graph.arcs(problem, 1 - direction, activity)
         lasts = graph.of_neighbours(problem, durations, after)
-        least = graph.least_start(problem, 1 - way, arc, now[:, None], end[:, None], lasts, ahead=True)
+        least = graph.least_start(problem, 1 - direction, arc, now[:, None], end[:, None], lasts, ahead=True)
         activity, after = jnp.where(starts, activity, problem.padded), jnp.where(starts[:, None], after, problem.padded)
 
         events = finish
@@ -142,5 +146,5 @@ def parallel(problem: Problem, way: Array, lists: Array, place: Array, durations
     zeros = jnp.zeros_like(lists)
     ready = zeros if problem.rules is None else zeros + problem.rules.release
     turns = 2 * problem.padded if problem.rules is None else 3 * problem.padded + len(problem.change)
-    first: tuple[Array, ...] = zeros[:, 0], graph.waiting(problem, way, len(lists)), ready, zeros
+    first: tuple[Array, ...] = zeros[:, 0], graph.waiting(problem, direction, len(lists)), ready, zeros
     return lax.scan(turn, varying(first, lists), length=turns, unroll=2)[0][3]

@@ -10,31 +10,45 @@ class EventTable {
  public:
   void reset(const Project& project) {
     stride_ = project.changes + 2 * size_t(project.graph.size) + 48;
-    time_ = times_.hold(stride_), used_ = tables_.hold(project.words * stride_);
+    time_ = times_.hold(stride_);
+    used_ = tables_.hold(project.words * stride_);
     std::fill_n(time_, stride_, NEVER);
-    for (int b = rows_ = 0; b < project.changes && project.change[b] != NEVER; b++, rows_++) {
+    rows_ = 0;
+    for (int b = 0; b < project.changes && project.change[b] != NEVER; b++) {
+      rows_++;
       time_[b] = project.change[b];
-      for (int w = 0; w < project.words; w++) used_[w * stride_ + b] = project.level[w * project.changes + b];
+      for (int w = 0; w < project.words; w++) {
+        used_[w * stride_ + b] = project.level[w * project.changes + b];
+      }
     }
   }
 
   int row_at(i32 moment) const {
     int row = 0;
-    for (int span = rows_; span > 32; span -= span / 2) row += time_[row + span / 2] <= moment ? span / 2 : 0;
+    for (int span = rows_; span > 32; span -= span / 2) {
+      row += time_[row + span / 2] <= moment ? span / 2 : 0;
+    }
     return row + before<32>(row + 1, moment + 1);
   }
 
-  // The first time from `start` on at which the resources last. `row` is that of `start`, and moves with it.
+  // The first time from `start` on at which the resources last. `row` is that of `start`, and moves
+  // with it.
   template <int WORDS>
   i32 find(const Project& project, int j, i32 start, i32 duration, int& row) const {
     const int words = WORDS ? WORDS : project.words;
     for (int base = row; base < rows_ && time_[base] - start < duration; base += 32) {
       u32 room = ~0u;
-      for (int w = 0; w < words && room; w++) room &= fitting(used_ + w * stride_ + base, project.needs(w, j), project.guard[w]);
-      // Each run of full rows that begins before the activity would end moves its start to the row after the run.
+      for (int w = 0; w < words && room; w++) {
+        room &= fitting(used_ + w * stride_ + base, project.needs(w, j), project.guard[w]);
+      }
+      // Each run of full rows that begins before the activity would end moves its start to the row
+      // after the run.
       for (u64 full = ~room; full && time_[base + lowest(full)] - start < duration;) {
-        const u64 past = full + (full & -full);  // the carry clears the lowest run, and sets the bit after it
-        row = base + lowest(past), start = time_[row], full &= past;
+        const u64 past =
+            full + (full & -full);  // the carry clears the lowest run, and sets the bit after it
+        row = base + lowest(past);
+        start = time_[row];
+        full &= past;
       }
     }
     return start;
@@ -44,14 +58,24 @@ class EventTable {
   void take(const Project& project, int j, i32 start, i32 end, int row) {
     const int words = WORDS ? WORDS : project.words;
     int last = row + 1;
-    while (time_[last += before<16>(last, end)] < end) continue;
-    if (time_[last] > end) split(last, end, words);
-    if (time_[row] < start) split(++row, start, words), last++;
+    do {
+      last += before<BLOCK>(last, end);
+    } while (time_[last] < end);
+    if (time_[last] > end) {
+      split(last, end, words);
+    }
+    if (time_[row] < start) {
+      row++;
+      split(row, start, words);
+      last++;
+    }
     for (int w = 0; w < words; w++) {
       const u32 need = project.needs(w, j);
       for (int n = row; n < last; n += 2 * WIDTH) {
         u32* used = used_ + w * stride_ + n;
-        for (int k : {0, WIDTH}) store(used + k, load<Words>(used + k) + (Words(lane_numbers() + k < last - n) & need));
+        for (int k : {0, WIDTH}) {
+          store(used + k, load<Words>(used + k) + (Words(lane_numbers() + k < last - n) & need));
+        }
       }
     }
   }
@@ -63,7 +87,9 @@ class EventTable {
   template <int COUNT>
   int before(int row, i32 moment) const {
     u64 bits = 0;
-    for (int n = 0; n < COUNT; n += WIDTH) bits |= u64(bits_of(load<Vector>(time_ + row + n) < moment)) << n;
+    for (int n = 0; n < COUNT; n += WIDTH) {
+      bits |= u64(bits_of(load<Vector>(time_ + row + n) < moment)) << n;
+    }
     return lowest(~bits);
   }
 
@@ -71,14 +97,20 @@ class EventTable {
   void split(int row, i32 moment, int words) {
     auto move_up = [](auto* to) {
       Vector held[BLOCK / WIDTH];
-      for (int k = 0; k < BLOCK / WIDTH; k++) held[k] = load<Vector>(to + k * WIDTH - 1);
-      for (int k = 0; k < BLOCK / WIDTH; k++) store(to + k * WIDTH, held[k]);
+      for (int k = 0; k < BLOCK / WIDTH; k++) {
+        held[k] = load<Vector>(to + k * WIDTH - 1);
+      }
+      for (int k = 0; k < BLOCK / WIDTH; k++) {
+        store(to + k * WIDTH, held[k]);
+      }
     };
     i32* const time = time_;
     u32* const used = used_;
     for (int n = row + ((rows_++ - row) & -BLOCK); n >= row; n -= BLOCK) {
       move_up(time + n);
-      for (int w = 0; w < words; w++) move_up(used + w * stride_ + n);
+      for (int w = 0; w < words; w++) {
+        move_up(used + w * stride_ + n);
+      }
     }
     time[row] = moment;
   }
@@ -94,30 +126,44 @@ class EventTable {
 class Events {
  public:
   void run(const Project& project, const Lane* lanes, int count) {
-    project.words == 1 ? in_step<1>(project, lanes, count) : in_step<0>(project, lanes, count);
+    if (project.words == 1) {
+      in_step<1>(project, lanes, count);
+    } else {
+      in_step<ANY_WORDS>(project, lanes, count);
+    }
   }
 
  private:
   struct Pass {
     EventTable table;
     Scratch<i32> finishes;
-    i32 *finish, start, duration;  // the last two, `j` and `row` are of the activity in hand
-    int j, row;
+    i32* finish;
+    i32 start;
+    i32 duration;  // the last two, `j` and `row` are of the activity in hand
+    int j;
+    int row;
     bool bad;
   };
 
-  // The least start that links, a release and any order allow. NEVER or more, if a predecessor is not placed yet.
+  // The least start that links, a release and any order allow. NEVER or more, if a predecessor is
+  // not placed yet.
   static i64 earliest(const Project& project, const Lane& lane, const Pass& pass) {
-    const int way = project.graph.way, j = pass.j;
+    const int direction = project.graph.direction;
+    const int j = pass.j;
     i64 start = lane.ordered ? pass.start : 0;
     if (!project.lag) {
-      project.each(way, j, [&](int before) { start = std::max<i64>(start, pass.finish[before]); });
+      project.each(direction, j,
+                   [&](int before) { start = std::max<i64>(start, pass.finish[before]); });
       return start;
     }
-    for (int arc = project.graph.firsts(way)[j]; arc < project.graph.firsts(way)[j + 1]; arc++) {
-      const i32 i = project.graph.neighbours(way)[arc], joins = project.ends[size_t(way) * project.graph.arcs + arc];
+    for (int arc = project.graph.firsts(direction)[j]; arc < project.graph.firsts(direction)[j + 1];
+         arc++) {
+      const i32 i = project.graph.neighbours(direction)[arc];
+      const i32 joins = project.ends[size_t(direction) * project.graph.arcs + arc];
       if (pass.finish[i] == NEVER) return NEVER;
-      start = std::max(start, project.least_start(way, arc, joins, pass.finish[i] - lane.duration[i], pass.finish[i], pass.duration));
+      start = std::max(start,
+                       project.least_start(direction, arc, joins, pass.finish[i] - lane.duration[i],
+                                           pass.finish[i], pass.duration));
     }
     return std::max<i64>(start, project.release[j]);
   }
@@ -128,15 +174,22 @@ class Events {
     const int size = project.graph.size;
     // A part returns false for a bad list, which then takes no further turns.
     auto each_pass = [&](auto part) {
-      for (int n = 0; n < count; n++) passes_[n].bad = passes_[n].bad || !part(passes_[n], lanes[n]);
+      for (int n = 0; n < count; n++) {
+        passes_[n].bad = passes_[n].bad || !part(passes_[n], lanes[n]);
+      }
     };
     for (Pass* pass = passes_; pass < passes_ + count; pass++) {
-      pass->table.reset(project), pass->finish = pass->finishes.hold(size + 1), pass->start = 0, pass->bad = false;
-      std::fill_n(pass->finish, size, NEVER), pass->finish[size] = 0;
+      pass->table.reset(project);
+      pass->finish = pass->finishes.hold(size + 1);
+      pass->start = 0;
+      pass->bad = false;
+      std::fill_n(pass->finish, size, NEVER);
+      pass->finish[size] = 0;
     }
     for (int place = 0; place < size; place++) {
       each_pass([&](Pass& pass, const Lane& lane) {
-        if (u32(pass.j = lane.list[place]) >= u32(size) || pass.finish[pass.j] != NEVER) return false;
+        pass.j = lane.list[place];
+        if (u32(pass.j) >= u32(size) || pass.finish[pass.j] != NEVER) return false;
         pass.duration = lane.duration[pass.j];
         const i64 start = earliest(project, lane, pass);
         if (start + pass.duration >= NEVER) return false;
@@ -145,18 +198,25 @@ class Events {
         return true;
       });
       each_pass([&](Pass& pass, const Lane&) {
-        if (pass.duration) pass.start = pass.table.find<WORDS>(project, pass.j, pass.start, pass.duration, pass.row);
+        if (pass.duration) {
+          pass.start = pass.table.find<WORDS>(project, pass.j, pass.start, pass.duration, pass.row);
+        }
         return pass.start < NEVER - pass.duration;
       });
       each_pass([&](Pass& pass, const Lane&) {
         pass.finish[pass.j] = pass.start + pass.duration;
-        if (pass.duration) pass.table.take<WORDS>(project, pass.j, pass.start, pass.start + pass.duration, pass.row);
+        if (pass.duration) {
+          pass.table.take<WORDS>(project, pass.j, pass.start, pass.start + pass.duration, pass.row);
+        }
         return true;
       });
     }
     each_pass([&](Pass& pass, const Lane& lane) {
       i32 makespan = 0;
-      for (int j = 0; j < size; j++) lane.start[j] = pass.finish[j] - lane.duration[j], makespan = std::max(makespan, pass.finish[j]);
+      for (int j = 0; j < size; j++) {
+        lane.start[j] = pass.finish[j] - lane.duration[j];
+        makespan = std::max(makespan, pass.finish[j]);
+      }
       *lane.makespan = makespan;
       return true;
     });

@@ -5,21 +5,25 @@
 
 namespace rcpsp {
 
-constexpr int FEW = 3;
-constexpr int SHORT = 16;  // the longest duration for the schemes that go period by period
+constexpr int FEW = 3;             // neighbours that are read without a loop
+constexpr int ANY_WORDS = 0;       // as a template's number of words: the project's own
+constexpr int SHORT = 16;          // the longest duration for the schemes that go period by period
 constexpr u32 UNPLACED = 1 << 30;  // in those, the end of an activity that has no start yet
-constexpr int TOGETHER = 4;  // the most lists that a scheme takes in step
+constexpr int TOGETHER = 4;        // the most lists that a scheme takes in step
 
 // Call `run(count)` with the count as a constant.
 template <int COUNT = TOGETHER, typename Run>
 void with_count(int count, Run run) {
   if constexpr (COUNT > 1) {
-    if (count < COUNT) return with_count<COUNT - 1>(count, run);
+    if (count < COUNT) {
+      return with_count<COUNT - 1>(count, run);
+    }
   }
   run(std::integral_constant<int, COUNT>());
 }
 
-// An activity's first neighbours on one side, where a loop over them would be mispredicted. Spare ones are `size`.
+// An activity's first neighbours on one side, where a loop over them would be mispredicted. Spare
+// ones are `size`.
 struct Near {
   u16 few[FEW];
   u16 more;  // whether there are others
@@ -27,10 +31,15 @@ struct Near {
 
 struct Project {
   Graph graph;
-  int words, changes;
-  const u32 *need, *guard, *level;
+  int words;
+  int changes;
+  const u32* need;
+  const u32* guard;
+  const u32* level;
   const i32* change;
-  const i32 *ends, *lag, *release;  // null without time rules
+  const i32* ends;
+  const i32* lag;
+  const i32* release;  // null without time rules
   const Near* near[2];
 
   u32 needs(int word, int j) const { return need[size_t(word) * graph.padded + j]; }
@@ -43,23 +52,31 @@ struct Project {
 
   template <typename Visit>
   void each(const Near& own, int side, int j, Visit visit) const {
-    for (int n = 0; n < FEW; n++) visit(own.few[n]);
+    for (int n = 0; n < FEW; n++) {
+      visit(own.few[n]);
+    }
     if (__builtin_expect(own.more, 0)) {
       const i32* others = graph.neighbours(side);
-      for (int arc = graph.firsts(side)[j] + FEW, end = graph.firsts(side)[j + 1]; arc < end; arc++) visit(others[arc]);
+      for (int arc = graph.firsts(side)[j] + FEW, end = graph.firsts(side)[j + 1]; arc < end;
+           arc++) {
+        visit(others[arc]);
+      }
     }
   }
 
   // The start that an arc demands of its successor, given the ends that it joins.
   i64 least_start(int side, int arc, i32 joins, i32 start, i32 finish, i32 successor_lasts) const {
-    const i64 reached = i64(joins & FROM_END ? finish : start) + lag[size_t(side) * graph.arcs + arc];
+    const i64 reached =
+        i64(joins & FROM_END ? finish : start) + lag[size_t(side) * graph.arcs + arc];
     return reached - (joins & TO_END ? successor_lasts : 0);
   }
 };
 
 struct Lane {
-  const i32 *list, *duration;
-  i32 *start, *makespan;  // the makespan stays NEVER for a bad list
+  const i32* list;
+  const i32* duration;
+  i32* start;
+  i32* makespan;  // the makespan stays NEVER for a bad list
   bool ordered;
 };
 

@@ -1,0 +1,107 @@
+"""A population: how its members are scored, how they age, and which of them survive."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ... import kernels
+from ...exact import divide, f32, fixed, halvings, i32, power_of_two, ratio, real, reciprocal, sortable
+from ...kernels import PARTS, TIME_BITS
+from ...kernels.arrays import take_rows, total
+from ...model.ticks import NEVER
+from ...problem import LOAD_BITS, Problem
+from ...search.params import Params
+from ...search.state import Scored
+
+_FINE = 2**16  # the fixed point of factors on a fitness
+_STRICTNESS = 4  # the ticks of makespan that one of lateness counts as
+_MOST_LATENESS = NEVER // 64
+_LATE = np.float32(2**90)  # above any objective's value
+_WIDEST_RADIUS = np.float32(2**30)
+
+
+class Members(NamedTuple):
+    start: Array  # [N, J] on the clock of the pass that made them
+    makespan: Array  # [N]
+    fitness: Array  # [N] float32: lower is better, and an empty row has infinity
+    curve: Array  # [N, PARTS + 1] the work done by the end of each part of the makespan
+    value: Array | None  # [N] an objective that has more digits than a fitness
+
+
+def empty(problem: Problem, count: int, value: Array | None) -> Members:
+    """Room for `count` members, whose objective is of the type of `value`."""
+    return Members(
+        start=jnp.zeros((count, problem.padded), np.int32),
+        makespan=jnp.zeros(count, np.int32),
+        fitness=jnp.full(count, np.inf, np.float32),
+        curve=jnp.zeros((count, PARTS + 1), np.int32),
+        value=_beyond_float32(None if value is None else jnp.broadcast_to(value, count)),
+    )
+
+
+def _beyond_float32(value: Array | None) -> Array | None:
+    return None if value is None or value.dtype == np.float32 else value
+
+
+def score(problem: Problem, params: Params, scored: Scored, direction: Any) -> Members:
+    """Schedules as members, each with its curve of work and its fitness."""
+    start = kernels.on_clock(problem, direction, scored.start, scored.makespan)
+    makespan = jnp.where(scored.valid, scored.makespan, 0)
+    scale = reciprocal(makespan) * 2**TIME_BITS
+    curve = kernels.progress(problem, start, scale, fixed(problem.load, 2**LOAD_BITS))
+    if params.objective is None:
+        fitness = _fitness(params, makespan, scored.lateness, curve)
+    else:
+        on_time = jnp.minimum(scored.cost, _LATE / 2)
+        fitness = jnp.where(scored.lateness > 0, f32(scored.lateness) * _LATE, on_time)
+    fitness = jnp.where(scored.valid, fitness, np.inf)
+    return Members(start, makespan, fitness, curve, _beyond_float32(scored.value))
+
+
+def _fitness(params: Params, makespan: Array, lateness: Array, curve: Array) -> Array:
+    """The makespan plus `compactness` times the time at which the mean unit of work is done.
+
+    Of two schedules with one makespan, the one that works earlier leaves more room at its end.
+    """
+    work = curve[:, -1]
+    mean_done = total(divide(curve, PARTS)) - divide(work, 2 * PARTS)  # by trapezoids
+    centre = ratio(work - mean_done, work)  # as a share of the makespan
+    penalty = jnp.minimum(lateness, _MOST_LATENESS) * _STRICTNESS
+    length = f32(makespan) + f32(penalty)
+    return length * f32(_FINE + fixed(centre * params.compactness, _FINE))
+
+
+def age(members: Members, ageing: Array) -> Members:
+    """Worsen each fitness by the share `ageing`. A negative one shrinks, and must keep its sign."""
+    step = fixed(ageing, _FINE)
+    factor = real(_FINE + jnp.where(members.fitness < 0, -step // 2, step), _FINE)
+    return members._replace(fitness=members.fitness * factor)
+
+
+def survive(problem: Problem, children: Members, rivals: Members, radius: Array, keep: Array) -> tuple[Members, Array]:
+    """Survival with clearing: a member whose starts are within `radius` of a fitter one's goes last.
+
+    Returns:
+        The best `keep` in order, and their rows among the children and then the rivals, or -1.
+    """
+    pool = jax.tree.map(lambda *parts: jnp.concatenate(parts), children, rivals)
+    present = pool.fitness < np.inf
+    coarser = halvings(jnp.where(present, pool.makespan, 0).max(), TIME_BITS)
+    reach = i32(lax.min(radius * power_of_two(-coarser), _WIDEST_RADIUS))
+    rank = jnp.where(present, _rank(pool), NEVER)
+    rows = kernels.survive(problem, pool.start, rank, coarser, reach, keep, len(rivals.start))
+    kept = take_rows(pool, jnp.maximum(rows, 0))
+    return kept._replace(fitness=jnp.where(rows >= 0, kept.fitness, np.inf)), rows
+
+
+def _rank(pool: Members) -> Array:
+    """Whole numbers in the order of fitness. The objective decides where a fitness is too coarse to."""
+    if pool.value is None:
+        return sortable(pool.fitness)
+    order = jnp.lexsort((pool.value, sortable(pool.fitness)))
+    return i32(jnp.argsort(order))

@@ -1,0 +1,128 @@
+"""What follows from the budget and the project's size, and shrinks as the search cools."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...exact import ONE, divide, f32, fixed, nearest, octave_phase, real, whole_root
+from ...search import budget
+from ...search.params import Params, Setup, shared_size
+from ...settings.search import Settings
+
+ROOM = {"population": "members", "final_population": "members", "children": "lanes"}
+IN_ORDER = (("shortest_window", "longest_window"), ("final_population", "population"))
+_DERIVED = -1  # stands for a knob that is left out
+
+# The first population is COEFFICIENT * budget ** EXPONENT * sqrt(REFERENCE_SIZE / size).
+_COEFFICIENT = 0.46
+_EXPONENT = 0.525
+_REFERENCE_SIZE = 128
+_SIZE_STEP = 32  # sizes are rounded up to this, so that like projects share a compilation
+_LEAST_POPULATION = 4
+_MOST_POPULATION = 768  # clearing's cost a pass grows with the population
+_MOST_AT_REFERENCE = 4000  # keeps its square within int32
+_FINAL_SHARE = 0.42
+_LEAST_FINAL = 2
+_CHILDREN_SHARE = 0.75
+_LEAST_ROOM = 64
+
+# Small projects run out of distinct good schedules, so their clearing widens with the budget.
+_SMALL = 32  # up to here by (budget / WIDENING_FROM) ** WIDENING
+_MEDIUM = 64  # up to here by the root of that
+_WIDENING_FROM = 2000
+_WIDENING = 0.3
+_WIDEST = 2.8
+_WIDENING_STEP = 1 / 256
+
+# An anytime search has no budget to go by.
+_ANYTIME_HOT = 0.8
+_ANYTIME_COLD = 0.2
+_ANYTIME_GROWTH = 6  # its population's square is this times the passes so far, over the size
+_ANYTIME_HEAD_START = 300  # passes
+_ANYTIME_GROWN = 10**7  # passes, after which any project has its whole population
+_ANYTIME_MOST_POPULATION = 160
+_ANYTIME_MOST_CHILDREN = 48
+_ANYTIME_WIDENS_AS = 10_000  # schedules
+
+
+class Sizes(NamedTuple):
+    first: Array  # the population at the start
+    last: Array
+    children: Array  # in a generation
+
+
+def setup(settings: Settings, expected: float, size: int) -> Setup:
+    knobs = dataclasses.asdict(settings.config)
+    numbers = {name: _DERIVED if value is None else value for name, value in knobs.items()}
+    numbers["anytime"] = settings.anytime
+    at_reference = min(_COEFFICIENT * expected**_EXPONENT, _MOST_AT_REFERENCE)
+    numbers["area"] = int(at_reference**2 * _REFERENCE_SIZE)
+    schedules = _ANYTIME_WIDENS_AS if settings.anytime else expected
+    widening = min(max(1, schedules / _WIDENING_FROM) ** _WIDENING, _WIDEST)
+    for name, factor in ("small_widening", widening), ("medium_widening", widening**0.5):
+        numbers[name] = round(factor / _WIDENING_STEP) * _WIDENING_STEP
+    largest = sizes(np, numbers, size, np.int32(_ANYTIME_GROWN))
+    return Setup(numbers, lanes=int(largest.children), members=int(largest.first))
+
+
+def spare_room(lanes: int, members: int) -> tuple[int, int]:
+    return shared_size(max(lanes, members), _LEAST_ROOM), shared_size(members, _LEAST_ROOM)
+
+
+def occupancy(params: Params, size: int, padded: int) -> tuple[float, int, bool]:
+    """For benchmarks: of a step's decoded lanes, those that count and all; and whether schemes mix."""
+    return int(sizes(np, params.numbers, size, np.int32(0)).children), params.lanes, True
+
+
+def sizes(xp: Any, numbers: dict[str, Any], size: Any, used: Any) -> Sizes:
+    """With `xp` as NumPy to set room aside, and as `jax.numpy` in the search."""
+    anytime = numbers["anytime"] > 0
+
+    def given_or(name: str, derived: Array, least: int) -> Array:
+        own: Array = xp.where(numbers[name] >= 0, numbers[name], xp.maximum(derived, least))
+        return own
+
+    def share_of(count: Array, share: float) -> Array:
+        return (count.astype(np.float32) * np.float32(share)).astype(np.int32)
+
+    grown = (xp.minimum(used, _ANYTIME_GROWN) + _ANYTIME_HEAD_START) * _ANYTIME_GROWTH
+    area = xp.where(anytime, grown, numbers["area"])
+    steps = xp.maximum(divide(size + _SIZE_STEP - 1, _SIZE_STEP), 1)
+    root = whole_root(xp, area // (steps * _SIZE_STEP), _MOST_POPULATION)
+    root = xp.where(anytime, xp.minimum(root, _ANYTIME_MOST_POPULATION), root)
+    first = xp.maximum(given_or("population", root, _LEAST_POPULATION), numbers["final_population"])
+    last = given_or("final_population", share_of(first, _FINAL_SHARE), _LEAST_FINAL)
+    children = share_of(first, _CHILDREN_SHARE)
+    children = xp.where(anytime, xp.minimum(children, _ANYTIME_MOST_CHILDREN), children)
+    children = given_or("children", children, _LEAST_POPULATION)
+    return Sizes(first, xp.where(anytime, first, last), children)
+
+
+def temperature(params: Params, used: Array) -> Array:
+    """How freely the search roams: 1 at its start and 0 at its end.
+
+    An anytime search has no end, so it cools from hot to cold in each doubling of its passes.
+    """
+    planned = ONE - fixed(jnp.minimum(budget.share_spent(params, used), 1))
+    cooling = (_ANYTIME_HOT - _ANYTIME_COLD) * octave_phase(used)
+    cyclic = fixed(_ANYTIME_HOT) - fixed(cooling)
+    return real(jnp.where(params.anytime, cyclic, planned))
+
+
+def population_size(params: Params, size: Array, used: Array, heat: Array) -> Array:
+    first, last, _ = sizes(jnp, params.numbers, size, used)
+    return jnp.minimum(last + nearest(f32(first - last) * heat), params.members)
+
+
+def clearing_radius(params: Params, size: Array, makespan: Array, heat: Array) -> Array:
+    """The summed difference in start times within which two schedules count as one."""
+    fading = fixed(params.radius * heat * heat * f32(size))
+    in_makespans = real(fading + fixed(params.final_radius))
+    widening = jnp.where(size <= _MEDIUM, params.medium_widening, 1)
+    widening = jnp.where(size <= _SMALL, params.small_widening, widening)
+    return in_makespans * widening * f32(makespan)

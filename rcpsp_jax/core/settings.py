@@ -1,0 +1,70 @@
+"""A search's settings as a pytree, for the jitted level."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from .. import algorithms
+from ..errors import InputError
+from ..model.instance import Instance
+from ..problem import LEAST_PADDED, Packing
+from ..search import fingerprint
+from ..search.params import Params
+from ..settings.configs import resolve
+from ..settings.plugins import Code, code_of
+from ..storage.files import PathLike
+from .arguments import public
+
+
+@public
+def parameters(
+    algorithm: Any = None,
+    schedules: int | None = None,
+    *,
+    count: str | None = None,
+    config: PathLike | Mapping[str, Any] | None = None,
+    learning_rate: Callable[[Array], Any] | None = None,
+    objective: Any = None,
+    anytime: bool = False,
+) -> Params:
+    """Validated settings as a pytree. Call it outside `jit`; its `.replace(beta=...)` takes traced numbers.
+
+    Args:
+        algorithm, schedules, count, config, objective, anytime: As for `solve`.
+        learning_rate: An optax schedule over the number of updates. It replaces the EDA's beta, or the rate at
+            which the hybrid learns its mix of schemes.
+    """
+    if learning_rate is not None and not callable(learning_rate):
+        raise InputError("learning_rate takes an optax schedule; give a constant in config")
+    params = algorithms.parameters(resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime))
+    if spare_room := params.algorithm.optional("spare_room"):  # which lets other numbers share a compilation
+        lanes, members = spare_room(params.lanes, params.members)
+        params = dataclasses.replace(params, lanes=lanes, members=members)
+    if learning_rate is not None:
+        params = dataclasses.replace(params, rate_schedule=_schedule(learning_rate))
+    if fingerprint.foreign(params):
+        digest = _digest(params)
+        params = fingerprint.with_code(params, lambda code: dataclasses.replace(code, digest=digest))
+    return jax.device_put(params)
+
+
+def _schedule(function: Callable[[Array], Any]) -> Code:
+    code = code_of("learning_rate", function)
+    found = fingerprint.of_function(function, np.int32(0))
+    return dataclasses.replace(code, key=found.digest if found.is_whole else code.key)
+
+
+def _digest(params: Params) -> str | None:
+    """What the caller's code computes for a small project, so that a change of it shows in their own `jit` too."""
+    packing = Packing(Instance([1]))
+    problem = packing.problem(packing.bucket(LEAST_PADDED["cpu"], detailed=True), "lax")
+    try:
+        return fingerprint.of_search(problem, params).digest
+    except Exception:  # it may be written for other shapes; a real fault shows in `init`
+        return None

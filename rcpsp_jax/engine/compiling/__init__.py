@@ -1,0 +1,1 @@
+"""Compiled programs: making them, keeping them, and checking a device before it serves."""

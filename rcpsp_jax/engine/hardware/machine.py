@@ -1,0 +1,56 @@
+"""How to run, as the caller asks for it. None of it changes a result. No JAX."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...errors import printable
+from ...settings.search import KERNELS, PLANS
+from ...settings.values import choice, number
+
+
+@dataclass(frozen=True)
+class Machine:
+    plan: str = "auto"
+    kernels: str = "auto"
+    threads: int | None = None
+    max_memory: int | None = None
+    cache: Path | None = None
+    verbose: bool = False  # the command line's; only then is the process ours to configure
+    heading: str = ""  # what the run is, for its first line
+    stop: threading.Event = field(default_factory=threading.Event)
+
+    def __post_init__(self) -> None:
+        choice("plan", self.plan, PLANS)
+        choice("kernels", self.kernels, KERNELS)
+        if self.threads is not None:
+            object.__setattr__(self, "threads", number("threads", self.threads, 1, 4096))
+
+    @contextlib.contextmanager
+    def stopping_on(self, *signals: int) -> Iterator[None]:
+        """The first of these signals sets `stop`, so that work can be saved. The second interrupts at once."""
+
+        def handle(*_: object) -> None:
+            if self.stop.is_set():
+                raise KeyboardInterrupt
+            self.stop.set()
+
+        # A caller's own handler stays. The command line also takes a signal that its launcher set to be ignored.
+        usual = (signal.default_int_handler, signal.SIG_DFL)
+        ours = [n for n in signals if self.verbose or signal.getsignal(n) in usual]
+        before = {n: signal.signal(n, handle) for n in ours if threading.current_thread() is threading.main_thread()}
+        try:
+            yield
+        finally:
+            for n, handler in before.items():
+                signal.signal(n, handler)
+
+    def say(self, text: str) -> None:
+        if self.verbose:
+            print(printable(text), file=sys.stderr, flush=True)

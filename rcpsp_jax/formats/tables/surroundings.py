@@ -1,0 +1,103 @@
+"""What stands around a task table: a legend beside it, a second table below it, other sheets."""
+
+from __future__ import annotations
+
+import re
+from itertools import groupby
+
+from ...errors import note, quote
+from . import columns
+from .cells import is_length, is_number
+from .grid import BLANK, Grid, Row, plain_title
+from .layout import says_capacity
+
+_LEGEND = re.compile(r"(?:colou?r )?(?:key|legend|legende)|notes?|remarks?|instructions?|resources?|colou?rs?")
+_TITLES = re.compile(r"e ?mail|phone|role|type|initials|group|from|to|source|target")
+
+
+def set_aside(grid: Grid, duration: int) -> None:
+    """Move what is no part of the table into `grid.others`."""
+    _cut_below(grid, duration)
+    _cut_beside(grid, duration)
+
+
+def _cut_below(grid: Grid, duration: int) -> None:
+    def is_task(row: Row) -> bool:
+        return is_length("".join(row.cells[duration : duration + 1]))
+
+    for n, row in enumerate(grid.rows[1:], 1):
+        if row.number == grid.rows[n - 1].number + 1 or any(map(is_number, row.cells)) or is_task(row):
+            continue
+        filled = [cell for cell in row.cells if cell]
+        is_header = _count_titles(row) >= 2 and not says_capacity(filled[:1])
+        heads = is_header or (len(filled) == 1 and n + 1 < len(grid.rows) and _count_titles(grid.rows[n + 1]) >= 2)
+        is_legend = _LEGEND.fullmatch(plain_title(filled[0])) and not any(map(is_task, grid.rows[n:]))
+        if heads or (is_legend and not any(says_capacity(rest.cells) for rest in grid.rows[n:])):
+            note(f"{grid.source}, row {row.number}: the tasks end here; what follows is a second table or a legend")
+            grid.others.append(grid.rows[n:])
+            grid.rows, grid.unfinished = grid.rows[:n], False
+            return
+
+
+def _count_titles(row: Row) -> int:
+    return sum(columns.is_known(cell) or bool(_TITLES.fullmatch(plain_title(cell))) for cell in row.cells[:200] if cell)
+
+
+def _cut_beside(grid: Grid, duration: int) -> None:
+    """Empty columns part the sheet into blocks. One that is not the table's own loses its cells, or its spare rows."""
+    every = [grid.header, *grid.rows]
+    used = {c for row in every for c, cell in enumerate(row.cells) if cell}
+    blocks = [list(group) for filled, group in groupby(range(max(used) + 1), used.__contains__) if filled]
+    own = [block for block in blocks if duration in block]
+    cells = {cell for row in grid.rows for c in own[0] for cell in row.cells[c : c + 1]}
+    for block in blocks:
+        span = slice(block[0], block[-1] + 1)
+        part = [Row(row.number, row.cells[span]) for row in every if any(row.cells[span])]
+        titles = [plain_title(title) for title in grid.header.cells[span] if title]
+        # Without a title, numbers or ids may be a row that slipped, so those stay to be refused.
+        wordy = not any(is_number(cell) or cell in cells for row in part for cell in row.cells if cell)
+        is_legend: object = (_LEGEND.fullmatch(titles[0]) and "resource" not in titles[0]) if titles else wordy
+        is_legend = is_legend or (not titles and _LEGEND.fullmatch(plain_title("".join(part[0].cells))))
+        has_capacity = any(says_capacity(row.cells) and any(map(is_number, row.cells[span])) for row in grid.rows)
+        holds_key = block[0] < duration and not any(
+            columns.matching(grid.header.cells[block[-1] + 1 :], r) for r in ("id", "name")
+        )
+        if block in own or holds_key or not (_capacity_columns(part[0]) or (is_legend and not has_capacity)):
+            continue
+        note(f"{grid.source}: ignored what stands beside the table, from {quote(next(filter(None, part[0].cells)))} on")
+        grid.others.append(part)
+        for row in every:
+            row.cells[span] = [""] * len(row.cells[span])
+    grid.rows = [row for row in grid.rows if any(row.cells)]
+
+
+def _capacity_columns(row: Row) -> tuple[int, int] | None:
+    """In the header of a table of resources, the columns of their names and of their capacities."""
+    capacity = columns.matching(row.cells[:200], "capacity")
+    names = [c for role in ("resources", "name") for c in columns.matching(row.cells[:200], role)]
+    return (names[0], capacity[0]) if names and capacity else None
+
+
+def capacities(grid: Grid) -> dict[str, str]:
+    """By name, those that a table of resources gives. A second table of tasks or links is refused."""
+    found = {}
+    for rows in grid.others:
+        wanted = None
+        for row in rows:
+            cells = row.cells[:200]
+            words = {plain_title(cell) for cell in cells}
+            joins = (
+                words >= {"from", "to"}
+                or words >= {"source", "target"}
+                or bool(columns.matching(cells, "predecessors") and columns.matching(cells, "successors"))
+            )
+            if rows is not grid.others[0] and (joins or columns.is_task_header(cells, {})):
+                raise grid.error(
+                    row,
+                    f"a second table, of {'links' if joins else 'tasks'}, begins at "
+                    f"{quote(next(filter(None, cells)))}; merge it into the first, or remove it",
+                )
+            if wanted and len(cells) > max(wanted) and cells[wanted[0]] and cells[wanted[1]] not in BLANK:
+                found[cells[wanted[0]]] = cells[wanted[1]]
+            wanted = _capacity_columns(row) or wanted
+    return found

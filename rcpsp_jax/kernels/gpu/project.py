@@ -1,0 +1,129 @@
+# mypy: ignore-errors
+"""A problem as one row of words, so that a kernel takes one array for it, and the functions that read the row."""
+
+import functools
+from itertools import accumulate
+from types import SimpleNamespace
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import warp as wp
+from jax import Array
+
+from ...model.ticks import FROM_END, TO_END
+from ...problem import Bucket, Problem
+
+Row = wp.array[int]
+Rows = wp.array2d[int]
+
+
+def _lengths(bucket: Bucket) -> dict[str, int]:
+    padded = bucket.activities
+    changes = max(bucket.changes, 1)
+    lengths = {
+        "size": 1,
+        "duration": padded,
+        "first": 2 * (padded + 1),
+        "neighbour": 2 * bucket.arcs,
+        "need": bucket.words * padded,
+        "guard": bucket.words,
+        "level": bucket.words * changes,
+        "change": changes,
+    }
+    rules = {"ends": 2 * bucket.arcs, "lag": 2 * bucket.arcs, "release": padded, "deadline": padded}
+    return lengths | {name: length if bucket.changes else 0 for name, length in rules.items()}
+
+
+def packed(problem: Problem) -> Array:
+    """[1, words], since `vmap` joins first axes end to end."""
+    fields = vars(problem) | problem.graph._asdict() | (problem.rules._asdict() if problem.rules else {})
+    parts = [jnp.ravel(fields[name]) for name, length in _lengths(problem.bucket).items() if length]
+    return jnp.concatenate([part.view(np.int32) for part in parts])[None]
+
+
+@wp.func
+def row_for(rows: Rows, lane: int, lanes: int) -> Row:
+    """The row that a lane shares with its neighbours, such as its search's."""
+    return rows[lane // (lanes // rows.shape[0])]
+
+
+@functools.cache
+def reader(bucket: Bucket) -> Any:
+    """Functions of a packed project, named as the fields of a Problem are."""
+    lengths = _lengths(bucket)
+    at = dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))
+    padded = bucket.activities
+    arcs = bucket.arcs
+    words = bucket.words
+    changes = lengths["change"]
+    ruled = bool(bucket.changes)
+    Fields = wp.types.vector(words, wp.uint32)
+
+    @wp.func
+    def size(project: Row) -> int:
+        return project[wp.static(at["size"])]
+
+    @wp.func
+    def durations(project: Row) -> Row:
+        return project[wp.static(at["duration"]) : wp.static(at["first"])]
+
+    @wp.func
+    def first(project: Row, side: int, activity: int) -> int:
+        return project[wp.static(at["first"]) + side * (padded + 1) + activity]
+
+    @wp.func
+    def neighbour(project: Row, side: int, arc: int) -> int:
+        return project[wp.static(at["neighbour"]) + side * arcs + arc]
+
+    @wp.func
+    def fields(project: Row, begin: int, stride: int) -> Fields:
+        found = Fields()
+        for word in range(words):
+            found[word] = wp.uint32(project[begin + word * stride])
+        return found
+
+    @wp.func
+    def need(project: Row, activity: int, duration: int) -> Fields:
+        return wp.where(duration > 0, fields(project, wp.static(at["need"]) + activity, padded), Fields())
+
+    @wp.func
+    def guard(project: Row) -> Fields:
+        return fields(project, wp.static(at["guard"]), 1)
+
+    @wp.func
+    def level(project: Row, row: int) -> Fields:
+        return fields(project, wp.static(at["level"]) + row, changes)
+
+    @wp.func
+    def change(project: Row, row: int) -> int:
+        return project[wp.static(at["change"]) + row]
+
+    @wp.func
+    def release(project: Row, activity: int) -> int:
+        if wp.static(ruled):
+            return project[wp.static(at["release"]) + activity]
+        else:
+            return 0
+
+    @wp.func
+    def least_start(project: Row, side: int, arc: int, start: int, finish: int, duration: int, ahead: bool) -> int:
+        """As `reference.graph.least_start`."""
+        if wp.static(ruled):
+            ends = project[wp.static(at["ends"]) + side * arcs + arc]
+            from_end = wp.where(ahead, ends & TO_END == 0, ends & FROM_END > 0)
+            to_end = wp.where(ahead, ends & FROM_END == 0, ends & TO_END > 0)
+            reached = wp.max(wp.where(from_end, finish, start) + project[wp.static(at["lag"]) + side * arcs + arc], 0)
+            return reached - wp.where(to_end, duration, 0)
+        else:
+            return finish
+
+    functions = size, durations, first, neighbour, need, guard, level, change, release, least_start
+    named = {function.func.__name__: function for function in functions}
+    return SimpleNamespace(Fields=Fields, Numbers=wp.types.vector(padded, int), changes=changes, **named)
+
+
+def kernel(function: Any, bucket: Bucket) -> Any:
+    """A module of its own for each kernel and bucket, so that Warp builds and caches only what is used."""
+    function.__qualname__ = "_".join([function.__name__, *map(str, bucket)])
+    return wp.kernel(function, module="unique", enable_backward=False)

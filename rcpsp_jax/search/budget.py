@@ -1,0 +1,38 @@
+"""The budget: what is left of it, and when a search is over. docs/algorithms.md says what counts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..exact import ratio
+from ..problem import Problem
+from .params import Params
+from .state import Incumbent
+
+
+def finished(problem: Problem, params: Params, best: Incumbent) -> Array:
+    """Whether the budget is spent, or the incumbent meets the lower bound."""
+    spent = (best.schedules >= params.schedules) | (best.passes >= params.ration)
+    if not params.seeks_makespan:
+        return spent
+    bound_holds = (problem.duration == problem.planned).all()
+    bound = jnp.where(bound_holds, problem.lower_bound, 0)
+    return spent | ((best.makespan <= bound) & (best.lateness == 0))
+
+
+def allowance(problem: Problem, params: Params, best: Incumbent) -> Array:
+    """How many more schedules may be decoded."""
+    left = jnp.minimum(params.schedules - best.schedules, params.ration - best.passes)
+    return jnp.where(finished(problem, params, best), 0, left)
+
+
+def share_spent(params: Params, used: Array) -> Array:
+    """The share of the budget or of the time limit that is gone, whichever is more."""
+    return jnp.maximum(ratio(used, params.schedules), params.elapsed)
+
+
+def charge(best: Incumbent, schedules: Any, passes: Array) -> Incumbent:
+    return best._replace(schedules=best.schedules + schedules, passes=best.passes + passes)

@@ -1,0 +1,128 @@
+"""Knowing a caller's code by what it computes: a hash of its trace, with every constant in it.
+
+A name or an identity would miss a changed weight, an edited file or another `partial`, and would take
+each new lambda for new code.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import re
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+
+from ..problem import Problem
+from ..settings.plugins import Code
+from . import driver, scoring
+from .params import Params
+
+_ADDRESS = re.compile(r" at 0x[0-9a-f]+")
+_LABELS = ("name", "debug_info")  # parameters of a primitive that change no value
+
+
+class Fingerprint(NamedTuple):
+    digest: str
+    is_whole: bool  # not if the code calls back into Python, or holds a value that is still traced
+
+
+def of_search(problem: Problem, params: Params) -> Fingerprint:
+    """Of the caller's algorithm with its objective, or of their objective alone. Only shapes are read."""
+
+    def first_step(problem: Problem, params: Params) -> Any:
+        return driver.step(problem, params, driver.init(problem, params, jnp.zeros(2, np.uint32)))
+
+    def objective(problem: Problem, params: Params) -> Any:
+        return scoring.values(problem, params, problem.head[None])
+
+    return of_function(first_step if params.algorithm.is_foreign else objective, problem, params)
+
+
+def foreign(params: Params) -> list[Code]:
+    return [code for code in (params.algorithm, params.objective) if code and code.is_foreign]
+
+
+def key(problem: Problem, params: Params) -> Hashable:
+    """Equal for two searches on a bucket just if the caller's code computes the same. None if there is none."""
+    if not foreign(params):
+        return None
+    found = of_search(problem, params)
+    return found.digest if found.is_whole else (found.digest, *foreign(params))
+
+
+def known_by(params: Params, key: Hashable) -> Params:
+    """The parameters, with any code of the caller's equal to all other code of that key."""
+    return with_code(params, lambda code: dataclasses.replace(code, key=key, digest=None))
+
+
+def with_code(params: Params, change: Callable[[Any], Any]) -> Params:
+    """The parameters, with each piece of the caller's code changed."""
+    codes = {"algorithm": params.algorithm, "objective": params.objective}
+    changed = {field: change(code) for field, code in codes.items() if code and code.is_foreign}
+    return dataclasses.replace(params, **changed)
+
+
+def of_function(function: Callable[..., Any], *arguments: Any) -> Fingerprint:
+    shapes = jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), arguments)
+    # JAX remembers traces by a function's identity, so it is given a new one.
+    trace = jax.make_jaxpr(lambda *values: function(*values))(*shapes)
+    hasher = _Hasher()
+    hasher.add(trace)
+    return Fingerprint(hasher.hash.hexdigest()[:16], hasher.is_whole)
+
+
+class _Hasher:
+    def __init__(self) -> None:
+        self.hash = hashlib.sha256()
+        self.is_whole = True
+
+    def _write(self, *facts: Any) -> None:
+        self.hash.update(_ADDRESS.sub("", repr(facts)).encode())
+
+    def add(self, value: Any) -> None:
+        if isinstance(value, ClosedJaxpr | Jaxpr):
+            self._add_equations(value.jaxpr if isinstance(value, ClosedJaxpr) else value)
+            for constant in getattr(value, "consts", ()):
+                self._add_array(constant)
+        elif isinstance(value, tuple | list):
+            self._write(len(value))
+            for item in value:
+                self.add(item)
+        elif isinstance(value, np.ndarray | jax.Array):
+            self._add_array(value)
+        else:
+            self._write(type(value).__name__ if callable(value) and not isinstance(value, type) else value)
+
+    def _add_equations(self, jaxpr: Jaxpr) -> None:
+        numbers: dict[Any, int] = {}
+
+        def add_atoms(atoms: Any) -> None:
+            for atom in atoms:
+                if isinstance(atom, Literal):
+                    self._add_array(atom.val)
+                else:
+                    self._write(numbers.setdefault(atom, len(numbers)), atom.aval.str_short())
+
+        add_atoms([*jaxpr.constvars, *jaxpr.invars])
+        for equation in jaxpr.eqns:
+            self._write(equation.primitive.name)
+            self.is_whole &= "callback" not in equation.primitive.name
+            self.add([item for item in sorted(equation.params.items()) if item[0] not in _LABELS])
+            add_atoms([*equation.invars, *equation.outvars])
+        add_atoms(jaxpr.outvars)
+
+    def _add_array(self, value: Any) -> None:
+        if isinstance(value, jax.core.Tracer):
+            self.is_whole = False
+            return
+        if isinstance(value, jax.Array) and jnp.issubdtype(value.dtype, jax.dtypes.prng_key):
+            with jax.ensure_compile_time_eval():
+                value = jax.random.key_data(value)
+        array = np.asarray(value)
+        self._write(array.dtype, array.shape)
+        self.hash.update(array.tobytes())

@@ -1,0 +1,69 @@
+"""Keeping the best schedule, and the history of its improvements."""
+
+from __future__ import annotations
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..exact import f32, halved, halvings, i32
+from ..kernels.arrays import choose, indices, take_rows
+from ..model.ticks import NEVER
+from ..problem import Problem
+from . import scoring
+from .params import Params
+from .state import Aim, Incumbent, Scored
+
+_CELLS = 8  # entries of the history for each doubling of the count
+_DOUBLINGS = 29  # enough for any budget
+_HISTORY = _CELLS * _DOUBLINGS
+
+
+def empty(problem: Problem, params: Params) -> Incumbent:
+    start = jnp.full(problem.padded, -1, np.int32)
+    value = None
+    if params.objective is not None:
+        value = scoring.worst(jax.eval_shape(scoring.values, problem, params, start[None]).dtype)
+    return Incumbent(
+        start=start,
+        makespan=i32(NEVER),
+        schedules=i32(0),
+        passes=i32(0),
+        history=jnp.zeros((_HISTORY, 2), np.int32),
+        lateness=i32(NEVER),
+        cost=f32(np.inf),
+        policy=jnp.zeros((problem.padded + 1) * params.uncertain, np.int32),
+        value=value,
+        aim=Aim(params.objective.name if params.objective else None),
+    )
+
+
+def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:
+    """Take the first best of the valid schedules if it is an improvement. They are charged already."""
+    winner = take_rows(scored, _first_best(problem, scored))
+    improved = best._replace(
+        start=winner.start,
+        makespan=winner.makespan,
+        history=_recorded(best.history, best.schedules, winner.makespan),
+        lateness=winner.lateness,
+        cost=winner.cost,
+        value=winner.value,
+    )
+    return choose(winner.valid & scoring.is_better(winner, best), improved, best)
+
+
+def _first_best(problem: Problem, scored: Scored) -> Array:
+    lateness, *others = scoring.standing(scored)
+    tied = scored.valid
+    for key in others if problem.rules is None else [lateness, *others]:
+        tied &= key == jnp.where(tied, key, scoring.worst(key.dtype)).min()
+    return jnp.where(tied, indices(len(tied)), len(tied) - 1).min()
+
+
+def _recorded(history: Array, schedules: Array, makespan: Array) -> Array:
+    """The count's magnitude and leading digits name its entry, so the history needs no budget to fit."""
+    magnitude = halvings(schedules, _CELLS.bit_length())
+    entry = magnitude * _CELLS + halved(schedules, magnitude)
+    pair = jnp.where(indices(2) == 0, schedules, makespan)
+    return jnp.where(indices(_HISTORY)[:, None] == entry, pair, history)

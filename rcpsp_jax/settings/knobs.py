@@ -1,0 +1,88 @@
+"""The algorithms' knobs, with their defaults and ranges. No JAX."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError
+from .values import number, table
+
+MOST_MEMBERS = 2048
+MOST_WINDOWS = 16
+
+
+def knob(default: float | None, low: float, high: float, kind: type = float) -> Any:
+    return field(default=default, metadata={"low": low, "high": high, "kind": kind})
+
+
+@dataclass(frozen=True)
+class EdaConfig:
+    """The paper's parameters, with its values (section 4.1). configs/paper.toml explains each."""
+
+    init_pop: int = knob(200, 1, 1_000_000, int)
+    pop: int = knob(50, 1, MOST_MEMBERS, int)
+    elite: int | None = knob(None, 1, MOST_MEMBERS, int)
+    elite_share: float | None = knob(None, 0, 1)
+    beta: float = knob(0.1, 0, 1)
+    p_per: float = knob(0.8, 0, 1)
+    epsilon: float = knob(1.0, 0.001, 1e6)
+    alpha: int = knob(1, 0, 4, int)
+
+    @property
+    def best(self) -> int:
+        """The paper's N."""
+        return self.elite or max(1, round(self.pop * (0.1 if self.elite_share is None else self.elite_share)))
+
+    def check(self) -> None:
+        if self.elite is not None and self.elite_share is not None:
+            raise InputError("give elite or elite_share, not both")
+        if self.best > self.pop:
+            raise InputError(f"elite ({self.best}) cannot exceed pop ({self.pop})")
+
+
+@dataclass(frozen=True)
+class HybridConfig:
+    """configs/hybrid.toml explains each. None is derived from the budget and the instance's size."""
+
+    population: int | None = knob(None, 2, MOST_MEMBERS, int)
+    final_population: int | None = knob(None, 1, MOST_MEMBERS, int)
+    children: int | None = knob(None, 1, MOST_MEMBERS, int)
+    alpha: int | None = knob(None, 0, 4, int)
+    initial_parallel: float = knob(0.8, 0, 1)
+    parallel: float = knob(0.28, 0, 1)
+    learning_rate: float = knob(0.1, 0, 1)
+    tournament: float = knob(0.5, 0, 1)
+    windows: int = knob(8, 1, MOST_WINDOWS, int)
+    shortest_window: float = knob(0.12, 0, 1)
+    longest_window: float = knob(0.58, 0, 1)
+    mutation: float = knob(0.9, 0, 1)
+    compactness: float = knob(2.0, 0, 100)
+    ageing: float = knob(0.016, 0, 1)
+    radius: float = knob(0.05, 0, 1)
+    final_radius: float = knob(0.3, 0, 100)
+
+    def check(self) -> None:
+        if self.shortest_window > self.longest_window:
+            raise InputError(
+                f"shortest_window ({self.shortest_window}) cannot exceed longest_window ({self.longest_window})"
+            )
+        if self.population and self.final_population and self.final_population > self.population:
+            raise InputError(f"final_population ({self.final_population}) cannot exceed population ({self.population})")
+
+
+ALGORITHMS: dict[str, Any] = {"hybrid": HybridConfig, "eda": EdaConfig}
+
+
+def knob_ranges(config: Any) -> dict[str, Mapping[str, Any]]:
+    return {knob.name: knob.metadata for knob in dataclasses.fields(config)}
+
+
+def configure(kind: Any, algorithm: str, knobs: Mapping[str, Any]) -> Any:
+    ranges = knob_ranges(kind)
+    config = kind(**{key: number(key, value, **ranges[key]) for key, value in table(algorithm, knobs, ranges).items()})
+    if callable(getattr(config, "check", None)):
+        config.check()
+    return config

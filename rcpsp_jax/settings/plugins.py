@@ -1,0 +1,138 @@
+"""Callers' own algorithms and objectives, given as objects or as "module:name". No JAX."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import importlib
+import inspect
+import keyword
+import numbers
+import os
+import sys
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import InputError, quote
+from .knobs import knob
+
+MOST_LANES = 2**14 - 1
+# Knobs are attributes of the parameters, which have these of their own.
+RESERVED = (
+    "algorithm",
+    "count_passes",
+    "elapsed",
+    "members",
+    "numbers",
+    "objective",
+    "rate_schedule",
+    "ration",
+    "replace",
+    "schedules",
+    "seeks_makespan",
+    "uncertain",
+)
+
+
+@dataclass(frozen=True)
+class Code:
+    """A function, module or object as a static part of a pytree, whether or not it can be hashed itself."""
+
+    target: Any = field(compare=False, repr=False)
+    name: str
+    key: Hashable = field(default=None, repr=False)  # what else tells it from other code; None if it is ours
+    digest: str | None = field(default=None, repr=False)  # of what it computes, where that has been tried
+
+    @property
+    def is_foreign(self) -> bool:
+        return self.key is not None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if inspect.ismodule(self.target):  # which pickle cannot hold
+            return _from_module, (type(self), self.target.__name__, self.name, self.key, self.digest)
+        return type(self), (self.target, self.name, self.key, self.digest)
+
+
+class Plugin(Code):
+    """An algorithm, ours or a caller's. docs/api.md says what its target has."""
+
+    def optional(self, name: str, otherwise: Any = None) -> Any:
+        return getattr(self.target, name, otherwise)
+
+    @property
+    def config_type(self) -> type:
+        """A dataclass of its knobs."""
+        knobs: tuple[Any, ...] = tuple((k, v, type(v)) for k, v in self.optional("knobs", {}).items())
+        own: type = self.optional("Config") or _config(knobs)
+        return own
+
+
+def _from_module(kind: type[Code], module: str, *others: Any) -> Code:
+    return kind(_imported("module", module), *others)
+
+
+def _imported(what: str, text: str) -> Any:
+    """The object that "module:name" names. The module may also lie in the current folder."""
+    module, _, name = text.partition(":")
+    sys.path.append(here := os.getcwd())
+    try:
+        return functools.reduce(getattr, name.split(".") if name else (), importlib.import_module(module))
+    except Exception as error:  # importing runs the caller's code
+        raise InputError(f"{what} {quote(text)} cannot be loaded: {type(error).__name__}: {error}") from None
+    finally:
+        sys.path.remove(here)
+
+
+def _label(target: Any) -> str:
+    if inspect.ismodule(target):
+        return f"{target.__name__}:"
+    named = target if hasattr(target, "__qualname__") else type(target)
+    return f"{named.__module__}:{named.__qualname__}"
+
+
+def code_of(what: str, given: Any) -> Code:
+    """A caller's object, or the one that "module:name" names. For now it equals only the very same object."""
+    if isinstance(given, str):
+        target = _imported(what, given)
+        return Code(target, given, id(target))
+    return Code(given, _label(given), id(given))
+
+
+def plug_in(given: Any) -> Plugin:
+    """A caller's algorithm, checked for its shape."""
+    code = code_of("algorithm", given)
+    plugin = Plugin(code.target, code.name, code.key)
+    title = f"algorithm {quote(plugin.name)}"
+    for name in "init", "ask", "tell":
+        if not callable(plugin.optional(name)):
+            raise InputError(f"{title} has no function `{name}`; it needs init, ask and tell")
+    knobs = plugin.optional("knobs", {})
+    if not isinstance(knobs, Mapping) or not all(isinstance(value, numbers.Real) for value in knobs.values()):
+        raise InputError(f"{title}: `knobs` must be a dict of names and default numbers")
+    for name in knobs:
+        if fault := _unfit(name):
+            raise InputError(f"{title}: a knob cannot be called {quote(name)}, since {fault}; rename it")
+    lanes = plugin.optional("lanes", knobs.get("lanes"))
+    if not plugin.optional("setup") and not (isinstance(lanes, int) and 1 <= lanes <= MOST_LANES):
+        raise InputError(f"{title} needs `lanes`, the number of lists that its `ask` returns")
+    return plugin
+
+
+def _unfit(name: Any) -> str | None:
+    if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name) or name.startswith("__"):
+        return "that is no plain name of an attribute"
+    return "the parameters have an attribute of that name" if name in RESERVED else None
+
+
+@functools.cache
+def _config(knobs: tuple[tuple[str, Any, type], ...]) -> type:
+    fields = {"lanes": knob(None, 1, MOST_LANES, int)}  # None leaves them to the algorithm
+    for name, default, given in knobs:
+        if name == "lanes":
+            continue
+        if issubclass(given, numbers.Integral):
+            fields[name] = knob(int(default), -(2**31) + 1, 2**31 - 1, int)
+        else:
+            fields[name] = knob(float(default), -1e38, 1e38)
+    return dataclasses.make_dataclass("Config", [(name, Any, own) for name, own in fields.items()], frozen=True)

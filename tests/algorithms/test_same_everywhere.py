@@ -1,0 +1,68 @@
+"""A result depends on no version of JAX, NumPy or Python, and on no rewrite: all must give these schedules.
+
+A change of the search that is meant renews the digests, and raises its version in `settings/search.py`.
+"""
+
+import hashlib
+import json
+
+import pytest
+
+from rcpsp_jax import Instance, solve
+
+DIGESTS = {
+    "hybrid": {
+        "plain": "69f7c80785d2",
+        "small": "94013fce2536",
+        "time rules": "e441ffd14bc6",
+        "objective": "e351ed55f245",
+        "random durations": "c6f7437ee0e0",
+    },
+    "eda": {
+        "plain": "dbd12488b056",
+        "small": "e66451790415",
+        "time rules": "095753337e51",
+        "objective": "adaecd4410f5",
+        "random durations": "e15dfe83ef45",
+    },
+}
+
+
+def project(size, stretch=1, **rules):
+    durations = [(j * j % 10 + 1) * stretch + j % stretch for j in range(size)]
+    demands = [[j * 5 % 11, j * j % 7, j * 7 % 9] for j in range(size)]
+    return Instance(durations, demands, [19, 12, 15], predecessors=[[j // 3] * (j > 5) for j in range(size)], **rules)
+
+
+RULES = {
+    "links": [(2, 20, "SS", -1), (9, 21, "FF", 3)],
+    "releases": {3: 7},
+    "deadlines": {8: 40},
+    "fixed_starts": {4: 30},
+    "capacity_changes": [[(10, 14, 2)], None, None],
+}
+CASES = {
+    "plain": ([project(100), project(100, 61)], {}),
+    "small": ([project(30)], {}),
+    "time rules": ([project(30, **RULES)], {}),
+    "objective": ([project(30)], {"objective": "weighted_completion"}),
+    "random durations": ([project(30)], {"uncertainty": "u1"}),
+}
+
+
+def digest(algorithm, case, **more):
+    instances, options = CASES[case]
+    results = solve(instances, algorithm, 3000, seed=5, **options, **more)
+    assert all(result.schedules == 3000 for result in results)
+    found = [(result.start, result.history, result.passes, result.order) for result in results]
+    return hashlib.sha256(json.dumps(found).encode()).hexdigest()[:12]
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
+@pytest.mark.parametrize("case", CASES)
+def test_the_schedules_are_the_known_ones(algorithm, case):
+    assert digest(algorithm, case) == DIGESTS[algorithm][case]
+
+
+def test_every_number_of_windows_counts():
+    assert len({digest("hybrid", "plain", config={"windows": windows}) for windows in (7, 8, 9, 16)}) == 4

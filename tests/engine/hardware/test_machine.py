@@ -1,0 +1,106 @@
+"""Devices and the machine's limits."""
+
+import os
+from types import SimpleNamespace
+
+import jax
+import pytest
+
+from rcpsp_jax.engine.hardware import devices, placement, system
+from rcpsp_jax.engine.hardware.machine import Machine
+from rcpsp_jax.settings.configs import resolve
+
+
+def test_the_device_follows_the_amount_of_work(monkeypatch):
+    monkeypatch.setattr(system, "has_accelerator_plugin", lambda: True)
+    monkeypatch.setattr(placement.importlib.util, "find_spec", lambda name: True)
+    for name in "JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES":
+        monkeypatch.delenv(name, raising=False)
+
+    def on_gpu(searches, schedules, **options):
+        work = placement.Work(searches, 122, resolve(schedules=schedules))
+        return placement.place(Machine(threads=4, **options), work, ((0, 1), (0, 1))).accelerated
+
+    assert on_gpu(600, 50_000) and not on_gpu(1, 10**8) and not on_gpu(12, 5000)
+    assert (
+        on_gpu(1, 10, plan="gpu") and not on_gpu(600, 50_000, plan="cpu") and not on_gpu(600, 50_000, kernels="native")
+    )
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    assert not on_gpu(600, 50_000)
+
+
+def test_the_command_line_minds_its_manners(monkeypatch):
+    for before, accelerated, after in (
+        ({}, False, {"JAX_PLATFORMS": "cpu", "CUDA_VISIBLE_DEVICES": "", "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}),
+        ({"CUDA_VISIBLE_DEVICES": "2"}, True, {"CUDA_VISIBLE_DEVICES": "2", "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}),
+        ({"XLA_PYTHON_CLIENT_MEM_FRACTION": ".5"}, True, {"XLA_PYTHON_CLIENT_MEM_FRACTION": ".5"}),
+    ):
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "environ", before)
+            placement._configure(accelerated)
+        assert before == after
+
+
+def test_the_gpus_of_a_node_are_shared_out(monkeypatch):
+    cards = [SimpleNamespace(platform="gpu", id=n, memory_stats=dict) for n in range(4)]
+    monkeypatch.setattr(jax, "local_devices", lambda backend: cards)
+
+    def taken(number, count):
+        return [card.id for card in devices.find(placement.Placement(True, 1, (number, count), ""))]
+
+    assert (taken(0, 1), taken(1, 2), taken(3, 4), taken(5, 8)) == ([0, 1, 2, 3], [1, 3], [3], [1])
+    monkeypatch.setattr(system, "free_memory", lambda: 1 << 50)
+    assert devices.memory(cards[0], placement.Placement(True, 1, (0, 1), "")) < 2 << 30  # it reports no limit
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/job/step",
+            "sys/fs/cgroup/job/step/cpu.max": "max 100000",
+            "sys/fs/cgroup/job/cpu.max": "50000 100000",
+            "sys/fs/cgroup/job/memory.max": "9000",
+            "sys/fs/cgroup/job/memory.current": "1000",
+        },
+        {
+            "proc/self/cgroup": "3:cpu,cpuacct:/job\n2:memory:/job",
+            "sys/fs/cgroup/cpu/job/cpu.cfs_quota_us": "100000",
+            "sys/fs/cgroup/cpu/job/cpu.cfs_period_us": "100000",
+            "sys/fs/cgroup/memory/job/memory.limit_in_bytes": "9000",
+            "sys/fs/cgroup/memory/job/memory.usage_in_bytes": "1000",
+        },
+    ],
+)
+def test_cgroup_limits_count(files, tmp_path, monkeypatch):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    monkeypatch.setattr(system, "ROOT", tmp_path)
+    assert (system.cores(), system.free_memory()) == (1, 8000)
+
+
+def test_the_hint_names_the_right_cuda_and_respects_a_hidden_gpu(tmp_path, monkeypatch):
+    for folder in "proc/driver/nvidia/gpus", "sys/module/nvidia":
+        (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.setattr(system, "ROOT", tmp_path)
+    monkeypatch.setattr(system, "has_accelerator_plugin", lambda: False)
+    for name in "JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES":
+        monkeypatch.delenv(name, raising=False)
+    for driver, extra in ("580.65.06", "'cuda13'"), ("550.1", "'cuda'"):
+        (tmp_path / "sys/module/nvidia/version").write_text(driver)
+        assert system.gpu_hint().endswith(extra)
+    monkeypatch.setenv("JAX_PLATFORMS", "cpu,cuda")
+    assert system.gpu_hint() is None
+
+
+def test_a_gpu_that_does_not_start_gives_no_traceback(project, spawn, tmp_path):
+    (plugin := tmp_path / "jax_plugins/broken").mkdir(parents=True)
+    (plugin / "__init__.py").write_text("def initialize():\n    raise RuntimeError('no driver')\n")
+    for env, status, says in (
+        ({"PYTHONPATH": str(tmp_path)}, 0, "running on"),
+        ({"JAX_PLATFORMS": "cuda", "CUDA_VISIBLE_DEVICES": ""}, 2, "JAX_PLATFORMS is cuda"),
+    ):
+        process = spawn("solve", project, "--schedules", 50, "--plan", "gpu", env=env)
+        err = process.communicate()[1]
+        assert process.returncode == status and says in err and "Traceback" not in err, err
