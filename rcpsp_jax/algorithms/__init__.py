@@ -9,7 +9,7 @@ import numpy as np
 from ..model import limits
 from ..model.ticks import NEVER
 from ..search import driver, objectives
-from ..search.params import Params, Setup
+from ..search.params import Params, Room, Setup
 from ..settings.plugins import Code, Plugin
 from ..settings.search import Settings
 from . import eda, hybrid, stochastic
@@ -35,8 +35,7 @@ def parameters(settings: Settings, size: int = 0) -> Params:
         elapsed=np.float32(0),
         numbers={name: _traceable(value) for name, value in setup.numbers.items()},
         algorithm=algorithm,
-        lanes=setup.lanes,
-        members=setup.members,
+        array_room=setup.room,
         objective=objective,
         uncertain=bool(settings.uncertainty),
     )
@@ -57,7 +56,7 @@ def _setup(algorithm: Plugin, settings: Settings, size: int) -> Setup:
         return setup
     knobs = settings.knobs()
     lanes = knobs.pop("lanes", None) or algorithm.optional("lanes") or algorithm.target.knobs["lanes"]
-    return Setup(knobs, lanes)
+    return Setup(knobs, Room(lanes))
 
 
 def _expected_passes(settings: Settings, size: int) -> float:

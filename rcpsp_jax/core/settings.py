@@ -44,8 +44,7 @@ def parameters(
         raise InputError("learning_rate takes an optax schedule; give a constant in config")
     params = algorithms.parameters(resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime))
     if spare_room := params.algorithm.optional("spare_room"):  # which lets other numbers share a compilation
-        lanes, members = spare_room(params.lanes, params.members)
-        params = dataclasses.replace(params, lanes=lanes, members=members)
+        params = dataclasses.replace(params, array_room=spare_room(params.array_room))
     if learning_rate is not None:
         params = dataclasses.replace(params, rate_schedule=_schedule(learning_rate))
     if fingerprint.foreign(params):

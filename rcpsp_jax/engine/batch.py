@@ -14,7 +14,7 @@ import numpy as np
 
 from ..model import limits
 from ..problem import Bucket, Problem, stack
-from ..search.params import Params
+from ..search.params import Params, Room
 from ..search.state import Incumbent
 from .compiling.library import Library
 from .compiling.programs import Inputs, Program, Status, packed
@@ -37,8 +37,7 @@ class Shape(NamedTuple):
     bucket: Bucket
     algorithm: Any
     objective: Any
-    lanes: int
-    members: int
+    room: Room
     warm: bool
 
 
@@ -79,7 +78,7 @@ class Batch:
         model = next(filter(None, self.slots))
         inputs, limit = self._inputs(model), model.job.settings.time_limit
         program: Program = self.programs.get(inputs, self.device, model.job.settings.label, self.read_ahead)
-        pace, state = Pace(self._guess * self.width * self.shape.lanes, limit), program.blank_state(self.device)
+        pace, state = Pace(self._guess * self.width * self.shape.room.lanes, limit), program.blank_state(self.device)
         words, more = packed(inputs), True
         try:
             while running := sum(slot is not None for slot in self.slots):

@@ -19,7 +19,7 @@ from ..kernels.forking import refuse_if_forked
 from ..model.result import Result
 from ..problem import Problem
 from ..search.driver import explain_stall
-from ..search.params import Params
+from ..search.params import Params, Room
 from ..search.state import Incumbent
 from ..settings.search import Settings
 from . import answers
@@ -137,9 +137,7 @@ class Engine:
 
         def shape_of(job: Job) -> Shape:
             params = params_of(job)
-            return Shape(
-                job.bucket, params.algorithm, params.objective, params.lanes, params.members, job.warm is not None
-            )
+            return Shape(job.bucket, params.algorithm, params.objective, params.array_room, job.warm is not None)
 
         if not (upcoming := pending.peek(1)):
             return False
@@ -147,7 +145,7 @@ class Engine:
         need = devices.footprint(shape.bucket, params_of(upcoming[0]), self.forms.preferred)
         with self._lock:
             if shape not in self._widths:
-                most = min(_WIDEST if self.wide else _CPU_LANES // shape.lanes, memory.size // need)
+                most = min(_WIDEST if self.wide else _CPU_LANES // shape.room.lanes, memory.size // need)
                 rounds = 1 if self.wide else _CPU_ROUNDS
                 seen = (
                     pending.peek(max(1, most) * workers * rounds)
@@ -211,21 +209,23 @@ def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int) -> 
     params = parameters(settings, size)
     if not params.algorithm.optional("spare_room"):  # it would use every lane that it is given
         return params
-    lanes, members = _rooms(shared, size).get(_magnitude(params), (params.lanes, params.members))
-    return dataclasses.replace(params, lanes=max(lanes, params.lanes), members=max(members, params.members))
+    own = params.array_room
+    return dataclasses.replace(params, array_room=_larger(own, _rooms(shared, size).get(_magnitude(own), own)))
 
 
-def _magnitude(params: Params) -> tuple[int, int]:
+def _larger(one: Room, other: Room) -> Room:
+    return Room(*map(max, one, other))
+
+
+def _magnitude(room: Room) -> tuple[int, ...]:
     """Rooms up to 16 are alike, and so are those up to 128, and up to 1,024. A spare lane is cheap, but not free."""
-    lanes, members = (sum(room > limit for limit in (16, 128, 1024)) for room in (params.lanes, params.members))
-    return lanes, members
+    return tuple(sum(length > limit for limit in (16, 128, 1024)) for length in room)
 
 
 @functools.lru_cache(64)
-def _rooms(shared: tuple[Settings, ...], size: int) -> dict[tuple[int, int], tuple[int, int]]:
-    """The most lanes and members among the settings of each magnitude."""
-    rooms: dict[tuple[int, int], tuple[int, int]] = {}
-    for params in (parameters(settings, size) for settings in shared):
-        lanes, members = rooms.get(_magnitude(params), (0, 0))
-        rooms[_magnitude(params)] = max(lanes, params.lanes), max(members, params.members)
+def _rooms(shared: tuple[Settings, ...], size: int) -> dict[tuple[int, ...], Room]:
+    """The most room among the settings of each magnitude."""
+    rooms: dict[tuple[int, ...], Room] = {}
+    for room in (parameters(settings, size).array_room for settings in shared):
+        rooms[_magnitude(room)] = _larger(room, rooms.get(_magnitude(room), room))
     return rooms

@@ -22,7 +22,7 @@ from .state import PATIENCE, Origin, Proposal, Scored, State
 
 def origin(problem: Problem, params: Params) -> Origin:
     objective = params.objective.name if params.objective else None
-    return Origin(params.algorithm.name, params.lanes, params.members, problem.padded, objective)
+    return Origin(params.algorithm.name, params.array_room, problem.padded, objective)
 
 
 def owner(problem: Problem) -> Array:

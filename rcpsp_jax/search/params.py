@@ -20,18 +20,25 @@ from ..settings.plugins import Code, Plugin
 from ..settings.values import number
 
 
+class Room(NamedTuple):
+    """The lengths of an algorithm's arrays."""
+
+    lanes: int  # for the lists of one step
+    members: int = 0  # for whatever else it keeps a row of
+    trials: int = 0  # for the alternatives that it weighs for each lane
+
+
 class Setup(NamedTuple):
     """What an algorithm makes of its knobs."""
 
     numbers: dict[str, Any]  # they become attributes of Params
-    lanes: int  # room for the lists of one step
-    members: int = 0  # room for whatever else it keeps a row of
+    room: Room
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, repr=False)
 class Params:
-    """Numbers are traced, and each knob is an attribute. `lanes` and `members` set shapes."""
+    """Numbers are traced, and each knob is an attribute. The rest sets shapes or code."""
 
     schedules: Array
     count_passes: Array  # whether every pass is charged, or only individuals
@@ -39,11 +46,18 @@ class Params:
     elapsed: Array  # the share of that limit that has passed
     numbers: dict[str, Array]
     algorithm: Plugin = field(metadata=STATIC)
-    lanes: int = field(metadata=STATIC)
-    members: int = field(metadata=STATIC)
+    array_room: Room = field(metadata=STATIC)
     objective: Code | None = field(default=None, metadata=STATIC)
     rate_schedule: Code | None = field(default=None, metadata=STATIC)
     uncertain: bool = field(default=False, metadata=STATIC)
+
+    @property
+    def lanes(self) -> int:
+        return self.array_room.lanes
+
+    @property
+    def members(self) -> int:
+        return self.array_room.members
 
     @property
     def seeks_makespan(self) -> bool:
@@ -83,7 +97,7 @@ class Params:
 
     def _refuse_without_room(self, name: str, value: float) -> None:
         room = self.algorithm.optional("ROOM", {}).get(name)
-        if room and value > getattr(self, room):
+        if room and value > getattr(self.array_room, room):
             raise InputError(f"these parameters have no room for {name} = {value}; give it to `parameters`")
 
     def __repr__(self) -> str:

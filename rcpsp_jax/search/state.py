@@ -79,8 +79,7 @@ class Origin:
     """The fixed parts of the problem and the parameters that a state was made for."""
 
     algorithm: str
-    lanes: int
-    members: int
+    room: tuple[int, ...]
     padded: int
     objective: str | None
     # Any code of the caller's: what it computes for this bucket, and what their parameters know it by.

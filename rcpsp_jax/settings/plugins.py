@@ -21,6 +21,7 @@ MOST_LANES = 2**14 - 1
 # Knobs are attributes of the parameters, which have these of their own.
 RESERVED = (
     "algorithm",
+    "array_room",
     "count_passes",
     "elapsed",
     "members",

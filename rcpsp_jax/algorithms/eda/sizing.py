@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...search.params import Params, Setup, shared_size
+from ...search.params import Params, Room, Setup, shared_size
 from ...settings.search import Settings
 
 ROOM = {"pop": "lanes", "elite": "members"}
@@ -16,11 +16,11 @@ _PASSES_WITH_FBI = 3  # of an individual, with one round
 def setup(settings: Settings, expected: float, size: int) -> Setup:
     config = settings.config
     numbers = {name: getattr(config, name) for name in ("init_pop", "pop", "beta", "p_per", "epsilon", "alpha")}
-    return Setup(numbers | {"elite": config.best}, lanes=config.pop, members=config.best)
+    return Setup(numbers | {"elite": config.best}, Room(config.pop, config.best))
 
 
-def spare_room(lanes: int, members: int) -> tuple[int, int]:
-    return shared_size(lanes, _LEAST_LANES), shared_size(members, _LEAST_ELITE)
+def spare_room(room: Room) -> Room:
+    return Room(shared_size(room.lanes, _LEAST_LANES), shared_size(room.members, _LEAST_ELITE))
 
 
 def occupancy(params: Params, size: int, padded: int) -> tuple[float, int, bool]:

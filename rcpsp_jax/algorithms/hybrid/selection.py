@@ -15,7 +15,6 @@ from ...kernels.arrays import indices, take, total
 from ...problem import Problem
 from ...search import noise
 from ...search.params import Params
-from ...settings.knobs import MOST_WINDOWS
 from .population import Members
 from .variation import TIME_BITS, Parent, Window
 
@@ -67,7 +66,8 @@ def random_windows(params: Params, bits: Array) -> Window:
 
 def best_window(params: Params, parents: Members, template: Array, count: Array, stream: Array) -> tuple[Array, Window]:
     """Of `windows` random pairs of a donor and a window, the one with the most work beyond the template's."""
-    number = indices(MOST_WINDOWS)
+    trials = params.array_room.trials
+    number = indices(trials)
     lane = indices(len(template))
     windows = random_windows(params, noise.draw(noise.twin(stream), number))
     done_by = parents.curve.T  # [part, member]
@@ -80,10 +80,10 @@ def best_window(params: Params, parents: Members, template: Array, count: Array,
         return jnp.minimum(other + i32(other >= template), count - 1)
 
     donors = donor(number, lane[:, None], template[:, None])
-    gain = take(work.ravel(), donors * MOST_WINDOWS + number) - take(work, template)
+    gain = take(work.ravel(), donors * trials + number) - take(work, template)
     # A window's number is the last digit of its score, so that one maximum finds both.
-    score = divide(gain, _LEAST_GAIN) * MOST_WINDOWS + number
-    chosen = remainder(jnp.where(number < params.windows, score, _NO_GAIN).max(1), MOST_WINDOWS)
+    score = divide(gain, _LEAST_GAIN) * trials + number
+    chosen = remainder(jnp.where(number < params.windows, score, _NO_GAIN).max(1), trials)
     window = Window(take(windows.begin, chosen), take(windows.end, chosen))
     return donor(chosen, lane, template), window
 

@@ -11,11 +11,13 @@ from jax import Array
 
 from ...exact import ONE, divide, f32, fixed, nearest, octave_phase, real, whole_root
 from ...search import budget
-from ...search.params import Params, Setup, shared_size
+from ...search.params import Params, Room, Setup, shared_size
+from ...settings.knobs import MOST_WINDOWS
 from ...settings.search import Settings
 
 ROOM = {"population": "members", "final_population": "members", "children": "lanes"}
 IN_ORDER = (("shortest_window", "longest_window"), ("final_population", "population"))
+FEW_WINDOWS = 8  # the usual number, for which there is a cheaper program
 _DERIVED = -1  # stands for a knob that is left out
 
 # The first population is COEFFICIENT * budget ** EXPONENT * sqrt(REFERENCE_SIZE / size).
@@ -67,11 +69,13 @@ def setup(settings: Settings, expected: float, size: int) -> Setup:
     for name, factor in ("small_widening", widening), ("medium_widening", widening**0.5):
         numbers[name] = round(factor / _WIDENING_STEP) * _WIDENING_STEP
     largest = sizes(np, numbers, size, np.int32(_ANYTIME_GROWN))
-    return Setup(numbers, lanes=int(largest.children), members=int(largest.first))
+    trials = FEW_WINDOWS if numbers["windows"] <= FEW_WINDOWS else MOST_WINDOWS
+    return Setup(numbers, Room(int(largest.children), int(largest.first), trials))
 
 
-def spare_room(lanes: int, members: int) -> tuple[int, int]:
-    return shared_size(max(lanes, members), _LEAST_ROOM), shared_size(members, _LEAST_ROOM)
+def spare_room(room: Room) -> Room:
+    lanes = shared_size(max(room.lanes, room.members), _LEAST_ROOM)
+    return Room(lanes, shared_size(room.members, _LEAST_ROOM), MOST_WINDOWS)
 
 
 def occupancy(params: Params, size: int, padded: int) -> tuple[float, int, bool]:

@@ -101,9 +101,7 @@ class Library:
                 return Program(self._make(inputs, device, None))
             inputs = inputs._replace(params=fingerprint.known_by(inputs.params, found.digest))
         key = _key(inputs, device)
-        stored_as = label and repr(
-            (label, problem.bucket, problem.kernels, params.lanes, params.members, _shapes(inputs))
-        )
+        stored_as = label and repr((label, problem.bucket, problem.kernels, params.array_room, _shapes(inputs)))
         program = _recall(key) or Program(self._make(inputs, device, stored_as))
         _remember(key, program)
         return program

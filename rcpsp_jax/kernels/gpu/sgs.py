@@ -123,6 +123,8 @@ def decode_kernel(bucket: Bucket) -> Any:
     serial = serial_for(bucket)
     parallel = _parallel_for(bucket)
     padded = bucket.activities
+    rows = tables.rows_of(bucket)
+    Fields = read.Fields
 
     def decode(
         schemes: Row, lists: Rows, all_durations: Rows, projects: Rows, directions: Rows, starts: Rows, makespans: Row
@@ -132,8 +134,7 @@ def decode_kernel(bucket: Bucket) -> Any:
         direction = row_for(directions, lane, schemes.shape[0])[0]
         durations = row_for(all_durations, lane, schemes.shape[0])
         scheme = schemes[lane]
-        table = on.Table()
-        on.clear(project, table)
+        table = on.empty(project, wp.empty(rows, int), wp.empty(rows, Fields), wp.empty(padded, int))
         valid = bool(False)
         if scheme == PARALLEL:
             valid = parallel(project, direction, lists[lane], durations, table)

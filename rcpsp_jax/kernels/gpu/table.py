@@ -23,27 +23,28 @@ def rows_of(bucket: Bucket) -> int:
 def functions(bucket: Bucket) -> Any:
     read = reader(bucket)
     Fields = read.Fields
-    Times = wp.types.vector(rows_of(bucket), int)
-    Used = wp.types.matrix((rows_of(bucket), bucket.words), wp.uint32)
     padded = bucket.activities
     ruled = bool(bucket.changes)
 
     @wp.struct
     class Table:
-        time: Times  # rising; a row holds from its time to the next one's
-        used: Used  # the fields of Problem.level, plus what runs
+        time: Row  # rising; a row holds from its time to the next one's
+        used: wp.array[Fields]  # the fields of Problem.level, plus what runs
         last: int  # row
-        finish: read.Numbers  # of the activities placed so far
+        finish: Row  # of the activities placed so far
 
     @wp.func
-    def clear(project: Row, table: wp.ref[Table]):
+    def empty(project: Row, time: Row, used: wp.array[Fields], finish: Row) -> Table:
+        """In private arrays, which must be the caller's, since they end with the function that makes them."""
+        table = Table(time, used, 0, finish)
         for row in range(read.changes):
             if read.change(project, row) < NEVER:
-                table.time[row] = read.change(project, row)
-                table.used[row] = read.level(project, row)
+                time[row] = read.change(project, row)
+                used[row] = read.level(project, row)
                 table.last = row
         for activity in range(padded):
-            table.finish[activity] = UNPLACED
+            finish[activity] = UNPLACED
+        return table
 
     @wp.func
     def overloaded(project: Row, used: Fields) -> bool:
@@ -97,4 +98,4 @@ def functions(bucket: Bucket) -> Any:
             row = wp.where(tried == ready, -1, row - 1)
         return start
 
-    return SimpleNamespace(Table=Table, clear=clear, overloaded=overloaded, occupy=occupy, earliest=earliest)
+    return SimpleNamespace(Table=Table, empty=empty, overloaded=overloaded, occupy=occupy, earliest=earliest)
