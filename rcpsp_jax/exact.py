@@ -72,6 +72,18 @@ def rounded(product: Array) -> Array:
     return lax.reduce_precision(product, _EXPONENT_BITS, _MANTISSA_BITS - 1)
 
 
+def flushed(values: Array) -> Array:
+    """Floats with the subnormal ones as 0. A CPU does that by itself, and a GPU does not."""
+    return jnp.where(jnp.abs(values) < np.finfo(np.float32).tiny, 0, values)
+
+
+def raised(values: Array, power: Any) -> Array:
+    """Floats to a whole power from 0 to 4."""
+    once = jnp.where(power % 2 == 1, values, 1)
+    twice = jnp.where(power >= 2, values * values, 1)
+    return jnp.where(power == 4, twice, once) * twice
+
+
 # Division
 
 

@@ -12,12 +12,10 @@ from jax import Array
 
 from .. import kernels
 from ..errors import InputError
-from ..exact import capped_total
 from ..kernels.arrays import choose, indices, take
 from ..kernels.reference import graph
 from ..model.ticks import NEVER
 from ..problem import Problem
-from ..search import priorities as orders
 from ..search.passes import SCHEMES
 from ..settings.values import choice
 from . import arguments
@@ -142,15 +140,12 @@ def _justified(problem: Problem, starts: Array) -> Schedules:
         old = Schedules(start, (start + problem.duration).max(-1), valid[None])
         new = old
         for direction in kernels.BACKWARD, kernels.FORWARD:
-            lists = orders.to_lists(problem, kernels.mirror(problem, new.start, new.makespan), direction, valid)
-            new = Schedules(
-                *kernels.decode(problem, lists, kernels.SERIAL, direction, live=valid, horizon=old.makespan[0]),
-                old.valid,
-            )
+            keys = kernels.fixed_first(problem, kernels.mirror(problem, new.start, new.makespan))
+            lists = kernels.arrange(problem, keys, direction, live=valid)
+            found = kernels.decode(problem, lists, kernels.SERIAL, direction, live=valid, horizon=old.makespan[0])
+            new = Schedules(*found, old.valid)
         if problem.rules is not None:  # under time rules, a round can lose
-            late = [
-                capped_total(jnp.maximum(s.start + problem.duration - problem.rules.deadline, 0)) for s in (old, new)
-            ]
+            late = [kernels.lateness(problem, schedule.start) for schedule in (old, new)]
             lost = (late[1] > late[0]) | ((late[1] == late[0]) & (new.makespan > old.makespan))
             new = choose(lost & _fits(problem, start[0]), old, new)
         return flagged(*(field[0] for field in new))

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from .. import kernels
+from ..exact import raised
 from ..kernels.arrays import indices, take
 from ..kernels.reference import graph
 from ..problem import Problem
@@ -20,6 +21,15 @@ from . import arguments
 from .arguments import public
 
 
+def _weights(problem: Problem, matrix: Any, sharpness: Any) -> tuple[Array, Array]:
+    """The padded weights, and whether they are sound."""
+    padded, fine = arguments.matrix(problem, matrix)
+    if arguments.known(sharpness) and number("sharpness", np.asarray(sharpness).tolist(), 1, 4) == 1:
+        return padded, fine
+    weights, finite = arguments.matrix(problem, raised(padded, sharpness))
+    return weights, fine & finite & (sharpness >= 1) & (sharpness <= 4)
+
+
 @functools.partial(jax.jit, static_argnames="count")
 def _sample(problem: Problem, matrix: Array, fine: Array, key_words: Array, count: int) -> Array:
     streams = noise.draw(noise.stream_of(key_words, problem.salt), indices(count))
@@ -27,7 +37,7 @@ def _sample(problem: Problem, matrix: Array, fine: Array, key_words: Array, coun
 
 
 @public
-def sample(problem: Problem, matrix: Any, key: Array, count: int) -> Array:
+def sample(problem: Problem, matrix: Any, key: Array, count: int, *, sharpness: Any = 1) -> Array:
     """Lists [count, J] drawn by eq. 7 from matrix[place, activity], whose rows need not add up to 1.
 
     Each place goes to an eligible activity in proportion to its entry, or uniformly if those are all zero.
@@ -38,9 +48,11 @@ def sample(problem: Problem, matrix: Any, key: Array, count: int) -> Array:
         matrix: Weights [J, J], none negative.
         key: One PRNG key, typed or raw.
         count: How many lists; it is static.
+        sharpness: The entries are first raised to this whole power, from 1 to 4. With the adaptive EDA's knob of
+            that name, its cumulative `state.matrix` gives the lists that it would draw.
     """
     problem, count = arguments.one(problem), number("count", int(count), 0, 2**31 - 1)
-    return _sample(problem, *arguments.matrix(problem, matrix), arguments.key_words(key), count)
+    return _sample(problem, *_weights(problem, matrix, sharpness), arguments.key_words(key), count)
 
 
 @jax.jit
@@ -67,18 +79,18 @@ def _spoilt(values: Array, valid: Array) -> Array:
 
 
 @public
-def log_prob(problem: Problem, matrix: Any, activity_lists: Any) -> Array:
+def log_prob(problem: Problem, matrix: Any, activity_lists: Any, *, sharpness: Any = 1) -> Array:
     """The log-probability [...] that `sample` draws each list, differentiable in the matrix.
 
     Inside `jit` it is NaN for a bad list, and for a matrix with a negative or non-finite entry.
 
     Args:
         problem: From `pad`.
-        matrix: As for `sample`.
+        matrix, sharpness: As for `sample`.
         activity_lists: Integers [..., J].
     """
     lists, batch = arguments.members(problem := arguments.one(problem), activity_lists, "activity lists")
-    padded, fine = arguments.matrix(problem, matrix)
+    padded, fine = _weights(problem, matrix, sharpness)
     values, valid = _log_prob(problem, padded, lists)
     arguments.refuse_bad_lists(problem, lists, valid)
     return arguments.restore(_spoilt(values, valid & fine), batch)

@@ -59,6 +59,8 @@ def _draws(key: str, spec: Any, allowed: Mapping[str, Any], count: int, rng: np.
     if not isinstance(spec, Mapping):
         values = _listed(key, spec, allowed)
         return [values[n] for n in rng.integers(len(values), size=count)]
+    if allowed["kind"] is bool:
+        raise InputError(f"{key} has no range; list its levels, as in [false, true]")
     spec = table(key, spec, ("low", "high", "log"))
     low, high = (number(f"{key}.{end}", spec.get(end), **allowed) for end in ("low", "high"))
     log, whole = spec.get("log", False), allowed["kind"] is int

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
 import hashlib
 from typing import Any
 
 from ..errors import InputError, note
 from ..model.instance import Instance
+from ..settings.knobs import HybridConfig, knob_ranges
 from ..settings.search import Settings
 from . import versions
 
@@ -46,13 +46,13 @@ def without_code(identity: dict[str, Any]) -> dict[str, Any]:
 
 
 def as_early_releases_wrote(identity: dict[str, Any]) -> dict[str, Any]:
-    """Up to release 0.2, the hybrid's default for `windows` was written as 16."""
+    """Up to release 0.2, the hybrid's `windows` was not derived, but 16 by default."""
     settings = identity["settings"]
-    if settings["algorithm"] != "hybrid" or settings["config"].get("windows") != 8:
+    if settings["algorithm"] != "hybrid" or "windows" in settings["config"]:
         return identity
-    early = copy.deepcopy(identity)
-    early["settings"]["config"]["windows"] = 16
-    return early
+    knobs = settings["config"] | {"windows": 16}
+    in_order = {name: knobs[name] for name in knob_ranges(HybridConfig) if name in knobs}
+    return identity | {"settings": settings | {"config": in_order}}
 
 
 def refuse_other_run(folder: Any, stored: dict[str, Any], wanted: dict[str, Any]) -> None:

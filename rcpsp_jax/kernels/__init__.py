@@ -18,10 +18,11 @@ from jax import Array, lax
 from ..exact import f32, i32
 from ..model.ticks import NEVER
 from ..problem import Problem
-from .arrays import indices, total, varying
-from .contract import BACKWARD, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS
+from .arrays import total, varying
+from .contract import BACKWARD, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS, Schedules
 from .forms import dispatch
 from .reference import graph
+from .times import fixed_first, is_real, lateness, mirror, on_clock
 
 __all__ = [
     "BACKWARD",
@@ -32,15 +33,20 @@ __all__ = [
     "SERIAL",
     "SKIP",
     "TIME_BITS",
+    "Schedules",
     "arrange",
     "decode",
+    "fixed_first",
     "is_real",
+    "justify",
+    "lateness",
     "mirror",
     "neighbours",
     "on_clock",
     "progress",
     "sample",
     "survive",
+    "swap",
 ]
 
 
@@ -53,7 +59,9 @@ def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
         return call
 
     problem, arrays = varying((dataclasses.replace(problem, spread=None), arrays), problem, arrays)
-    if any(jnp.ndim(array) == 2 and not len(array) for array in arrays):  # no lanes, which a GPU cannot launch
+    if any(
+        isinstance(array, Array | np.ndarray) and array.ndim == 2 and not len(array) for array in arrays
+    ):  # no lanes, which a GPU cannot launch
         problem = dataclasses.replace(problem, kernels="lax")
     return dispatch(problem, bind, *arrays)
 
@@ -117,20 +125,53 @@ def sample(
     by_regret: Any = False,
     urgency: Any = None,
     bias: Any = 0,
-    power: Any = 0,
+    power: Any = 1,
 ) -> Array:
     """Forward lists [L, J], drawn place by place from the eligible activities with the uint32 bits [L, J].
 
-    An activity's weight is matrix[place, activity] (eq. 7), or with `by_regret` it is
-    (its urgency - the least eligible urgency + bias) ** power (eq. 8-10), for a power from 0 to 4.
+    An activity's weight is matrix[place, activity] (eq. 7), or with `by_regret` it is its urgency - the least
+    eligible urgency + bias (eq. 8-10). Either is raised to a `power` from 0 to 4.
     Where all weights are 0, the choice is uniform. A lane that is not `live` gets 0, 1, 2, ...
     """
     lives = jnp.broadcast_to(i32(live), (len(bits),))
     urgency = problem.tail if urgency is None else urgency
     matrix, bias = lax.stop_gradient((matrix, f32(bias)))
-    power = jnp.where(by_regret, i32(power), -1)
-    lists: Array = _run("sample", problem, bits, lives, matrix, urgency, bias, power)
+    lists: Array = _run("sample", problem, bits, lives, matrix, urgency, bias, i32(by_regret), i32(power))
     return lists
+
+
+def justify(
+    problem: Problem, schedules: Schedules, rounds: Array, allowed: Array, horizon: Any
+) -> tuple[Schedules, Array]:
+    """Forward-backward iteration: the schedules after it, and the passes that it took.
+
+    A round is a backward and a forward pass of the serial SGS, each over the activities by their times in the one
+    before. Its schedule stays unless it is worse, and another round follows if it is better.
+
+    Args:
+        rounds: [L] the most for each schedule.
+        allowed: The most passes in all. They go round by round, and within a round lane by lane.
+        horizon: As for `decode`.
+    """
+    mirrored = _oriented(dataclasses.replace(problem, spread=None), i32(BACKWARD), i32(horizon))
+    found: tuple[Schedules, Array] = _run("justify", problem, mirrored, schedules, rounds, jnp.maximum(allowed, 0))
+    return found
+
+
+def swap(
+    problem: Problem, lists: Array, schedules: Schedules, drawn: Array, allowed: Array
+) -> tuple[Array, Schedules, Array]:
+    """Swap neighbours in valid lists [L, J]: the lists and schedules after it, and the swaps that were tried.
+
+    Place by place, a list's activity is swapped with the next one if that is `drawn` [L, J] and no link joins them.
+    The swap stays unless the serial SGS makes of the new list a schedule that is worse than the lane's so far.
+
+    Args:
+        allowed: The most swaps in all. They go place by place, and at a place lane by lane.
+    """
+    drawn = i32(drawn & (jnp.arange(1, problem.padded + 1) < problem.size))
+    found: tuple[Array, Schedules, Array] = _run("swap", problem, lists, schedules, drawn, jnp.maximum(allowed, 0))
+    return found
 
 
 def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
@@ -153,23 +194,6 @@ def survive(problem: Problem, start: Array, fitness: Array, shift: Any, radius: 
     return rows
 
 
-def is_real(problem: Problem) -> Array:
-    """Which activities [J] are no padding."""
-    return indices(problem.padded) < problem.size
-
-
 def neighbours(problem: Problem, side: Any, activity: Array) -> Array:
     """For activities [L], their predecessors (side 0) or successors (side 1) [L, degree]. Spare entries are J."""
     return graph.arcs(problem, side, activity)[1]
-
-
-def mirror(problem: Problem, start: Array, span: Array) -> Array:
-    """Schedules [..., J] on the other direction's clock, whose 0 is at `span` [...]."""
-    return jnp.where(is_real(problem), span[..., None] - start - problem.duration, np.int32(0))
-
-
-def on_clock(problem: Problem, direction: Any, start: Array, span: Array) -> Array:
-    """Schedules [..., J] from the forward clock to that of `direction`, or back."""
-    if isinstance(direction, int):
-        return start if direction == FORWARD else mirror(problem, start, span)
-    return jnp.where(direction == FORWARD, start, mirror(problem, start, span))

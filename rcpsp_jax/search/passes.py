@@ -8,15 +8,16 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .. import kernels
 from ..errors import InputError
 from ..exact import i32
 from ..kernels import BACKWARD, FORWARD, PARALLEL, SERIAL
 from ..kernels.arrays import first, total
 from ..model.ticks import NEVER
 from ..problem import Problem
-from . import budget, incumbent, justification, scoring
+from . import budget, incumbent, scoring
 from .params import Params
-from .state import Proposal, Scored, State
+from .state import Incumbent, Proposal, Scored, State
 
 SCHEMES = {"serial": SERIAL, "parallel": PARALLEL}
 _DIRECTIONS = {"forward": FORWARD, "backward": BACKWARD}
@@ -89,5 +90,17 @@ def decode(problem: Problem, params: Params, state: State, proposal: Proposal) -
         return state._replace(best=best), scored
     # Any schedule is better than a mere order.
     scored = scored._replace(lateness=jnp.where(is_schedule, scored.lateness, NEVER))
-    best, scored = justification.justify(problem, params, best, scored, i32(proposal.justify))
+    best, scored = _justify(problem, params, best, scored, i32(jnp.where(scored.valid, proposal.justify, 0)))
     return state._replace(best=best), scored
+
+
+def _justify(
+    problem: Problem, params: Params, best: Incumbent, scored: Scored, rounds: jax.Array
+) -> tuple[Incumbent, Scored]:
+    """Where only individuals count, these passes are free. A time limit's ration holds for them even so."""
+    allowed = jnp.where(params.count_passes, params.schedules - best.schedules, params.ration)
+    allowed = jnp.minimum(allowed, params.ration - best.passes)
+    schedules, count = kernels.justify(problem, scored.schedules, rounds, allowed, best.makespan)
+    scored = scoring.judged(problem, params, *schedules)
+    best = budget.charge(best, jnp.where(params.count_passes, count, 0), count)
+    return incumbent.update(problem, best, scored._replace(valid=scored.lateness < NEVER)), scored

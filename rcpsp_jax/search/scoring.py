@@ -7,13 +7,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from .. import kernels
 from ..errors import InputError
-from ..exact import capped_total, f32, i32, sortable
+from ..exact import f32, i32, sortable
 from ..kernels import BACKWARD, FORWARD
-from ..kernels.arrays import choose, total
+from ..kernels.arrays import choose, indices, total
 from ..model.ticks import NEVER
 from ..problem import Problem
 from .params import Params
@@ -29,7 +29,7 @@ def score(problem: Problem, params: Params, best: Incumbent, proposal: Proposal)
         late = score(problem, params, best, Proposal(lists, mask & backward, scheme, BACKWARD))
         return choose(backward, late, early)
     start, makespan = kernels.decode(problem, lists, scheme, direction, live=mask, horizon=best.makespan)
-    lateness = lateness_of(problem, start, direction, best.makespan)
+    lateness = kernels.lateness(problem, start, direction, best.makespan)
     start = kernels.on_clock(problem, direction, start, makespan)
     return judged(problem, params, start, makespan, lateness)
 
@@ -43,16 +43,6 @@ def judged(problem: Problem, params: Params, start: Array, makespan: Array, late
     value = values(problem, params, start)
     cost = jnp.where(valid, f32(value), np.inf)
     return Scored(start, makespan, valid, lateness, cost, jnp.where(valid, value, worst(value.dtype)))
-
-
-def lateness_of(problem: Problem, start: Array, direction: Any, horizon: Array) -> Array:
-    """For starts [L, J] on the direction's clock. Seen from the horizon, a release is a deadline."""
-    if problem.rules is None:
-        return jnp.zeros(len(start), np.int32)
-    release = problem.rules.release
-    mirrored = jnp.where(release > 0, jnp.maximum(horizon - release, 0), NEVER)
-    deadline = jnp.where(direction == FORWARD, problem.rules.deadline, mirrored)
-    return capped_total(jnp.maximum(start + problem.duration - deadline, 0))
 
 
 def values(problem: Problem, params: Params, start: Array) -> Array:
@@ -83,11 +73,21 @@ def standing(scored: Scored | Incumbent) -> tuple[Array, ...]:
     return scored.lateness, value, scored.makespan
 
 
-def is_better(one: Scored | Incumbent, other: Scored | Incumbent) -> Array:
+def precedes(one: tuple[Array, ...], other: tuple[Array, ...]) -> Array:
+    """Whether one standing is better than another."""
     better = jnp.bool_(False)
-    for own, theirs in zip(standing(one)[::-1], standing(other)[::-1], strict=True):
+    for own, theirs in zip(one[::-1], other[::-1], strict=True):
         better = (own < theirs) | ((own == theirs) & better)
     return better
+
+
+def is_better(one: Scored | Incumbent, other: Scored | Incumbent) -> Array:
+    return precedes(standing(one), standing(other))
+
+
+def ranking(keys: tuple[Array, ...]) -> Array:
+    """The rows of these standings, best first. Ties keep their order."""
+    return lax.sort((*keys, indices(len(keys[0]))), num_keys=len(keys) + 1)[-1]
 
 
 def gives_schedule(problem: Problem, direction: Any) -> Array:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..exact import u32
-from ..kernels import FORWARD, SERIAL
+from ..kernels import FORWARD, SERIAL, Schedules
 from ..problem import brief
 
 PATIENCE = 1000  # steps in a row without a valid list, after which a search is given up
@@ -44,6 +44,10 @@ class Scored(NamedTuple):
     lateness: Array  # [L] the ticks by which deadlines and fixed starts are missed, which count first
     cost: Array  # [L] float32: the objective, or else the makespan
     value: Array | None = None  # [L] any objective, in the type that it has
+
+    @property
+    def schedules(self) -> Schedules:
+        return Schedules(self.start, self.makespan, self.lateness)
 
 
 @jax.tree_util.register_static

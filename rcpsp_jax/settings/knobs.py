@@ -30,6 +30,12 @@ class EdaConfig:
     p_per: float = knob(0.8, 0, 1)
     epsilon: float = knob(1.0, 0.001, 1e6)
     alpha: int = knob(1, 0, 4, int)
+    # Ours, which configs/adaptive_eda.toml explains. None is the paper's way.
+    cumulative: bool | None = knob(None, 0, 1, bool)
+    sharpness: int | None = knob(None, 1, 4, int)
+    parallel: float | None = knob(None, 0, 1)
+    init_elite: int | None = knob(None, 0, MOST_MEMBERS, int)
+    restart: float | None = knob(None, 0, 1000)
 
     @property
     def best(self) -> int:
@@ -41,6 +47,8 @@ class EdaConfig:
             raise InputError("give elite or elite_share, not both")
         if self.best > self.pop:
             raise InputError(f"elite ({self.best}) cannot exceed pop ({self.pop})")
+        if (self.init_elite or 0) > self.init_pop:
+            raise InputError(f"init_elite ({self.init_elite}) cannot exceed init_pop ({self.init_pop})")
 
 
 @dataclass(frozen=True)
@@ -55,7 +63,7 @@ class HybridConfig:
     parallel: float = knob(0.28, 0, 1)
     learning_rate: float = knob(0.1, 0, 1)
     tournament: float = knob(0.5, 0, 1)
-    windows: int = knob(8, 1, MOST_WINDOWS, int)
+    windows: int | None = knob(None, 1, MOST_WINDOWS, int)
     shortest_window: float = knob(0.12, 0, 1)
     longest_window: float = knob(0.58, 0, 1)
     mutation: float = knob(0.9, 0, 1)

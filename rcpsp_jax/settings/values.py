@@ -7,11 +7,17 @@ import numbers
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError, quote, suggest
 
 
 def number(key: str, value: Any, low: float, high: float, kind: type = int) -> Any:
-    """`value` as an int or a float, or an error that names the key."""
+    """`value` as an int, a float or a bool, or an error that names the key."""
+    if kind is bool:
+        if not isinstance(value, numbers.Real | np.bool_) or value not in (0, 1):
+            raise InputError(f"{key} must be true or false, not {value!r}")
+        return bool(value)
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not is_real or not low <= value <= high or (kind is int and value != math.floor(value)):
         raise InputError(

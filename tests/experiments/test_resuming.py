@@ -111,6 +111,6 @@ def test_the_default_folder_of_an_early_release_is_found_again(cli, small_set, t
     command = "suite", "--set", small_set, "--schedules", 50
     cli(*command, "--config", "old.toml")
     (manifest,) = Path("results").glob("*/run.json")
-    assert "windows is 16 there and 8 here" in cli(*command, "--out", manifest.parent)[2]
+    assert "windows is 16 there and None here" in cli(*command, "--out", manifest.parent)[2]
     manifest.write_text(manifest.read_text().replace(rcpsp_jax.__version__, "0.2.0"))
     assert f"{manifest.parent} is complete already" in cli(*command)[2]

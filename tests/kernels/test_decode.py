@@ -11,7 +11,7 @@ import pytest
 import reference
 
 from rcpsp_jax import Instance, check, core, generate, kernels
-from rcpsp_jax.kernels import ORDERED, PARALLEL, SERIAL, SKIP, forms
+from rcpsp_jax.kernels import ORDERED, PARALLEL, SERIAL, SKIP, forms, gpu
 from rcpsp_jax.problem import Packing, common, stack
 
 NEVER = 2**31 - 1
@@ -110,6 +110,28 @@ def test_a_bad_list_is_flagged_and_spares_the_others(kind, form):
         np.testing.assert_array_equal(found[1], np.where(bad, NEVER, makespan))
         spoilt += bad.sum()
     assert spoilt > 50
+
+
+@pytest.mark.parametrize("form", ["warp"], indirect=True)
+@pytest.mark.parametrize(
+    ("kind", "own_durations"),
+    [("short", True), ("just not short", False), ("eight words", False), ("two blocks", False)],
+)
+def test_the_gpus_decoder_with_32_threads_to_a_list(kind, own_durations, form, monkeypatch):
+    """Bad lists among them. A CPU runs a team as fibres, where a GPU's own instructions take the place of tiles."""
+    monkeypatch.setattr(gpu.library().config, "enable_cpu_blocks", True)
+    instances, bucket, (lists, *rest), (start, makespan) = cases(kind, own_durations)
+    lists, start, makespan = lists.copy(), start.copy(), makespan.copy()
+    size = len(instances[-1])
+    lists[-1, :2, :size] = lists[-1, :2, :size][:, ::-1]
+    lists[-1, 7:, 0] = lists[-1, 7:, 1]
+    lists[-2, 7:, 0] = bucket.activities
+    for spoilt in np.s_[-1, :2], np.s_[-2:, 7:]:
+        start[spoilt], makespan[spoilt] = 0, NEVER
+    traced_anew = jax.jit(lambda *arguments: decode.__wrapped__(*arguments))
+    arguments = batch(instances, bucket, form), lists, *rest
+    assert "decode_by_periods_tiles" in str(jax.make_jaxpr(traced_anew)(*arguments))
+    jax.tree.map(np.testing.assert_array_equal, traced_anew(*arguments), (start, makespan))
 
 
 @pytest.mark.parametrize("duration", [16, 17, 31_250_000])

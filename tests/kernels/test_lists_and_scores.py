@@ -28,16 +28,19 @@ def test_arrange(size, form):
         assert found[-1] == list(range(problem.padded))
 
 
-@pytest.mark.parametrize("power", [-1, 0, 1, 2, 3, 4])
-def test_sample_gives_the_same_bits_in_every_form(power, form):
+@pytest.mark.parametrize("by_regret", [False, True])
+@pytest.mark.parametrize("power", [0, 1, 2, 3, 4])
+def test_sample_gives_the_same_bits_in_every_form(power, by_regret, form):
     rng = np.random.default_rng(power + 1)
     instance = reference.random_instance(rng, 60, density=0.03, longest=(9, 30_000_000)[power % 2])
     matrix = np.float32(
-        2.0 ** rng.integers(-140, 127, (64, 1)) * rng.random((64, 64)) ** 9 * (rng.random((64, 64)) < 0.7)
+        2.0 ** (rng.integers(-140, 127, (64, 1)) // max(power, 1))
+        * rng.random((64, 64)) ** 9
+        * (rng.random((64, 64)) < 0.7)
     )
     bits = rng.integers(0, 2**32, (40, 64), np.uint32)
     bits[0], bits[1] = 0, 2**32 - 1
-    options = {"live": np.arange(40) != 5, "by_regret": power >= 0, "bias": 0.3, "power": max(power, 0)}
+    options = {"live": np.arange(40) != 5, "by_regret": by_regret, "bias": 0.3, "power": power}
     own, specified = (
         jax.jit(kernels.sample)(core.pad(instance, kernels=k), bits, matrix, **options) for k in (form, "lax")
     )

@@ -4,25 +4,32 @@ from __future__ import annotations
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
-from ...exact import ratio, rounded
+from ...exact import flushed, ratio, rounded
 from ...kernels.arrays import indices
 
 
-def frequencies(lists: Array, count: Array) -> Array:
-    """[place, activity]: the share of the first `count` lists that have the activity at that place."""
+def counts(lists: Array, teachers: Array) -> Array:
+    """[place, activity]: how many of the first so many lists have the activity at that place."""
     padded = lists.shape[1]
-    teaches = (indices(len(lists)) < count).astype(np.int16)
-    seen = jnp.zeros((padded, padded), np.int16).at[indices(padded), lists].add(teaches[:, None])
-    return rounded(ratio(seen, count))
+    teaches = (indices(len(lists)) < teachers).astype(np.int16)
+    return jnp.zeros((padded, padded), np.int16).at[indices(padded), lists].add(teaches[:, None])
 
 
-def update(matrix: Array, lists: Array, count: Array, beta: Array) -> Array:
-    """Eq. 11, as a gradient step on the squared distance to the frequencies of the first `count` lists."""
+def cumulated(counts: Array) -> Array:
+    """How many have it at that place or before it. An activity that missed its usual place stays likely."""
+    return lax.cumsum(counts, axis=0)
+
+
+def update(matrix: Array, counts: Array, teachers: Array, beta: Array) -> Array:
+    """Eq. 11, as a gradient step on the squared distance to the teachers' frequencies.
+
+    An entry that no teacher renews decays through the subnormal floats, so each step is flushed.
+    """
     import optax  # only tracing needs it, so a run from the compilation cache is spared the import
 
-    gradient = matrix - frequencies(lists, count)
+    gradient = flushed(matrix - rounded(ratio(counts, teachers)))
     descent = optax.scale(-beta)
     change, _ = descent.update(gradient, descent.init(matrix))
-    return jnp.maximum(optax.apply_updates(matrix, rounded(change)), 0)
+    return jnp.maximum(flushed(optax.apply_updates(matrix, rounded(flushed(change)))), 0)

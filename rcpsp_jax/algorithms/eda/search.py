@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from ... import kernels
-from ...exact import i32, ratio
-from ...kernels.arrays import indices, take, take_rows, total
+from ...exact import flushed, i32, ratio
+from ...kernels import PARALLEL, SERIAL
+from ...kernels.arrays import choose, indices, take, take_rows, total
 from ...model.ticks import NEVER
 from ...problem import Problem
 from ...search import budget, noise, priorities, scoring
 from ...search.params import Params, learning_rate
 from ...search.state import Proposal, Scored, State
-from . import model, pbls
+from . import adaptive, model, pbls
 
 UNTIL_NO_GAIN = NEVER  # rounds of FBI
 
@@ -29,14 +30,35 @@ class Memory(NamedTuple):
     seeded: Array  # individuals of the initial population so far
     updates: Array  # by eq. 11
     lists: Array  # [L, J] this step's individuals, best first, as FBI and PBLS left them
+    ranking: Array  # [L] their lanes
+    epoch: adaptive.Epoch | None  # None where only the paper's way is compiled
+
+
+class Lesson(NamedTuple):
+    """What moves the matrix."""
+
+    lists: Array
+    teachers: Array  # how many of them, from the first on
+    rate: Array
 
 
 def init(problem: Problem, params: Params, state: State) -> Memory:
-    lists = jnp.zeros((params.lanes, problem.padded), np.int32)
-    if state.memory is not None:  # the caller's matrix takes the place of an initial population
-        return Memory(state.memory, seeded=i32(params.init_pop), updates=i32(0), lists=lists)
-    matrix = jnp.zeros((problem.padded, problem.padded), np.float32)
-    return Memory(matrix, seeded=i32(0), updates=i32(0), lists=lists)
+    blank = _blank(problem, params)
+    if state.memory is None:
+        return blank
+    # The caller's matrix takes the place of an initial population.
+    return blank._replace(matrix=flushed(state.memory), seeded=i32(params.init_pop))
+
+
+def _blank(problem: Problem, params: Params) -> Memory:
+    return Memory(
+        matrix=jnp.zeros((problem.padded, problem.padded), np.float32),
+        seeded=i32(0),
+        updates=i32(0),
+        lists=jnp.zeros((params.lanes, problem.padded), np.int32),
+        ranking=indices(params.lanes),
+        epoch=adaptive.begin(problem, params) if params.array_room.trials else None,
+    )
 
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
@@ -54,14 +76,17 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
         by_regret=is_initial,
         urgency=priorities.urgency(problem),
         bias=params.epsilon,
-        power=params.alpha,
+        power=jnp.where(is_initial, params.alpha, params.sharpness),
     )
-    return Proposal(lists, live, justify=UNTIL_NO_GAIN)
+    if state.memory.epoch is None:
+        return Proposal(lists, live, SERIAL, justify=UNTIL_NO_GAIN)
+    in_parallel = noise.chance(noise.draw(noise.twin(stream), indices(params.lanes)), params.parallel)
+    return Proposal(lists, live, jnp.where(in_parallel, PARALLEL, SERIAL), justify=UNTIL_NO_GAIN)
 
 
 def improve(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> tuple[State, Scored]:
     """Step 6: rank the individuals, and apply PBLS to the best N."""
-    ranking = _ranking(scored)
+    ranking = scoring.ranking(scoring.standing(scored))
     lists = take(kernels.arrange(problem, scored.start, live=scored.valid), ranking)
     elite = take_rows(scored, ranking[: params.members])
     is_initial = state.memory.seeded < params.init_pop
@@ -69,27 +94,50 @@ def improve(problem: Problem, params: Params, state: State, proposal: Proposal, 
     stream = noise.draw(state.stream, 2 * state.generation + 1)
     best, swapped = pbls.search(problem, params, state.best, lists[: params.members], elite, live, stream)
     lists = jnp.concatenate([swapped, lists[params.members :]])
-    return state._replace(best=best, memory=state.memory._replace(lists=lists)), scored
+    return state._replace(best=best, memory=state.memory._replace(lists=lists, ranking=ranking)), scored
 
 
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> Memory:
     """Step 3: the first matrix is a running mean over the initial population. Step 7: eq. 11."""
-    matrix, seeded, updates, lists = state.memory
+    memory: Memory = state.memory
     count = total(scored.valid)
-    is_initial = seeded < params.init_pop
-    elite = jnp.minimum(params.elite, params.members)
-    teachers = jnp.where(is_initial, count, jnp.minimum(count, elite))
-    beta = learning_rate(params, params.beta, updates)
-    rate = jnp.where(is_initial, ratio(count, seeded + count), beta)
-    return Memory(
-        matrix=model.update(matrix, lists, teachers, jnp.where(count > 0, rate, 0)),
-        seeded=seeded + jnp.where(is_initial, count, 0),
-        updates=updates + i32(~is_initial & (count > 0)),
-        lists=lists,
+    is_initial = memory.seeded < params.init_pop
+    first_matrix = Lesson(memory.lists, count, ratio(count, memory.seeded + count))
+    elite = jnp.minimum(count, jnp.minimum(params.elite, params.members))
+    generation = Lesson(memory.lists, elite, learning_rate(params, params.beta, memory.updates))
+    lesson = choose(is_initial, first_matrix, generation)
+    lesson = lesson._replace(rate=jnp.where(count > 0, lesson.rate, 0))
+    memory = memory._replace(
+        seeded=memory.seeded + jnp.where(is_initial, count, 0),
+        updates=memory.updates + i32(~is_initial & (count > 0)),
     )
+    if memory.epoch is not None:
+        return _adapt(problem, params, memory, scored, lesson, is_initial)
+    counts = model.counts(lesson.lists, lesson.teachers)
+    return memory._replace(matrix=model.update(memory.matrix, counts, lesson.teachers, lesson.rate))
 
 
-def _ranking(scored: Scored) -> Array:
-    """The lanes, best first. Ties keep their order."""
-    keys = (*scoring.standing(scored), indices(len(scored.valid)))
-    return lax.sort(keys, num_keys=len(keys))[-1]
+def _adapt(
+    problem: Problem, params: Params, memory: Memory, scored: Scored, lesson: Lesson, is_initial: Array
+) -> Memory:
+    """Steps 3 and 7 with our knobs: a first matrix from the best, a cumulative one, and restarts."""
+    assert memory.epoch is not None
+    standing = take_rows(scoring.standing(scored), memory.ranking)
+    admitted = adaptive.admit(memory.epoch, memory.lists, standing)
+    epoch = choose(is_initial, admitted, adaptive.note_generation(memory.epoch, take_rows(standing, 0)))
+
+    rows = max(params.lanes, len(epoch.founders))
+    founders = jnp.minimum(memory.seeded, jnp.minimum(params.init_elite, len(epoch.founders)))
+    from_best = Lesson(_extended(epoch.founders, rows), founders, jnp.ones_like(lesson.rate))
+    lesson = choose(is_initial & (founders > 0), from_best, lesson._replace(lists=_extended(lesson.lists, rows)))
+    counts = model.counts(lesson.lists, lesson.teachers)
+    counts = jnp.where(params.cumulative, model.cumulated(counts), counts)
+    memory = memory._replace(matrix=model.update(memory.matrix, counts, lesson.teachers, lesson.rate), epoch=epoch)
+
+    # The next first matrix comes at a rate of 1, so the old one need not be wiped.
+    anew = _blank(problem, params)._replace(matrix=memory.matrix)
+    return choose(adaptive.is_over(problem, params, epoch), anew, memory)
+
+
+def _extended(lists: Array, rows: int) -> Array:
+    return jnp.pad(lists, ((0, rows - len(lists)), (0, 0)))

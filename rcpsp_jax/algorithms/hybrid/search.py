@@ -15,7 +15,7 @@ from ... import kernels
 from ...kernels import BACKWARD, FORWARD, SKIP
 from ...kernels.arrays import indices, take
 from ...problem import Problem
-from ...search import budget, noise, priorities
+from ...search import budget, noise
 from ...search.params import Params, learning_rate
 from ...search.state import Proposal, Scored, State
 from . import population, schemes, selection, sizing, variation
@@ -76,7 +76,7 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
     live = indices(params.lanes) < children
     wanted = live & ~budget.finished(problem, params, state.best)
     fixed_first = noise.trailing(bits[:, 0], FIXED_FIRST_BITS) > 0
-    lists = priorities.to_lists(problem, keys, direction, wanted, fixed_first)
+    lists = kernels.arrange(problem, kernels.fixed_first(problem, keys, fixed_first), direction, live=wanted)
     if memory.drawn is not None:
         lists = jnp.where(generation == 0, memory.drawn, lists)
 

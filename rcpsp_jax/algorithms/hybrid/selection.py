@@ -16,6 +16,7 @@ from ...problem import Problem
 from ...search import noise
 from ...search.params import Params
 from .population import Members
+from .sizing import FEW_WINDOWS
 from .variation import TIME_BITS, Parent, Window
 
 _FINE = 256  # a window's length is drawn in such fractions of a part
@@ -67,25 +68,28 @@ def random_windows(params: Params, bits: Array) -> Window:
 def best_window(params: Params, parents: Members, template: Array, count: Array, stream: Array) -> tuple[Array, Window]:
     """Of `windows` random pairs of a donor and a window, the one with the most work beyond the template's."""
     trials = params.array_room.trials
-    number = indices(trials)
-    lane = indices(len(template))
-    windows = random_windows(params, noise.draw(noise.twin(stream), number))
-    done_by = parents.curve.T  # [part, member]
-    work = (take(done_by, windows.end) - take(done_by, windows.begin)).T  # [member, window]
+    lanes = indices(len(template))
+    done_by = parents.curve.ravel()
 
-    def donor(number: Array, lane: Array, template: Array) -> Array:
-        """Any member but the template, unless that is the only one."""
+    def pair(number: Array, lane: Array, template: Array) -> tuple[Array, Window]:
+        """Its donor is any member but the template, unless that is the only one."""
         counter = divide(number, _BLOCK) * _BLOCKS_APART + lane * _BLOCK + remainder(number, _BLOCK)
         other = noise.below(noise.draw(stream, counter), count - 1)
-        return jnp.minimum(other + i32(other >= template), count - 1)
+        donor = jnp.minimum(other + i32(other >= template), count - 1)
+        span = number + params.own_spans * lane * trials if trials > FEW_WINDOWS else number
+        return donor, random_windows(params, noise.draw(noise.twin(stream), span))
 
-    donors = donor(number, lane[:, None], template[:, None])
-    gain = take(work.ravel(), donors * trials + number) - take(work, template)
-    # A window's number is the last digit of its score, so that one maximum finds both.
+    def work(member: Array, window: Window) -> Array:
+        curve = member * (PARTS + 1)
+        return take(done_by, curve + window.end) - take(done_by, curve + window.begin)
+
+    number = indices(trials)[:, None]
+    donors, windows = pair(number, lanes, template)
+    gain = work(donors, windows) - work(template, windows)
+    # A pair's number is the last digit of its score, so that one maximum finds both.
     score = divide(gain, _LEAST_GAIN) * trials + number
-    chosen = remainder(jnp.where(number < params.windows, score, _NO_GAIN).max(1), trials)
-    window = Window(take(windows.begin, chosen), take(windows.end, chosen))
-    return donor(chosen, lane, template), window
+    chosen = remainder(jnp.where(number < params.windows, score, _NO_GAIN).max(0), trials)
+    return pair(chosen, lanes, template)
 
 
 def copies_where(copies: Array, parents: Members, mating: Mating) -> Mating:

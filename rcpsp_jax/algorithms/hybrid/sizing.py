@@ -17,7 +17,6 @@ from ...settings.search import Settings
 
 ROOM = {"population": "members", "final_population": "members", "children": "lanes"}
 IN_ORDER = (("shortest_window", "longest_window"), ("final_population", "population"))
-FEW_WINDOWS = 8  # the usual number, for which there is a cheaper program
 _DERIVED = -1  # stands for a knob that is left out
 
 # The first population is COEFFICIENT * budget ** EXPONENT * sqrt(REFERENCE_SIZE / size).
@@ -32,6 +31,11 @@ _FINAL_SHARE = 0.42
 _LEAST_FINAL = 2
 _CHILDREN_SHARE = 0.75
 _LEAST_ROOM = 64
+
+# In a short search each child draws its own spans of time, and many. In a longer one that gains
+# nothing, so a generation's children share a few, for which there is a cheaper program.
+_OWN_SPANS_UP_TO = 2000  # schedules
+FEW_WINDOWS = 8
 
 # Small projects run out of distinct good schedules, so their clearing widens with the budget.
 _SMALL = 32  # up to here by (budget / WIDENING_FROM) ** WIDENING
@@ -69,7 +73,10 @@ def setup(settings: Settings, expected: float, size: int) -> Setup:
     for name, factor in ("small_widening", widening), ("medium_widening", widening**0.5):
         numbers[name] = round(factor / _WIDENING_STEP) * _WIDENING_STEP
     largest = sizes(np, numbers, size, np.int32(_ANYTIME_GROWN))
-    trials = FEW_WINDOWS if numbers["windows"] <= FEW_WINDOWS else MOST_WINDOWS
+    own_spans = expected <= _OWN_SPANS_UP_TO and not settings.anytime
+    numbers["own_spans"] = own_spans
+    numbers["windows"] = settings.config.windows or (MOST_WINDOWS if own_spans else FEW_WINDOWS)
+    trials = MOST_WINDOWS if own_spans or numbers["windows"] > FEW_WINDOWS else FEW_WINDOWS
     return Setup(numbers, Room(int(largest.children), int(largest.first), trials))
 
 

@@ -16,9 +16,9 @@ from jax import Array
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ...version import __version__
-from ..contract import FORWARD, PARTS, UnavailableError
+from ..contract import BACKWARD, FORWARD, PARTS, Schedules, UnavailableError
 
-_PRIMITIVES = ("decode", "arrange", "sample", "progress", "survive")
+_PRIMITIVES = ("decode", "arrange", "sample", "justify", "swap", "progress", "survive")
 _NOTHING = np.zeros(0, np.int32)
 
 
@@ -73,7 +73,7 @@ def _graph(problem: Problem, direction: Any) -> tuple[Any, ...]:
 
 def _project(problem: Problem, direction: Any) -> tuple[Any, ...]:
     rules = problem.rules
-    times = (_NOTHING,) * 3 if rules is None else (rules.ends, rules.lag, rules.release)
+    times = (_NOTHING,) * 4 if rules is None else (rules.ends, rules.lag, rules.release, rules.deadline)
     return *_graph(problem, direction), problem.need, problem.guard, problem.level, problem.change, *times
 
 
@@ -90,9 +90,36 @@ def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Arr
 
 
 def sample(
-    problem: Problem, bits: Array, live: Array, matrix: Array, urgency: Array, bias: Array, power: Array
+    problem: Problem,
+    bits: Array,
+    live: Array,
+    matrix: Array,
+    urgency: Array,
+    bias: Array,
+    by_regret: Array,
+    power: Array,
 ) -> Array:
-    return _call("sample", [bits.shape], *_graph(problem, FORWARD), bits, live, matrix, urgency, bias, power)[0]
+    return _call(
+        "sample", [bits.shape], *_graph(problem, FORWARD), bits, live, matrix, urgency, bias, by_regret, power
+    )[0]
+
+
+def justify(
+    problem: Problem, mirrored: Problem, schedules: Schedules, rounds: Array, allowed: Array
+) -> tuple[Schedules, Array]:
+    shapes = [*(field.shape for field in schedules), ()]
+    projects = *_project(problem, FORWARD), *_project(mirrored, BACKWARD)
+    *found, passes = _call("justify", shapes, *projects, problem.duration, rounds, allowed, *schedules)
+    return Schedules(*found), passes
+
+
+def swap(
+    problem: Problem, lists: Array, schedules: Schedules, drawn: Array, allowed: Array
+) -> tuple[Array, Schedules, Array]:
+    shapes = [lists.shape, *(field.shape for field in schedules), ()]
+    arrays = problem.duration, drawn, allowed, lists, *schedules
+    lists, *found, swaps = _call("swap", shapes, *_project(problem, FORWARD), *arrays)
+    return lists, Schedules(*found), swaps
 
 
 def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:

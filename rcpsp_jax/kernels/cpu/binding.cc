@@ -4,9 +4,11 @@
 
 #include "arrange.h"
 #include "decode.h"
+#include "justify.h"
 #include "progress.h"
 #include "sample.h"
 #include "survive.h"
+#include "swap.h"
 #include "xla/ffi/api/ffi.h"
 
 namespace rcpsp {
@@ -110,7 +112,22 @@ Project read_project(Call& call) {
   project.ends = call.array().data;
   project.lag = call.array().data;
   project.release = call.array().data;
+  project.deadline = call.array().data;
   return project;
+}
+
+// The next result, as a copy of the next argument.
+i32* copied(Call& call, size_t count) {
+  i32* result = call.result();
+  std::copy_n(call.array().data, count, result);
+  return result;
+}
+
+Schedules copied_schedules(Call& call, size_t lanes, size_t padded) {
+  i32* start = copied(call, lanes * padded);
+  i32* makespan = copied(call, lanes);
+  i32* lateness = copied(call, lanes);
+  return {start, makespan, lateness};
 }
 
 // Each of these returns false for a Problem that would lead it out of its memory.
@@ -146,9 +163,38 @@ bool run(Sampler& sampler, Call& call) {
   weights.matrix = call.array<float>().data;
   weights.urgency = call.array().data;
   weights.bias = call.number<float>();
+  weights.by_regret = call.number();
   weights.power = call.number();
   if (!graph.sound()) return false;
   sampler.run(graph, weights, bits.length(0), bits.data, live.data, call.result());
+  return true;
+}
+
+bool run(Justifier& justifier, Call& call) {
+  const Project forward = read_project(call);
+  const Project backward = read_project(call);
+  const auto duration = call.array();
+  const auto rounds = call.array();
+  const i32 allowed = call.number();
+  const int lanes = rounds.length(0);
+  const Schedules schedules = copied_schedules(call, lanes, forward.graph.padded);
+  if (!forward.graph.sound() || !backward.graph.sound()) return false;
+  *call.result() =
+      justifier.run(forward, backward, duration.data, lanes, schedules, rounds.data, allowed);
+  return true;
+}
+
+bool run(Swapper& swapper, Call& call) {
+  const Project project = read_project(call);
+  const auto duration = call.array();
+  const auto drawn = call.array();
+  const i32 allowed = call.number();
+  const int lanes = drawn.length(0);
+  i32* lists = copied(call, size_t(lanes) * project.graph.padded);
+  const Schedules schedules = copied_schedules(call, lanes, project.graph.padded);
+  if (!project.graph.sound()) return false;
+  *call.result() =
+      swapper.run(project, duration.data, lanes, lists, schedules, drawn.data, allowed);
   return true;
 }
 
@@ -206,6 +252,8 @@ ffi::Error handle(ffi::RemainingArgs arguments, ffi::RemainingRets results) {
 HANDLER(rcpsp_decode, Decoder);
 HANDLER(rcpsp_arrange, Arranger);
 HANDLER(rcpsp_sample, Sampler);
+HANDLER(rcpsp_justify, Justifier);
+HANDLER(rcpsp_swap, Swapper);
 HANDLER(rcpsp_progress, Scorer);
 HANDLER(rcpsp_survive, Selector);
 

@@ -20,7 +20,7 @@ class Decoder {
       return;
     }
     for (int side = 0; side < 2; side++) {
-      project.near[side] = list_near(project.graph, side);
+      project.near[side] = list_near(project.graph, side, near_[side]);
     }
     u32 longest = shared ? longest_of(durations, project.graph.size) : 0;
     const bool by_periods =
@@ -107,22 +107,6 @@ class Decoder {
       longest = std::max(longest, u32(durations[j]));
     }
     return longest;
-  }
-
-  const Near* list_near(const Graph& graph, int side) {
-    Near* near = near_[side].hold(graph.size + 1);
-    const i32* first = graph.firsts(side);
-    const i32* neighbour = graph.neighbours(side);
-    for (int j = 0; j <= graph.size; j++) {
-      const int count = j < graph.size ? first[j + 1] - first[j] : 0;
-      for (int n = 0; n < FEW; n++) {
-        const i32 listed = neighbour[std::min(first[j] + n, graph.arcs - 1)];
-        const i32 is_listed = -(n < count);
-        near[j].few[n] = u16((listed & is_listed) | (graph.size & ~is_listed));
-      }
-      near[j].more = count > FEW;
-    }
-    return near;
   }
 
   Periods periods_;

@@ -11,7 +11,8 @@ struct Weights {
   const float* matrix;
   const i32* urgency;
   float bias;
-  i32 power;  // below 0, the matrix gives the weights
+  bool by_regret;
+  i32 power;
 };
 
 class Sampler {
@@ -62,9 +63,9 @@ class Sampler {
 
   // The bits of each eligible activity's weight.
   static void weigh(const Weights& weights, size_t row, const i32* eligible, int count, i32* held) {
-    if (weights.power < 0) {
+    if (!weights.by_regret) {
       for (int n = 0; n < count; n++) {
-        held[n] = load<i32>(weights.matrix + row + eligible[n]) & NEVER;
+        held[n] = bits_raised(weights.matrix[row + eligible[n]], weights.power);
       }
       return;
     }
@@ -74,12 +75,16 @@ class Sampler {
       calmest = std::min(calmest, held[n]);
     }
     for (int n = 0; n < count; n++) {
-      const float regret = (float(i32(u32(held[n]) - u32(calmest))) + weights.bias) * REGRET_SCALE;
-      const float once = weights.power & 1 ? regret : 1;
-      const float twice = weights.power >= 2 ? regret * regret : 1;
-      const float weight = (weights.power == 4 ? twice : once) * twice;
-      held[n] = load<i32>(&weight) & NEVER;
+      const float regret = float(i32(u32(held[n]) - u32(calmest))) + weights.bias;
+      held[n] = bits_raised(regret * REGRET_SCALE, weights.power);
     }
+  }
+
+  static i32 bits_raised(float value, i32 power) {
+    const float once = power & 1 ? value : 1;
+    const float twice = power >= 2 ? value * value : 1;
+    const float weight = (power == 4 ? twice : once) * twice;
+    return load<i32>(&weight) & NEVER;
   }
 
   // Turn the bits of weights into whole tickets, as exact.tickets does, and return their sum.

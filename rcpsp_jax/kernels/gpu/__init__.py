@@ -1,68 +1,28 @@
 """The primitives for NVIDIA GPUs, in Warp. The same kernels run on a CPU through the same JAX call, for tests.
 
-`sample` and `progress` are wide enough for XLA, so they keep their `lax` form.
+`progress` is wide enough for XLA, so it keeps its `lax` form.
 """
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import os
-import sys
-import tempfile
-from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
+from ...exact import i32
 from ...problem import Bucket, Problem
-from ...storage.files import cache_folder
-from ..contract import UnavailableError
-from ..reference import progress, sample, scoring
+from ..arrays import choose, first, total
+from ..contract import PASSES_A_ROUND, Schedules, UnavailableError
+from ..reference import progress, scoring
+from .runtime import library, refuse_platform
 
-__all__ = ["arrange", "decode", "progress", "sample", "survive"]
+__all__ = ["arrange", "decode", "justify", "progress", "sample", "survive", "swap"]
 # A GPU reserves a kernel's private arrays for every thread that it can hold: on an A100, 3.4 GiB at this limit.
+# It is the decoder's; the EDA's kernels take up to half as much again.
 _MOST_PRIVATE_BYTES = 16 << 10
-
-
-@functools.cache
-def library() -> Any:
-    """Warp, started in silence and with our cache folder, unless the caller has imported it and so is in charge."""
-    theirs = "warp" in sys.modules
-    try:
-        import warp
-
-        if not theirs:
-            warp.config.log_level = warp.LOG_ERROR
-            warp.config.kernel_cache_dir = _writable_folder()
-        with _silenced():  # where there is no driver, its C++ says so whatever the log level
-            warp.init()
-    except ImportError:
-        raise UnavailableError("Warp is not installed; it is rcpsp-jax's extra 'warp'") from None
-    except Exception as error:
-        raise UnavailableError(f"Warp does not start ({error})") from None
-    return warp
-
-
-@contextlib.contextmanager
-def _silenced() -> Iterator[None]:
-    with open(os.devnull, "w") as nowhere:
-        kept = os.dup(2)
-        os.dup2(nowhere.fileno(), 2)
-        try:
-            yield
-        finally:
-            os.dup2(kept, 2)
-            os.close(kept)
-
-
-def _writable_folder() -> str:
-    with contextlib.suppress(OSError):
-        (folder := cache_folder() / "warp").mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return str(folder)
-    return tempfile.mkdtemp(prefix="rcpsp-jax-")
+_THREADS = 32  # in a block
 
 
 def version() -> tuple[str, Any]:
@@ -70,10 +30,7 @@ def version() -> tuple[str, Any]:
 
 
 def refuse(platform: str, bucket: Bucket | None) -> None:
-    if platform not in ("cpu", "cuda"):
-        raise UnavailableError("they run only on an NVIDIA GPU, or on a CPU for tests")
-    if not library().is_cuda_available() and platform == "cuda":
-        raise UnavailableError("Warp sees no GPU; it needs NVIDIA's driver 580 or later")
+    refuse_platform(platform)
     if bucket and _private_bytes(bucket) > _MOST_PRIVATE_BYTES:
         raise UnavailableError(f"{bucket.activities:,} activities with these resources are more than a thread can hold")
 
@@ -84,31 +41,42 @@ def _private_bytes(bucket: Bucket) -> int:
     return 4 * (rows_of(bucket) * (1 + bucket.words) + 4 * bucket.activities)
 
 
-def _kernel(name: str, bucket: Bucket) -> Any:
+def kernel(name: str, bucket: Bucket) -> Any:
     library()
-    from . import lists, sgs, survival
+    from . import lists, local, periods, sgs, survival
 
     makers: dict[str, Any] = {
-        "decode": sgs.decode_kernel,
+        "decode by events": sgs.decode_kernel,
+        "decode by periods": functools.partial(periods.decode_kernel, on_gpu=True),
+        "decode by periods, in tiles": functools.partial(periods.decode_kernel, on_gpu=False),
         "arrange": lists.arrange_kernel,
+        "sample": lists.sample_kernel,
+        "justify": local.justify_kernel,
+        "swap": local.swap_kernel,
         "survive": lambda _: survival.survive,
     }
     return makers[name](bucket._replace(degree=0, resources=0))  # those two change no kernel
 
 
 def programs(bucket: Bucket) -> dict[str, Any]:
-    """Warp's kernels for a bucket, by name."""
-    return {name: _kernel(name, bucket) for name in ("decode", "arrange", "survive")}
+    """The kernels that a GPU runs for a bucket, by name."""
+    decoder = "decode by events" if bucket.changes else "decode by periods"
+    return {name: kernel(name, bucket) for name in (decoder, "arrange", "sample", "justify", "swap", "survive")}
 
 
 @functools.cache
-def _bridge(kernel: Any, outputs: int) -> Any:
-    return library().jax_kernel(kernel, num_outputs=outputs, block_dim=32)
+def _bridge(name: str, bucket: Bucket, outputs: int) -> Any:
+    warp = library()
+    # Warp would build a kernel for the device at hand when its call is traced, and one of them is for GPUs only.
+    is_foreign = name == "decode by periods" and not warp.is_cuda_available()
+    preload = warp.JaxModulePreloadMode.NONE if is_foreign else warp.JaxModulePreloadMode.CURRENT_DEVICE
+    return warp.jax_kernel(kernel(name, bucket), num_outputs=outputs, block_dim=_THREADS, module_preload_mode=preload)
 
 
-def _call(name: str, problem: Problem, outputs: dict[str, Any], *arrays: Any) -> Any:
-    """A thread for each entry of the first array. `vmap` joins the first axes end to end, so it stays one launch."""
-    return _bridge(_kernel(name, problem.bucket), len(outputs))(*map(jnp.asarray, arrays), output_dims=outputs)
+def _call(name: str, problem: Problem, outputs: dict[str, Any], *arrays: Any, threads: Any = None) -> Any:
+    """By default a thread for each entry of the first array. `vmap` joins first axes, so it stays one launch."""
+    call = _bridge(name, problem.bucket, len(outputs))
+    return call(*map(jnp.asarray, arrays), output_dims=outputs, launch_dims=threads)
 
 
 def _packed(problem: Problem) -> Array:
@@ -121,14 +89,87 @@ def _packed(problem: Problem) -> Array:
 def decode(
     problem: Problem, direction: Array, lists: Array, schemes: Array, durations: Array, *, possible: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    outputs = {"starts": lists.shape, "makespans": schemes.shape}
+    """A CPU runs a team of threads very slowly, so only if Warp's `enable_cpu_blocks` asks for that."""
+
+    def by(name: str, *arrays: Array) -> tuple[Array, Array]:
+        threads = None if name == "decode by events" else (len(lists), _THREADS)
+        outputs = {"starts": lists.shape, "makespans": schemes.shape}
+        start, makespan = _call(name, problem, outputs, *arrays, threads=threads)
+        return start, makespan
+
     arrays = schemes, lists, durations, _packed(problem), direction.reshape(1, 1)
-    start, makespan = _call("decode", problem, outputs, *arrays)
-    return start, makespan
+    if problem.rules is not None:
+        return by("decode by events", *arrays)
+    on_cpu = "decode by periods, in tiles" if library().config.enable_cpu_blocks else "decode by events"
+    found: tuple[Array, Array] = lax.platform_dependent(
+        *arrays, cuda=functools.partial(by, "decode by periods"), default=functools.partial(by, on_cpu)
+    )
+    return found
 
 
 def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
     return _call("arrange", problem, {"lists": keys.shape}, live, keys, _packed(problem), direction.reshape(1, 1))[0]
+
+
+def sample(
+    problem: Problem,
+    bits: Array,
+    live: Array,
+    matrix: Array,
+    urgency: Array,
+    bias: Array,
+    by_regret: Array,
+    power: Array,
+) -> Array:
+    weights = (jnp.asarray(array)[None] for array in (matrix, urgency, bias, jnp.stack([by_regret, power])))
+    return _call("sample", problem, {"lists": bits.shape}, live, bits, _packed(problem), *weights)[0]
+
+
+def _standings(schedules: Schedules) -> Array:
+    return jnp.stack([schedules.lateness, schedules.makespan], 1)
+
+
+def _schedules(start: Array, standings: Array) -> Schedules:
+    return Schedules(start, makespan=standings[:, 1], lateness=standings[:, 0])
+
+
+def justify(
+    problem: Problem, mirrored: Problem, schedules: Schedules, rounds: Array, allowed: Array
+) -> tuple[Schedules, Array]:
+    """Lanes first go without a budget. Those that went beyond their part of it are thrown away and done again."""
+    outputs = {"starts": schedules.start.shape, "standings": rounds.shape, "taken": rounds.shape}
+    arrays = _packed(problem), _packed(mirrored), schedules.start, _standings(schedules)
+    *free, taken = _call("justify", problem, outputs, rounds, *arrays)
+    granted = _granted(taken, allowed // PASSES_A_ROUND)
+    is_cut = granted < taken
+    *cut, _ = _call("justify", problem, outputs, i32(jnp.where(is_cut, granted, 0)), *arrays)
+    return _schedules(*choose(is_cut, cut, free)), PASSES_A_ROUND * total(granted)
+
+
+def _granted(wanted: Array, allowed: Array) -> Array:
+    """Each lane's rounds [L], if so many in all are given out round by round, and within one lane by lane."""
+    is_served = total(jnp.minimum(wanted, wanted[:, None])) <= allowed
+    rest = allowed - total(jnp.where(is_served, wanted, 0))
+    each, extra = jnp.divmod(rest, jnp.maximum(total(~is_served), 1))
+    return jnp.where(is_served, wanted, each + i32(first(~is_served, extra)))
+
+
+def swap(
+    problem: Problem, lists: Array, schedules: Schedules, drawn: Array, allowed: Array
+) -> tuple[Array, Schedules, Array]:
+    """As in `justify`, a search that went beyond its budget is done again, with only the swaps that it covers."""
+    outputs = {"lists": lists.shape, "starts": lists.shape, "standings": lists.shape[:1], "tried": lists.shape}
+
+    def run(drawn: Array) -> Any:
+        arrays = _packed(problem), drawn, lists, schedules.start, _standings(schedules)
+        return _call("swap", problem, outputs, drawn.max(1), *arrays)
+
+    *free, tried = run(drawn)
+    covered = first(tried.T.ravel() != 0, allowed).reshape(tried.T.shape).T
+    wanted = total(tried.ravel())
+    *cut, _ = run(i32(covered & (wanted > allowed)))
+    lists, start, standings = choose(wanted > allowed, cut, free)
+    return lists, _schedules(start, standings), jnp.minimum(wanted, allowed)
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

@@ -6,9 +6,14 @@ from typing import Any
 
 import warp as wp
 
+from ...model.ticks import NEVER
 from ...problem import Bucket
-from ..contract import FORWARD
+from ..contract import BACKWARD, FORWARD, REGRET_SCALE
 from .project import Row, Rows, kernel, reader, row_for
+
+MANTISSA_BITS = 23
+LEADING_ONE = 2**MANTISSA_BITS
+TOP_BIT = 30
 
 
 @wp.func
@@ -73,3 +78,101 @@ def arrange_kernel(bucket: Bucket) -> Any:
             lists[lane, place] = place
 
     return kernel(arrange, bucket)
+
+
+@wp.func
+def raised(value: float, power: int) -> float:
+    once = wp.where(power % 2 == 1, value, 1.0)
+    twice = wp.where(power >= 2, value * value, 1.0)
+    return wp.where(power == 4, twice, once) * twice
+
+
+@wp.func
+def scaled(bits: wp.uint32, count: int) -> int:
+    return int((wp.uint64(bits) * wp.uint64(count)) >> wp.uint64(32))
+
+
+@wp.func
+def draw(weights: Row, count: int, bits: wp.uint32) -> int:
+    """One of so many slots, by the bits of their float weights. They become tickets as in `exact.tickets`."""
+    ceiling = int(0)
+    for n in range(count):
+        ceiling = wp.max(ceiling, weights[n] >> MANTISSA_BITS)
+    rest = int(count)
+    while rest > 0:
+        ceiling += 1
+        rest = rest // 2
+    sold = int(0)
+    for n in range(count):
+        exponent = weights[n] >> MANTISSA_BITS
+        aligned = ((weights[n] & (LEADING_ONE - 1)) | LEADING_ONE) << (TOP_BIT - MANTISSA_BITS)
+        sold += wp.where(exponent > 0, aligned >> wp.min(ceiling - exponent, TOP_BIT + 1), 0)
+        weights[n] = sold
+    if sold == 0:
+        return scaled(bits, count)
+    ticket = scaled(bits, sold)
+    slot = int(0)
+    while weights[slot] <= ticket:
+        slot += 1
+    return slot
+
+
+@functools.cache
+def sample_kernel(bucket: Bucket) -> Any:
+    read = reader(bucket)
+    padded = bucket.activities
+
+    def sample(
+        live: Row,
+        bits: wp.array2d[wp.uint32],
+        projects: Rows,
+        matrices: wp.array3d[float],
+        urgencies: Rows,
+        biases: wp.array[float],
+        options: Rows,
+        lists: Rows,
+    ) -> None:
+        lane = wp.tid()
+        search = lane // (live.shape[0] // projects.shape[0])
+        project = projects[search]
+        by_regret = options[search, 0] != 0
+        power = options[search, 1]
+        size = wp.where(live[lane] != 0, read.size(project), 0)
+        waits = wp.empty(padded, int)
+        eligible = wp.empty(padded, int)  # `count` of them, in rising order
+        weights = wp.empty(padded, int)
+        count = int(0)
+        for activity in range(size):
+            waits[activity] = read.first(project, FORWARD, activity + 1) - read.first(project, FORWARD, activity)
+            if waits[activity] == 0:
+                eligible[count] = activity
+                count += 1
+        for place in range(size):
+            calmest = int(NEVER)
+            for n in range(wp.where(by_regret, count, 0)):
+                calmest = wp.min(calmest, urgencies[search, eligible[n]])
+            for n in range(count):
+                weight = float(matrices[search, place, eligible[n]])
+                if by_regret:
+                    weight = (float(urgencies[search, eligible[n]] - calmest) + biases[search]) * REGRET_SCALE
+                weights[n] = wp.cast(raised(weight, power), int) & NEVER
+            slot = draw(weights, count, bits[lane, place])
+            taken = int(eligible[slot])
+            lists[lane, place] = taken
+            count -= 1
+            for n in range(slot, count):
+                eligible[n] = eligible[n + 1]
+            for arc in range(read.first(project, BACKWARD, taken), read.first(project, BACKWARD, taken + 1)):
+                after = read.neighbour(project, BACKWARD, arc)
+                waits[after] = waits[after] - 1
+                if waits[after] == 0:
+                    slot = int(count)
+                    while slot > 0 and eligible[slot - 1] > after:
+                        eligible[slot] = eligible[slot - 1]
+                        slot -= 1
+                    eligible[slot] = after
+                    count += 1
+        for place in range(size, padded):
+            lists[lane, place] = place
+
+    return kernel(sample, bucket)

@@ -11,7 +11,7 @@ import numpy as np
 import warp as wp
 from jax import Array
 
-from ...model.ticks import FROM_END, TO_END
+from ...model.ticks import FROM_END, NEVER, TO_END
 from ...problem import Bucket, Problem
 
 Row = wp.array[int]
@@ -107,6 +107,13 @@ def reader(bucket: Bucket) -> Any:
             return 0
 
     @wp.func
+    def deadline(project: Row, activity: int) -> int:
+        if wp.static(ruled):
+            return project[wp.static(at["deadline"]) + activity]
+        else:
+            return NEVER
+
+    @wp.func
     def least_start(project: Row, side: int, arc: int, start: int, finish: int, duration: int, ahead: bool) -> int:
         """As `reference.graph.least_start`."""
         if wp.static(ruled):
@@ -118,12 +125,12 @@ def reader(bucket: Bucket) -> Any:
         else:
             return finish
 
-    functions = size, durations, first, neighbour, need, guard, level, change, release, least_start
+    functions = size, durations, first, neighbour, need, guard, level, change, release, deadline, least_start
     named = {function.func.__name__: function for function in functions}
     return SimpleNamespace(Fields=Fields, Numbers=wp.types.vector(padded, int), changes=changes, **named)
 
 
-def kernel(function: Any, bucket: Bucket) -> Any:
+def kernel(function: Any, bucket: Bucket, *variant: str, **options: Any) -> Any:
     """A module of its own for each kernel and bucket, so that Warp builds and caches only what is used."""
-    function.__qualname__ = "_".join([function.__name__, *map(str, bucket)])
-    return wp.kernel(function, module="unique", enable_backward=False)
+    function.__qualname__ = "_".join([function.__name__, *variant, *map(str, bucket)])
+    return wp.kernel(function, module="unique", enable_backward=False, module_options=options)

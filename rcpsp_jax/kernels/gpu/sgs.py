@@ -117,7 +117,7 @@ def _parallel_for(bucket: Bucket) -> Any:
 
 
 @functools.cache
-def decode_kernel(bucket: Bucket) -> Any:
+def one_lane_for(bucket: Bucket) -> Any:
     read = reader(bucket)
     on = tables.functions(bucket)
     serial = serial_for(bucket)
@@ -126,25 +126,36 @@ def decode_kernel(bucket: Bucket) -> Any:
     rows = tables.rows_of(bucket)
     Fields = read.Fields
 
+    @wp.func
+    def one_lane(project: Row, direction: int, scheme: int, order: Row, durations: Row, start: Row) -> int:
+        """Write the starts, and return the makespan."""
+        table = on.empty(project, wp.empty(rows, int), wp.empty(rows, Fields), wp.empty(padded, int))
+        valid = bool(False)
+        if scheme == PARALLEL:
+            valid = parallel(project, direction, order, durations, table)
+        elif scheme != SKIP:
+            valid = serial(project, direction, order, durations, scheme == ORDERED, table)
+        makespan = int(0)
+        for activity in range(padded):
+            placed = valid and activity < read.size(project)
+            start[activity] = wp.where(placed, table.finish[activity] - durations[activity], 0)
+            makespan = wp.max(makespan, table.finish[activity])
+        return wp.where(valid, makespan, NEVER)
+
+    return one_lane
+
+
+@functools.cache
+def decode_kernel(bucket: Bucket) -> Any:
+    one_lane = one_lane_for(bucket)
+
     def decode(
-        schemes: Row, lists: Rows, all_durations: Rows, projects: Rows, directions: Rows, starts: Rows, makespans: Row
+        schemes: Row, lists: Rows, durations: Rows, projects: Rows, directions: Rows, starts: Rows, makespans: Row
     ) -> None:
         lane = wp.tid()
         project = row_for(projects, lane, schemes.shape[0])
         direction = row_for(directions, lane, schemes.shape[0])[0]
-        durations = row_for(all_durations, lane, schemes.shape[0])
-        scheme = schemes[lane]
-        table = on.empty(project, wp.empty(rows, int), wp.empty(rows, Fields), wp.empty(padded, int))
-        valid = bool(False)
-        if scheme == PARALLEL:
-            valid = parallel(project, direction, lists[lane], durations, table)
-        elif scheme != SKIP:
-            valid = serial(project, direction, lists[lane], durations, scheme == ORDERED, table)
-        makespan = int(0)
-        for activity in range(padded):
-            placed = valid and activity < read.size(project)
-            starts[lane, activity] = wp.where(placed, table.finish[activity] - durations[activity], 0)
-            makespan = wp.max(makespan, table.finish[activity])
-        makespans[lane] = wp.where(valid, makespan, NEVER)
+        own = row_for(durations, lane, schemes.shape[0])
+        makespans[lane] = one_lane(project, direction, schemes[lane], lists[lane], own, starts[lane])
 
     return kernel(decode, bucket)

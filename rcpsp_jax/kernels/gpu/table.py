@@ -47,6 +47,15 @@ def functions(bucket: Bucket) -> Any:
         return table
 
     @wp.func
+    def become(table: wp.ref[Table], other: wp.ref[Table]):
+        table.last = other.last
+        for row in range(other.last + 1):
+            table.time[row] = other.time[row]
+            table.used[row] = other.used[row]
+        for activity in range(padded):
+            table.finish[activity] = other.finish[activity]
+
+    @wp.func
     def overloaded(project: Row, used: Fields) -> bool:
         has_room = (used & read.guard(project)) == Fields()
         return not has_room
@@ -98,4 +107,6 @@ def functions(bucket: Bucket) -> Any:
             row = wp.where(tried == ready, -1, row - 1)
         return start
 
-    return SimpleNamespace(Table=Table, empty=empty, overloaded=overloaded, occupy=occupy, earliest=earliest)
+    return SimpleNamespace(
+        Table=Table, empty=empty, become=become, overloaded=overloaded, occupy=occupy, earliest=earliest
+    )

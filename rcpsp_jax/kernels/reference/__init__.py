@@ -1,7 +1,8 @@
 """The primitives in `lax`. These are the specification of the other forms, and run on any device."""
 
 from .lists import arrange, sample
+from .local import justify, swap
 from .scoring import progress, survive
 from .sgs import decode
 
-__all__ = ["arrange", "decode", "progress", "sample", "survive"]
+__all__ = ["arrange", "decode", "justify", "progress", "sample", "survive", "swap"]

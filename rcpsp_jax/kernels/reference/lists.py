@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ...exact import f32, i32, scaled, tickets
+from ...exact import f32, i32, raised, scaled, tickets
 from ...model.ticks import NEVER
 from ...problem import Problem
 from ..arrays import indices, take, total, varying
-from ..contract import FORWARD
+from ..contract import FORWARD, REGRET_SCALE
 from . import graph
 
 
@@ -38,13 +38,19 @@ def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Arr
 
 
 def sample(
-    problem: Problem, bits: Array, live: Array, matrix: Array, urgency: Array, bias: Array, power: Array
+    problem: Problem,
+    bits: Array,
+    live: Array,
+    matrix: Array,
+    urgency: Array,
+    bias: Array,
+    by_regret: Array,
+    power: Array,
 ) -> Array:
     def draw(place: Array, eligible: Array) -> Array:
         regret = f32(jnp.maximum(urgency - jnp.where(eligible, urgency, NEVER).min(1, keepdims=True), 0)) + bias
-        regret *= np.float32(2**-8)  # keeps the fourth power of the longest time finite
-        once, twice = jnp.where(power & 1 == 1, regret, 1), jnp.where(power >= 2, regret * regret, 1)
-        weight = jnp.where(power < 0, take(matrix, place), jnp.where(power == 4, twice, once) * twice)
+        regret *= np.float32(REGRET_SCALE)
+        weight = raised(jnp.where(by_regret != 0, regret, take(matrix, place)), power)
         held = tickets(jnp.where(eligible, weight, 0), total(eligible))[0]
         sold = lax.cumsum(jnp.where(total(held)[:, None] > 0, held, i32(eligible)), 1)
         return total(sold <= scaled(take(bits.T, place), sold[:, -1])[:, None])

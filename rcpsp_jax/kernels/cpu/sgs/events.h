@@ -23,6 +23,15 @@ class EventTable {
     }
   }
 
+  // Both have been reset for this project.
+  void become(const Project& project, const EventTable& other) {
+    std::copy_n(other.time_, std::max(rows_, other.rows_), time_);
+    rows_ = other.rows_;
+    for (int w = 0; w < project.words; w++) {
+      std::copy_n(other.used_ + w * stride_, rows_, used_ + w * stride_);
+    }
+  }
+
   int row_at(i32 moment) const {
     int row = 0;
     for (int span = rows_; span > 32; span -= span / 2) {
@@ -145,29 +154,6 @@ class Events {
     bool bad;
   };
 
-  // The least start that links, a release and any order allow. NEVER or more, if a predecessor is
-  // not placed yet.
-  static i64 earliest(const Project& project, const Lane& lane, const Pass& pass) {
-    const int direction = project.graph.direction;
-    const int j = pass.j;
-    i64 start = lane.ordered ? pass.start : 0;
-    if (!project.lag) {
-      project.each(direction, j,
-                   [&](int before) { start = std::max<i64>(start, pass.finish[before]); });
-      return start;
-    }
-    for (int arc = project.graph.firsts(direction)[j]; arc < project.graph.firsts(direction)[j + 1];
-         arc++) {
-      const i32 i = project.graph.neighbours(direction)[arc];
-      const i32 joins = project.ends[size_t(direction) * project.graph.arcs + arc];
-      if (pass.finish[i] == NEVER) return NEVER;
-      start = std::max(start,
-                       project.least_start(direction, arc, joins, pass.finish[i] - lane.duration[i],
-                                           pass.finish[i], pass.duration));
-    }
-    return std::max<i64>(start, project.release[j]);
-  }
-
   // Lists take turns at each part of a step, so that none has to wait for what it has just written.
   template <int WORDS>
   void in_step(const Project& project, const Lane* lanes, int count) {
@@ -191,7 +177,8 @@ class Events {
         pass.j = lane.list[place];
         if (u32(pass.j) >= u32(size) || pass.finish[pass.j] != NEVER) return false;
         pass.duration = lane.duration[pass.j];
-        const i64 start = earliest(project, lane, pass);
+        const i64 floor = lane.ordered ? pass.start : 0;
+        const i64 start = std::max(floor, ready_time(project, lane.duration, pass.finish, pass.j));
         if (start + pass.duration >= NEVER) return false;
         pass.start = i32(start);
         pass.row = pass.table.row_at(pass.start);

@@ -5,14 +5,14 @@
 
 namespace rcpsp {
 
-constexpr int SPAN =
-    SHORT + WIDTH;  // whole vectors that cover an activity, wherever in the first one it starts
+// Whole vectors that cover an activity, wherever in the first one it starts.
+constexpr int SPAN = SHORT + WIDTH;
 
 struct Shapes {
-  alignas(64) u32 runs[SHORT + 1][WIDTH][SPAN] =
-      {};  // all ones in the periods that a duration takes from an offset
-  uint8_t shifts[SHORT + 1][4] =
-      {};  // by which a run of 1 doubles until it is as long as the duration
+  // All ones in the periods that a duration takes from an offset.
+  alignas(64) u32 runs[SHORT + 1][WIDTH][SPAN] = {};
+  // By these, a run of 1 doubles until it is as long as the duration.
+  uint8_t shifts[SHORT + 1][4] = {};
 
   constexpr Shapes() {
     for (int duration = 1; duration <= SHORT; duration++) {
@@ -61,9 +61,9 @@ class Periods {
  private:
   struct Activity {
     Near before;
-    u32 need;
-    u32 added;
-    u32 duration;  // of the first word; `added` has Problem.level in it, which the table leaves out
+    u32 need;   // of the first word
+    u32 added;  // the same plus Problem.level, which the table leaves out
+    u32 duration;
     uint8_t shifts[4];
     const u32* runs;
   };
@@ -76,8 +76,8 @@ class Periods {
     const size_t size = project.graph.size;
     const size_t words = ONE_WORD ? 1 : project.words;
     const size_t horizon = SHORT * size;
-    const size_t periods =
-        rounded_up(horizon + 128, 1024) + 272;  // keeps tables apart, also in the cache's sets
+    // This length keeps tables apart, also in the cache's sets.
+    const size_t periods = rounded_up(horizon + 128, 1024) + 272;
     u32* const tables = tables_.hold(COUNT * words * periods);  // all zero between passes
     u32* const finish = finishes_.hold(COUNT * (size + 1));     // [activity, lane]
     u32* const lists = lists_.hold(COUNT * size);               // [place, lane]

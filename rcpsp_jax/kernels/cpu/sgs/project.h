@@ -29,6 +29,22 @@ struct Near {
   u16 more;  // whether there are others
 };
 
+inline const Near* list_near(const Graph& graph, int side, Scratch<Near>& memory) {
+  Near* near = memory.hold(graph.size + 1);
+  const i32* first = graph.firsts(side);
+  const i32* neighbour = graph.neighbours(side);
+  for (int j = 0; j <= graph.size; j++) {
+    const int count = j < graph.size ? first[j + 1] - first[j] : 0;
+    for (int n = 0; n < FEW; n++) {
+      const i32 listed = neighbour[std::min(first[j] + n, graph.arcs - 1)];
+      const i32 is_listed = -(n < count);
+      near[j].few[n] = u16((listed & is_listed) | (graph.size & ~is_listed));
+    }
+    near[j].more = count > FEW;
+  }
+  return near;
+}
+
 struct Project {
   Graph graph;
   int words;
@@ -37,9 +53,10 @@ struct Project {
   const u32* guard;
   const u32* level;
   const i32* change;
-  const i32* ends;
+  const i32* ends;  // these four are null without time rules
   const i32* lag;
-  const i32* release;  // null without time rules
+  const i32* release;
+  const i32* deadline;
   const Near* near[2];
 
   u32 needs(int word, int j) const { return need[size_t(word) * graph.padded + j]; }
@@ -71,6 +88,25 @@ struct Project {
     return reached - (joins & TO_END ? successor_lasts : 0);
   }
 };
+
+// The least start that links and a release allow; NEVER if a predecessor's finish still is.
+inline i64 ready_time(const Project& project, const i32* duration, const i32* finish, int j) {
+  const Graph& graph = project.graph;
+  const int side = graph.direction;
+  i64 ready = 0;
+  if (!project.lag) {
+    project.each(side, j, [&](int before) { ready = std::max<i64>(ready, finish[before]); });
+    return ready;
+  }
+  for (int arc = graph.firsts(side)[j]; arc < graph.firsts(side)[j + 1]; arc++) {
+    const i32 i = graph.neighbours(side)[arc];
+    if (finish[i] == NEVER) return NEVER;
+    const i32 joins = project.ends[size_t(side) * graph.arcs + arc];
+    ready = std::max(ready, project.least_start(side, arc, joins, finish[i] - duration[i],
+                                                finish[i], duration[j]));
+  }
+  return std::max<i64>(ready, project.release[j]);
+}
 
 struct Lane {
   const i32* list;

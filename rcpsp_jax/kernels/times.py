@@ -1,0 +1,50 @@
+"""Schedules seen from either end, and what the time rules make of them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..exact import capped_total
+from ..model.ticks import NEVER
+from ..problem import Problem
+from .arrays import indices
+from .contract import FORWARD
+
+
+def is_real(problem: Problem) -> Array:
+    """Which activities [J] are no padding."""
+    return indices(problem.padded) < problem.size
+
+
+def mirror(problem: Problem, start: Array, span: Array) -> Array:
+    """Schedules [..., J] on the other direction's clock, whose 0 is at `span` [...]."""
+    return jnp.where(is_real(problem), span[..., None] - start - problem.duration, np.int32(0))
+
+
+def on_clock(problem: Problem, direction: Any, start: Array, span: Array) -> Array:
+    """Schedules [..., J] from the forward clock to that of `direction`, or back."""
+    if isinstance(direction, int):
+        return start if direction == FORWARD else mirror(problem, start, span)
+    return jnp.where(direction == FORWARD, start, mirror(problem, start, span))
+
+
+def lateness(problem: Problem, start: Array, direction: Any = FORWARD, horizon: Any = 0) -> Array:
+    """For starts [L, J] on the direction's clock. Seen from the horizon, a release is a deadline."""
+    if problem.rules is None:
+        return jnp.zeros(len(start), np.int32)
+    release = problem.rules.release
+    mirrored = jnp.where(release > 0, jnp.maximum(horizon - release, 0), NEVER)
+    deadline = jnp.where(direction == FORWARD, problem.rules.deadline, mirrored)
+    return capped_total(jnp.maximum(start + problem.duration - deadline, 0))
+
+
+def fixed_first(problem: Problem, keys: Array, lanes: Any = True) -> Array:
+    """Keys [L, J], by which in these lanes an activity that cannot move is placed before others."""
+    if problem.rules is None:
+        return keys
+    pinned = problem.rules.deadline - problem.duration == problem.rules.release
+    return jnp.where(pinned & jnp.asarray(lanes)[..., None], -1, keys)
