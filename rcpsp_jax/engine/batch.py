@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import operator
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from ..model import limits
+from ..kernels.arrays import option
+from ..model.limits import SCHEDULES
 from ..problem import Bucket, Problem, stack
 from ..search.params import Params, Room
 from ..search.state import Incumbent
+from .compiling import modes
 from .compiling.library import Library
 from .compiling.programs import Inputs, Program, Status, packed
 from .jobs import Job
@@ -58,6 +62,7 @@ class Batch:
     width: int
     device: Any
     form: str
+    overlaps: bool  # whether the host checks and reads while the device searches
     programs: Library
     refill: Callable[[int], list[tuple[Job, Params]]]  # up to so many more jobs
     read_ahead: Callable[[], bool]
@@ -78,21 +83,18 @@ class Batch:
         model = next(filter(None, self.slots))
         inputs, limit = self._inputs(model), model.job.settings.time_limit
         program: Program = self.programs.get(inputs, self.device, model.job.settings.label, self.read_ahead)
-        pace, state = Pace(self._guess * self.width * self.shape.room.lanes, limit), program.blank_state(self.device)
-        words, more = packed(inputs), True
+        pace = Pace(self._guess * self.width * self.shape.room.lanes, limit)
+        state = program.blank_state(self.device)
+        words = packed(inputs)
+        more = True
         try:
             while running := sum(slot is not None for slot in self.slots):
                 enough = running - max(1, self.width // _REFILL_AT) if more else 0
-                began = time.perf_counter()
-                state, status = program.run(words, state, fresh, np.array([pace.steps, max(enough, 0)], np.int32))
-                if self.device.platform != "cpu":  # the host's work overlaps with the device's
-                    self._hand_in()
-                    while not status.is_ready() and self.read_ahead():
-                        pass
-                rows = [Status(*row) for row in np.asarray(status).tolist()]
-                pace.lap(rows[0].steps, seconds := time.perf_counter() - began)
+                limits = np.array([pace.steps, max(enough, 0)], np.int32)
+                state, rows, seconds = self._advance(functools.partial(program.run, words, state, fresh, limits))
+                pace.lap(rows[0].steps, seconds)
                 self._collect(rows, state, seconds, pace.quickest)
-                if self.device.platform == "cpu":
+                if not self.overlaps:
                     self._hand_in()
                 fresh = self._fill(self.stopped())
                 more = all(self.slots)
@@ -102,6 +104,29 @@ class Batch:
                     words = jax.device_put(words, self.device)
         finally:
             self._hand_in()
+
+    def _advance(self, call: Callable[[], Any]) -> tuple[list[Any], list[Status], float]:
+        """One slice: the next state, each slot's status, and the seconds that it took."""
+        x64 = option("jax_enable_x64")
+
+        def timed_call() -> tuple[list[Any], list[Status], float]:
+            began = time.perf_counter()
+            state, status = call()
+            return state, [Status(*row) for row in np.asarray(status).tolist()], time.perf_counter() - began
+
+        def in_a_thread() -> tuple[list[Any], list[Status], float]:
+            with modes.usual(x64):
+                return timed_call()
+
+        if not self.overlaps:
+            return timed_call()
+        # A while loop of XLA's holds up the thread that calls it, on a GPU too. So another one makes the call.
+        with ThreadPoolExecutor(1) as caller:
+            running = caller.submit(in_a_thread)
+            self._hand_in()
+            while not running.done() and self.read_ahead():
+                pass
+            return running.result()
 
     def _fill(self, closed: bool = False) -> Any:
         """Put new jobs into the free slots, and return which those are."""
@@ -152,7 +177,7 @@ class Batch:
         settings = slot.job.settings
         if not settings.time_limit:
             return bool(status.finished)
-        spent = status.schedules >= (settings.schedules or limits.SCHEDULES) or status.stalled
+        spent = status.schedules >= (settings.schedules or SCHEDULES) or status.stalled
         proven = slot.params.seeks_makespan and status.makespan <= slot.problem.lower_bound and not status.lateness
         return bool(
             spent

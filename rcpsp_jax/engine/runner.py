@@ -16,6 +16,7 @@ from ..algorithms import parameters
 from ..errors import InputError, note
 from ..kernels.arrays import option
 from ..kernels.forking import refuse_if_forked
+from ..kernels.gpu import runtime
 from ..model.result import Result
 from ..problem import Problem
 from ..search.driver import explain_stall
@@ -183,6 +184,7 @@ class Engine:
             width,
             device,
             form,
+            self.wide,
             self.programs,
             refill,
             lambda: not stopped() and pending.read_ahead(),
@@ -194,6 +196,12 @@ class Engine:
             with memory.claim(need * width):
                 batch.run()
         except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
+            unfinished = [slot.job for slot in batch.slots if slot]
+            if form == "warp" and runtime.is_out_of_memory(error):  # a narrower batch would not free any of it
+                self.forms.give_up(shape.bucket, "do not get the GPU's memory for their private arrays")
+                self._widths.pop(shape, None)
+                pending.put_back(unfinished)
+                return True
             if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             if width == 1:
@@ -201,7 +209,7 @@ class Engine:
                 raise InputError(f"{cause} {devices.kind(device)}; free some, or try another --plan") from None
             note(f"out of memory with {width:,} searches at once; going on with {width // 2:,}")
             self._widths[shape] = width // 2
-            pending.put_back([slot.job for slot in batch.slots if slot])
+            pending.put_back(unfinished)
         return True
 
 

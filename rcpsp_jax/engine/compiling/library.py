@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import hashlib
 import pickle
 import threading
 import time
@@ -14,6 +15,7 @@ from typing import Any
 import jax
 from jax.experimental import serialize_executable
 
+from ...kernels import forms
 from ...kernels.arrays import option
 from ...search import fingerprint
 from . import programs
@@ -107,18 +109,21 @@ class Library:
         return program
 
     def _make(self, inputs: Inputs, device: Any, key: str | None) -> Any:
-        # What JAX's own cache loads cannot be stored again: it would crash when run. And Warp finds a kernel only
-        # once its call has been traced.
+        lower = functools.cache(lambda: programs.lower(inputs, device))
+        # What JAX's own cache loads cannot be stored again: it would crash when run.
         theirs = option("jax_compilation_cache_dir") and option("jax_enable_compilation_cache")
-        if not self._cache or not key or theirs or inputs.problem.kernels == "warp":
-            return programs.compile_for(programs.lower(inputs, device), device)
+        if not self._cache or not key or theirs:
+            return programs.compile_for(lower(), device)
+        if inputs.problem.kernels == "warp":
+            # Warp finds a kernel by a number that it gives out while tracing, so the numbers are part of the key.
+            key += hashlib.sha256(lower().as_text().encode()).hexdigest() + forms.version("warp")
         load = functools.partial(self._load, self._cache, key, device)
         if compiled := load():
             return compiled
         with self._cache.turn(key, device):
             if compiled := load():
                 return compiled
-            compiled = programs.compile_for(programs.lower(inputs, device), device)
+            compiled = programs.compile_for(lower(), device)
             with contextlib.suppress(Exception):  # a back end that cannot serialize
                 self._cache.save(key, device, pickle.dumps(serialize_executable.serialize(compiled)))
             return compiled

@@ -62,6 +62,7 @@ class Forms:
         self._wanted, self._cache = wanted, cache
         self.preferred, self._why = forms.choose(wanted, forms.platform_of(device))
         self._said: set[str] = set()
+        self._given_up: set[Bucket] = set()
 
     def explain(self) -> None:
         self._say(self._why)
@@ -71,11 +72,17 @@ class Forms:
             self._said.add(text)
             note(text)
 
+    def give_up(self, bucket: Bucket, fault: str) -> None:
+        """From now on, the lax form serves this bucket."""
+        self._given_up.add(bucket)
+        self._say(f"the {self.preferred} kernels {fault}, so slower ones take their place")
+
     def serving(self, device: Any, bucket: Bucket) -> tuple[Any, str]:
         """The device and form for a bucket: the wanted ones, or the next best that work."""
         with _checking:
             form, why = forms.choose(self._wanted, forms.platform_of(device), bucket)
             self._say(why)
+            form = "lax" if bucket in self._given_up else form
             cpu = jax.local_devices(backend="cpu")[0] if device.platform != "cpu" and _has_cpu() else device
             for place, own in dict.fromkeys([(device, form), (device, "lax"), (cpu, forms.choose("auto", "cpu")[0])]):
                 if place.platform == "cpu" and own == "lax":  # the specification itself

@@ -12,6 +12,8 @@ from typing import Any
 import jax
 
 from ...errors import InputError, note
+from ...kernels import forms
+from ...kernels.gpu import runtime
 from ...problem import Bucket
 from ...search.params import Params
 from . import system
@@ -41,13 +43,20 @@ def _plugin_faults() -> Iterator[list[str]]:
             logger.removeFilter(collect)
 
 
+def _first_cause(causes: list[str]) -> str:
+    """Without a driver, JAX's CUDA plug-in blames whichever of NVIDIA's libraries it tries first."""
+    if system.has_cuda_plugin() and not system.has_nvidia_gpu():
+        return "this machine has no NVIDIA driver"
+    return causes[0]
+
+
 def find(placement: Placement) -> list[Any]:
     """This process's devices: its share of the accelerators, or the CPU."""
     with _plugin_faults() as causes:
         try:
             found = jax.local_devices(backend=None if placement.accelerated else "cpu")
         except (RuntimeError, AssertionError) as error:
-            cause = [*causes, str(error).split("\n")[0] or "no such device is visible"][0]
+            cause = _first_cause([*causes, str(error).split("\n")[0] or "no such device is visible"])
             chosen = os.environ.get("JAX_PLATFORMS")
             way_out = (
                 f"JAX_PLATFORMS is {chosen}; unset it, or set it to cpu" if chosen else "--plan cpu does without it"
@@ -55,7 +64,7 @@ def find(placement: Placement) -> list[Any]:
             raise InputError(f"JAX cannot start its device ({cause}); {way_out}") from None
     if placement.accelerated and found[0].platform == "cpu":
         if causes:
-            note(f"JAX's GPU plug-in did not start ({causes[0]}), so this runs on the CPU")
+            note(f"JAX's GPU plug-in did not start ({_first_cause(causes)}), so this runs on the CPU")
         return found
     number, count = placement.share
     return found if found[0].platform == "cpu" else found[number::count] or [found[number % len(found)]]
@@ -76,7 +85,11 @@ def memory(device: Any, placement: Placement) -> int:
     if device.platform == "cpu":
         return int(_USABLE * system.free_memory() / placement.share[1] / len(jax.local_devices(backend="cpu")))
     stats = device.memory_stats() or {}
-    free = stats["bytes_limit"] - stats.get("bytes_in_use", 0) if stats.get("bytes_limit") else _UNKNOWN_MEMORY
+    in_use = stats.get("bytes_in_use", 0)
+    free = stats["bytes_limit"] - in_use if stats.get("bytes_limit") else _UNKNOWN_MEMORY
+    # That limit is a share of the total, whatever other users hold. JAX's own pool is held, but ours to use.
+    if forms.platform_of(device) == "cuda" and (unheld := runtime.free_memory(device.local_hardware_id)) is not None:
+        free = min(free, unheld + max(stats.get("pool_bytes", 0) - in_use, 0))
     return int(_USABLE * free / -(-placement.share[1] // jax.local_device_count()))
 
 

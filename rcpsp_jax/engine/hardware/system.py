@@ -81,20 +81,42 @@ def gpu_is_hidden() -> bool:
     return hidden or platforms[0] == "cpu" or os.environ.get("JAX_PLATFORM_NAME") == "cpu"
 
 
+def plugin_modules() -> list[str]:
+    return [entry.value for entry in metadata.entry_points(group="jax_plugins")]
+
+
 def has_accelerator_plugin() -> bool:
-    return bool(metadata.entry_points(group="jax_plugins")) or any(metadata.distributions(name="libtpu"))
+    return bool(plugin_modules()) or any(metadata.distributions(name="libtpu"))
+
+
+def has_cuda_plugin() -> bool:
+    return any("cuda" in module for module in plugin_modules())
 
 
 def has_nvidia_gpu() -> bool:
     return (ROOT / "proc/driver/nvidia/gpus").is_dir() or shutil.which("nvidia-smi") is not None
 
 
+def _driver() -> int | None:
+    try:
+        return int((ROOT / "sys/module/nvidia/version").read_text().split(".")[0])
+    except (OSError, ValueError):
+        return None
+
+
+def warp_may_serve() -> bool:
+    """Whether a build of Warp is installed that suits the driver. PyPI's is for CUDA 13."""
+    versions = [installed.version for installed in metadata.distributions(name="warp-lang")]
+    is_new = (_driver() or _NEWEST_CUDA_DRIVER) >= _NEWEST_CUDA_DRIVER
+    return any(is_new or "cu12" in version for version in versions)
+
+
 def gpu_hint() -> str | None:
     """Advice for a machine with an NVIDIA GPU that JAX has no plug-in for, unless the user hid it on purpose."""
     if gpu_is_hidden() or not has_nvidia_gpu() or has_accelerator_plugin():
         return None
-    extra = "'cuda13' (driver 580 or later) or 'cuda'"
-    with contextlib.suppress(OSError, ValueError):
-        driver = int((ROOT / "sys/module/nvidia/version").read_text().split(".")[0])
-        extra = "'cuda13'" if driver >= _NEWEST_CUDA_DRIVER else "'cuda'"
+    if (driver := _driver()) is None:
+        extra = "'cuda13' (driver 580 or later) or 'cuda'"
+    else:
+        extra = "'cuda13'" if driver >= _NEWEST_CUDA_DRIVER else "'cuda' and NVIDIA's '+cu12' wheel of Warp"
     return f"this machine has an NVIDIA GPU that JAX cannot use; for large runs, install rcpsp-jax's extra {extra}"

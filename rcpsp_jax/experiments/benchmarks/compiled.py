@@ -25,13 +25,14 @@ from ...kernels import forms, gpu
 from ...model.instance import Instance
 from ...problem import Bucket, Packing, common
 from ...settings.configs import resolve
-from ...settings.knobs import ALGORITHMS
 from . import hlo
 
 SEARCHES = 600
+_CONFIGS = {"hybrid": None, "eda": "paper", "adaptive_eda": "adaptive_eda"}
 _ARCHITECTURES = {"t4": 75, "a100": 80, "h100": 90}
-# The data sheet of an A100-SXM4-80GB, as XLA's GpuTargetConfigProto has it.
-_A100 = """platform_name: "CUDA" runtime_version { major: %d } gpu_device_info {
+# The data sheet of an A100-SXM4-80GB, as XLA's GpuTargetConfigProto has it. Without a driver, XLA makes no CUDA graphs.
+_A100 = """platform_name: "CUDA" runtime_version { major: %(cuda)d } gpu_device_info {
+    driver_version: "%(cuda)d.0.0" runtime_version: "%(cuda)d.0.0"
     cuda_compute_capability { major: 8 minor: 0 } core_count: 108 fpus_per_core: 64 clock_rate_ghz: 1.41
     device_memory_size: 85899345920 memory_bandwidth: 2039000000000 l2_cache_size: 41943040
     shared_memory_per_block: 49152 shared_memory_per_block_optin: 166912 shared_memory_per_core: 167936
@@ -65,7 +66,9 @@ def target() -> Any:
         raise _missing("JAX's CUDA plug-in is not installed")
     _assembler()
     try:
-        return topologies.get_topology_desc(platform="cuda", target_config=_A100 % major, topology="1x1x1").devices[0]
+        return topologies.get_topology_desc(
+            platform="cuda", target_config=_A100 % {"cuda": major}, topology="1x1x1"
+        ).devices[0]
     except Exception as error:
         raise _missing(f"JAX's CUDA plug-in does not load ({str(error).splitlines()[0]})") from None
 
@@ -90,8 +93,8 @@ def generations(instances: Sequence[Instance], schedules: int, wanted: str, devi
             lambda leaf: jax.ShapeDtypeStruct((*batch, *leaf.shape), leaf.dtype, sharding=sharding), tree
         )
 
-    for algorithm, form in itertools.product(ALGORITHMS, usable):
-        params = parameters(resolve(algorithm, schedules=schedules), size)
+    for algorithm, form in itertools.product(_CONFIGS, usable):
+        params = parameters(resolve(config=_CONFIGS[algorithm], schedules=schedules), size)
         one = programs.Inputs(Packing(instances[0]).problem(bucket, form), params, np.zeros(2, np.uint32), None)
         inputs = placed(one, SEARCHES)
         state = placed(jax.eval_shape(programs.start, inputs))

@@ -15,114 +15,159 @@ struct Weights {
   i32 power;
 };
 
+// WIDTH lists go in step, one in each lane of a vector. So a draw has no branch on its data.
 class Sampler {
  public:
   void run(const Graph& graph, const Weights& weights, int lanes, const u32* bits, const i32* live,
            i32* lists) {
+    Draft drafts[WIDTH];
+    int count = 0;
     for (int lane = 0; lane < lanes; lane++) {
       i32* list = lists + size_t(lane) * graph.padded;
       std::iota(list, list + graph.padded, 0);
-      if (live[lane]) fill(graph, weights, bits + size_t(lane) * graph.padded, list);
+      if (live[lane]) drafts[count++] = {bits + size_t(lane) * graph.padded, list};
+      if (count == WIDTH || (count && lane == lanes - 1)) {
+        fill(graph, weights, drafts, count);
+        count = 0;
+      }
     }
   }
 
  private:
+  typedef float Floats __attribute__((vector_size(4 * WIDTH)));
   static constexpr int MANTISSA_BITS = 23;
   static constexpr i32 LEADING_ONE = 1 << MANTISSA_BITS;
   static constexpr int TOP_BIT = 30;
   static constexpr float REGRET_SCALE = 0x1p-8f;  // keeps the fourth power of any time finite
+  static constexpr i32 TAKEN = -1;                // in place of the arcs that an activity waits for
 
-  void fill(const Graph& graph, const Weights& weights, const u32* bits, i32* list) {
-    const i32* own = graph.firsts(0);
+  struct Draft {
+    const u32* bits;
+    i32* list;
+  };
+
+  void fill(const Graph& graph, const Weights& weights, const Draft* drafts, int count) {
+    begin(graph, count);
     const i32* from = graph.firsts(1);
     const i32* after = graph.neighbours(1);
-    i32* waits = waits_.hold(graph.size);
-    i32* eligible = eligible_.hold(graph.size + 1);  // kept in rising order
-    int count = 0;
-    for (int j = 0; j < graph.size; j++) {
-      waits[j] = own[j + 1] - own[j];
-      eligible[count] = j;
-      count += waits[j] == 0;
-    }
-    for (int place = 0; count && place < graph.size; place++) {
-      const int slot = draw(weights, size_t(place) * graph.padded, eligible, count, bits[place]);
-      const int j = eligible[slot];
-      list[place] = j;
-      std::copy(eligible + slot + 1, eligible + count, eligible + slot);
-      count--;
-      for (int arc = from[j]; arc < from[j + 1]; arc++) {
-        if (--waits[after[arc]]) continue;
-        int n = count++;
-        for (; n && eligible[n - 1] > after[arc]; n--) {
-          eligible[n] = eligible[n - 1];
+    for (int place = 0; place < graph.size; place++) {
+      list_candidates(graph);
+      weigh(weights, size_t(place) * graph.padded);
+      const Vector sum = sell_tickets();
+      Vector ticket = {};
+      for (int n = 0; n < count; n++) {
+        ticket[n] = i32(u64(drafts[n].bits[place]) * sum[n] >> 32);
+      }
+      Vector slot = {};
+      for (int k = 0; k < candidates_; k++) {
+        slot -= held_[k] <= ticket;
+      }
+      for (int n = 0; n < count; n++) {
+        if (slot[n] == candidates_) return;  // the links have a cycle
+        const int j = candidate_[slot[n]];
+        drafts[n].list[place] = j;
+        waits_[j][n] = TAKEN;
+        open_[j]--;
+        open_somewhere_[j / 64] &= ~(u64(open_[j] == 0) << j % 64);
+        for (int arc = from[j]; arc < from[j + 1]; arc++) {
+          const u32 next = after[arc];
+          const bool opens = --waits_[next][n] == 0;
+          open_[next] += opens;
+          open_somewhere_[next / 64] |= u64(opens) << next % 64;
         }
-        eligible[n] = after[arc];
       }
     }
   }
 
-  // The bits of each eligible activity's weight.
-  static void weigh(const Weights& weights, size_t row, const i32* eligible, int count, i32* held) {
+  void begin(const Graph& graph, int count) {
+    waits_ = reinterpret_cast<Vector*>(vectors_.hold(2 * size_t(graph.size) * WIDTH));
+    held_ = waits_ + graph.size;
+    open_ = numbers_.hold(2 * size_t(graph.size));
+    candidate_ = open_ + graph.size;
+    open_somewhere_.assign(graph.size / 64 + 1, 0);
+    for (int j = 0; j < graph.size; j++) {
+      const i32 arcs = graph.firsts(0)[j + 1] - graph.firsts(0)[j];
+      waits_[j] = lane_numbers() < count ? Vector{} + arcs : Vector{} + TAKEN;
+      open_[j] = arcs == 0 ? count : 0;
+      open_somewhere_[j / 64] |= u64(arcs == 0) << j % 64;
+    }
+  }
+
+  // The activities that are eligible in any lane, in rising order.
+  void list_candidates(const Graph& graph) {
+    int count = 0;
+    for (int block = 0; block <= graph.size / 64; block++) {
+      for (u64 rest = open_somewhere_[block]; rest; rest &= rest - 1) {
+        candidate_[count++] = 64 * block + lowest(rest);
+      }
+    }
+    candidates_ = count;
+  }
+
+  Vector eligible(int k) const { return waits_[candidate_[k]] == 0; }
+
+  // Let each candidate hold the bits of its weight, or 0 where it is not eligible.
+  void weigh(const Weights& weights, size_t row) {
+    const int candidates = candidates_;
+    const i32 power = weights.power;
     if (!weights.by_regret) {
-      for (int n = 0; n < count; n++) {
-        held[n] = bits_raised(weights.matrix[row + eligible[n]], weights.power);
+      for (int k = 0; k < candidates; k++) {
+        held_[k] = eligible(k) & bits_raised(Floats{} + weights.matrix[row + candidate_[k]], power);
       }
       return;
     }
-    i32 calmest = NEVER;
-    for (int n = 0; n < count; n++) {
-      held[n] = weights.urgency[eligible[n]];
-      calmest = std::min(calmest, held[n]);
+    Vector calmest = Vector{} + NEVER;
+    for (int k = 0; k < candidates; k++) {
+      calmest = eligible(k) ? least(calmest, Vector{} + weights.urgency[candidate_[k]]) : calmest;
     }
-    for (int n = 0; n < count; n++) {
-      const float regret = float(i32(u32(held[n]) - u32(calmest))) + weights.bias;
-      held[n] = bits_raised(regret * REGRET_SCALE, weights.power);
+    for (int k = 0; k < candidates; k++) {
+      const Vector beyond = Vector(u32(weights.urgency[candidate_[k]]) - Words(calmest));
+      const Floats regret = __builtin_convertvector(beyond, Floats) + weights.bias;
+      held_[k] = eligible(k) & bits_raised(regret * REGRET_SCALE, power);
     }
   }
 
-  static i32 bits_raised(float value, i32 power) {
-    const float once = power & 1 ? value : 1;
-    const float twice = power >= 2 ? value * value : 1;
-    const float weight = (power == 4 ? twice : once) * twice;
-    return load<i32>(&weight) & NEVER;
+  static Vector bits_raised(Floats value, i32 power) {
+    const Floats once = power & 1 ? value : Floats{} + 1;
+    const Floats twice = power >= 2 ? value * value : Floats{} + 1;
+    return Vector((power == 4 ? twice : once) * twice) & NEVER;
   }
 
-  // Turn the bits of weights into whole tickets, as exact.tickets does, and return their sum.
-  static i32 to_tickets(i32* held, int count) {
-    i32 ceiling = 0;
-    for (int n = 0; n < count; n++) {
-      ceiling = std::max(ceiling, held[n] >> MANTISSA_BITS);
+  // Turn the weights into whole tickets, as exact.tickets does. Each candidate then holds the sum
+  // up to itself, and the last one's is returned. A lane without any weight gives one to each.
+  Vector sell_tickets() {
+    const int candidates = candidates_;
+    Vector heaviest = {};
+    Vector count = {};
+    for (int k = 0; k < candidates; k++) {
+      heaviest = most(heaviest, held_[k]);
+      count -= eligible(k);
     }
-    ceiling += bit_length(count);
-    i32 sum = 0;
-    for (int n = 0; n < count; n++) {
-      const i32 exponent = held[n] >> MANTISSA_BITS;
-      const i32 mantissa = (held[n] & (LEADING_ONE - 1)) | LEADING_ONE;
-      const i32 aligned = mantissa << (TOP_BIT - MANTISSA_BITS);
-      held[n] = exponent ? aligned >> std::min(ceiling - exponent, TOP_BIT + 1) : 0;
-      sum += held[n];
+    const Vector weightless = heaviest < LEADING_ONE;
+    Vector ceiling = heaviest >> MANTISSA_BITS;
+    for (int n = 0; n < WIDTH; n++) {
+      ceiling[n] += bit_length(count[n]);
     }
-    return sum;
+    Vector sold = {};
+    for (int k = 0; k < candidates; k++) {
+      const Vector exponent = held_[k] >> MANTISSA_BITS;
+      const Vector mantissa = (held_[k] & (LEADING_ONE - 1)) | LEADING_ONE;
+      const Vector aligned = mantissa << (TOP_BIT - MANTISSA_BITS);
+      sold += (exponent > 0) & (aligned >> least(ceiling - exponent, Vector{} + TOP_BIT + 1));
+      sold -= weightless & eligible(k);
+      held_[k] = sold;
+    }
+    return sold;
   }
 
-  int draw(const Weights& weights, size_t row, const i32* eligible, int count, u32 bits) {
-    i32* held = held_.hold(count);
-    weigh(weights, row, eligible, count, held);
-    const i32 sum = to_tickets(held, count);
-    if (sum == 0) return int(u64(bits) * count >> 32);
-    const i32 ticket = i32(u64(bits) * sum >> 32);
-    int slot = 0;
-    i32 sold = 0;
-    for (int n = 0; n < count; n++) {
-      sold += held[n];
-      slot += sold <= ticket;
-    }
-    return slot;
-  }
-
-  Scratch<i32> waits_;
-  Scratch<i32> eligible_;
-  Scratch<i32> held_;
+  Scratch<i32> vectors_;
+  Scratch<i32> numbers_;
+  Vector* waits_ = nullptr;  // by activity
+  i32* open_ = nullptr;      // by activity: in how many lanes it is eligible
+  std::vector<u64> open_somewhere_;
+  i32* candidate_ = nullptr;
+  Vector* held_ = nullptr;  // by candidate
+  int candidates_ = 0;
 };
 
 }  // namespace rcpsp

@@ -58,12 +58,20 @@ class Swapper {
 
     i32 first_fit(const Project& project, int j, i32 from, i32 duration) const {
       int row = table.row_at(from);
-      return duration ? table.find<ANY_WORDS>(project, j, from, duration, row) : from;
+      if (duration == 0) return from;
+      return project.words == 1 ? table.find<1>(project, j, from, duration, row)
+                                : table.find<ANY_WORDS>(project, j, from, duration, row);
     }
 
     void occupy(const Project& project, int j, i32 start, i32 duration) {
       finish[j] = start + duration;
-      if (duration) table.take<ANY_WORDS>(project, j, start, start + duration, table.row_at(start));
+      if (duration == 0) return;
+      const int row = table.row_at(start);
+      if (project.words == 1) {
+        table.take<1>(project, j, start, start + duration, row);
+      } else {
+        table.take<ANY_WORDS>(project, j, start, start + duration, row);
+      }
     }
   };
 

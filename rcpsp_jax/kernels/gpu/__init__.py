@@ -1,7 +1,4 @@
-"""The primitives for NVIDIA GPUs, in Warp. The same kernels run on a CPU through the same JAX call, for tests.
-
-`progress` is wide enough for XLA, so it keeps its `lax` form.
-"""
+"""The primitives for NVIDIA GPUs, in Warp. The same kernels run on a CPU through the same JAX call, for tests."""
 
 from __future__ import annotations
 
@@ -14,8 +11,8 @@ from jax import Array, lax
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
-from ..contract import PASSES_A_ROUND, Schedules, UnavailableError
-from ..reference import progress, scoring
+from ..contract import PARTS, PASSES_A_ROUND, Schedules, UnavailableError
+from ..reference import scoring as reference
 from .runtime import library, refuse_platform
 
 __all__ = ["arrange", "decode", "justify", "progress", "sample", "survive", "swap"]
@@ -43,7 +40,7 @@ def _private_bytes(bucket: Bucket) -> int:
 
 def kernel(name: str, bucket: Bucket) -> Any:
     library()
-    from . import lists, local, periods, sgs, survival
+    from . import lists, local, periods, scoring, sgs
 
     makers: dict[str, Any] = {
         "decode by events": sgs.decode_kernel,
@@ -53,7 +50,8 @@ def kernel(name: str, bucket: Bucket) -> Any:
         "sample": lists.sample_kernel,
         "justify": local.justify_kernel,
         "swap": local.swap_kernel,
-        "survive": lambda _: survival.survive,
+        "survive": lambda _: scoring.survive,
+        "progress": lambda _: scoring.progress,
     }
     return makers[name](bucket._replace(degree=0, resources=0))  # those two change no kernel
 
@@ -61,7 +59,9 @@ def kernel(name: str, bucket: Bucket) -> Any:
 def programs(bucket: Bucket) -> dict[str, Any]:
     """The kernels that a GPU runs for a bucket, by name."""
     decoder = "decode by events" if bucket.changes else "decode by periods"
-    return {name: kernel(name, bucket) for name in (decoder, "arrange", "sample", "justify", "swap", "survive")}
+    return {
+        name: kernel(name, bucket) for name in (decoder, "arrange", "sample", "justify", "swap", "progress", "survive")
+    }
 
 
 @functools.cache
@@ -172,8 +172,15 @@ def swap(
     return lists, _schedules(start, standings), jnp.minimum(wanted, allowed)
 
 
+def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
+    points = len(start), PARTS + 1
+    return _call(
+        "progress", problem, {"work": points}, scale, start, problem.duration[None], load[None], threads=points
+    )[0]
+
+
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:
     shift, radius, keep = numbers
-    arrays = fitness, scoring.coarse(start, shift), radius[None]
+    arrays = fitness, reference.coarse(start, shift), radius[None]
     (crowded,) = _call("survive", problem, {"crowded": fitness.shape}, *arrays)
-    return scoring.ranked(crowded != 0, fitness, keep, room)
+    return reference.ranked(crowded != 0, fitness, keep, room)

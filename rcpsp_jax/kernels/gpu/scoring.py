@@ -1,11 +1,32 @@
 # mypy: ignore-errors
-"""Clearing, a thread a schedule."""
+"""Curves of work, a thread a point; and clearing, a thread a schedule."""
 
 import warp as wp
 
-from .project import Row
+from ..contract import PARTS, TIME_BITS
+from .project import Row, Rows, row_for
 
 STRETCH = 8  # starts that are compared between two looks at the radius
+END = 2**TIME_BITS
+
+
+@wp.func
+def coarse(time: int, scale: float) -> int:
+    return int(wp.clamp(float(time) * scale, 0.0, float(END)))
+
+
+@wp.kernel(module="unique", enable_backward=False)
+def progress(scale: wp.array[float], start: Rows, durations: Rows, loads: Rows, work: Rows) -> None:
+    lane, part = wp.tid()
+    duration = row_for(durations, lane, scale.shape[0])
+    load = row_for(loads, lane, scale.shape[0])
+    cut = part * (END // PARTS)
+    done = int(0)
+    for activity in range(start.shape[1]):
+        begin = coarse(start[lane, activity], scale[lane])
+        end = coarse(start[lane, activity] + duration[activity], scale[lane])
+        done += load[activity] * (wp.min(cut, end) - wp.min(cut, begin))
+    work[lane, part] = done
 
 
 @wp.func
