@@ -6,7 +6,8 @@ import argparse
 import dataclasses
 import json
 
-from ..engine.hardware.placement import Work
+from ..engine.hardware import placement
+from ..engine.hardware.costs import Work
 from ..engine.opening import open_engine
 from ..errors import InputError
 from ..experiments.datasets import open_set
@@ -73,6 +74,8 @@ def run(args: argparse.Namespace) -> int:
 
     if args.compile_for:
         parts, machine = ["compiled", "warp_kernels"], dataclasses.replace(machine, plan="cpu", kernels="auto")
+        placement.configure(accelerated=False, keep_plugins=True)
+        import jax  # noqa: F401  # now, so that those settings stay
     # `auto` would go by the work, and a benchmark is there to measure the fastest device.
     engine = open_engine(machine, Work(10**6, 120, resolve(schedules=10**6)))
 

@@ -6,8 +6,9 @@ import contextlib
 from typing import TYPE_CHECKING, Any
 
 from .hardware import system
+from .hardware.costs import Work
 from .hardware.machine import Machine
-from .hardware.placement import Work, place
+from .hardware.placement import configure, place
 
 if TYPE_CHECKING:
     from .runner import Engine
@@ -18,6 +19,8 @@ ALONE = ((0, 1), (0, 1))
 def open_engine(machine: Machine, work: Work, share: Any = ALONE) -> Engine:
     """`share` has this process's number among those that see its cores, and their count; then the same for GPUs."""
     placement = place(machine, work, share)
+    if machine.verbose:
+        configure(placement.accelerated)
     from .runner import Engine
 
     ours = machine.verbose and not placement.accelerated

@@ -14,8 +14,8 @@ from ..settings.configs import resolve
 from ..settings.search import Settings
 from ..settings.values import check_seed, number
 from ..storage.files import PathLike
+from .hardware.costs import Work
 from .hardware.machine import Machine
-from .hardware.placement import Work
 from .opening import open_engine
 
 Config = PathLike | Mapping[str, Any] | None
@@ -163,7 +163,7 @@ def solving(
         return
     for instance in instances:
         settings.refuse_unfit(instance)
-    engine = open_engine(machine, Work(len(instances), max(map(len, instances)), settings))
+    engine = open_engine(machine, Work.of(len(instances), max(instances, key=len), settings))
 
     from ..problem import Packing
     from .jobs import Job, warm_start

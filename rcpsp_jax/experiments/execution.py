@@ -16,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..cluster.hosts import Cluster, HostError, Hosts
+from ..engine.hardware.costs import Work
 from ..engine.hardware.machine import Machine
-from ..engine.hardware.placement import Work
 from ..engine.opening import ALONE, open_engine
 from ..errors import InputError, note
 from . import provenance, versions
@@ -84,7 +84,7 @@ def _solve(
     pending = campaign.pending(done, rank, count)
     if not (first := next(pending, None)):
         return
-    work = Work(-(-int((~done).sum()) // count), len(first[0]), campaign.configurations[0])
+    work = Work.of(-(-int((~done).sum()) // count), first[0], campaign.configurations[0])
     engine = open_engine(machine, work, hosts.share if hosts else ALONE)
     own = {"versions": versions.installed(), "search": campaign.configurations[0].search_version}
     finished: list[Any] = []

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 import reference
 
-from rcpsp_jax import check, core, kernels, solve
+from rcpsp_jax import check, core, solve
+from rcpsp_jax.kernels import reference as reference_form
 from rcpsp_jax.search import driver
 
 
@@ -63,15 +64,16 @@ def test_eda_equals_plain_python(count, budget):
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
 def test_every_call_of_a_decoder_is_counted(algorithm, monkeypatch):
-    calls, decode = [], kernels.decode
+    calls, decode = [], reference_form.decode
 
     def counted(*args, **options):
         start, makespan = decode(*args, **options)
         jax.debug.callback(lambda spans: calls.extend(spans[spans < 2**31 - 1].tolist()), makespan)
         return start, makespan
 
-    monkeypatch.setattr(kernels, "decode", counted)
-    problem = core.pad(reference.hard(0))
+    monkeypatch.setattr(reference_form.sgs, "decode", counted)
+    monkeypatch.setattr(reference_form, "decode", counted)
+    problem = core.pad(reference.hard(0), kernels="lax")  # whose FBI and PBLS call its decoder for every pass
     params = core.parameters(algorithm, 333, config={"init_pop": 9, "pop": 7} if algorithm == "eda" else None)
     state = core.init(problem, params, jax.random.key(0))
     best = jax.device_get(jax.jit(lambda state: driver.run(problem, params, state))(state).best)

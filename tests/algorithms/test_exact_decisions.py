@@ -106,7 +106,7 @@ def test_the_detector_finds_each_kind(function, expected):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"algorithm": "eda"}, {"anytime": True}, {"objective": "weighted_tardiness"}], ids=str
+    "options", [{}, {"config": "adaptive_eda"}, {"anytime": True}, {"objective": "weighted_tardiness"}], ids=str
 )
 def test_no_inexact_float_is_in_a_search(options):
     instance = reference.with_rules(reference.hard(0), np.random.default_rng(0))

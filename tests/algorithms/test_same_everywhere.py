@@ -6,9 +6,10 @@ A change of the search that is meant renews the digests, and raises its version 
 import hashlib
 import json
 
+import jax
 import pytest
 
-from rcpsp_jax import Instance, solve
+from rcpsp_jax import Instance, core, solve
 
 DIGESTS = {
     "hybrid": {
@@ -66,3 +67,10 @@ def test_the_schedules_are_the_known_ones(algorithm, case):
 
 def test_every_number_of_windows_counts():
     assert len({digest("hybrid", "plain", config={"windows": windows}) for windows in (7, 8, 9, 16)}) == 4
+
+
+def test_a_short_search_has_spans_for_each_child_in_any_room():
+    instance, params = project(100), core.parameters(schedules=1000)
+    assert params.own_spans and params.windows == 16 and not core.parameters(schedules=5000).own_spans
+    state = core.run(core.pad(instance), params, jax.random.key(0))
+    assert core.to_result(instance, state) == solve(instance, schedules=1000)

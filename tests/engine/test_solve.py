@@ -43,7 +43,8 @@ def test_every_form_and_batch_gives_the_same_results(algorithm, ruled, form):
         *(reference.random_instance(rng, 25, kinds=3, longest=n) for n in (9, 16, 99, 10**6)),
     ]
     instances = [reference.with_rules(instance, rng) for instance in instances[1:]] if ruled else instances
-    knobs = {"init_pop": 12, "pop": 8} if algorithm == "eda" else None
+    ours = {"cumulative": True, "sharpness": 3, "parallel": 0.5, "init_elite": 2, "restart": 0.05} if ruled else {}
+    knobs = {"init_pop": 12, "pop": 8, "p_per": 0.5, **ours} if algorithm == "eda" else None
     settings = resolve(algorithm, knobs, 300)
     room = 3 * devices.footprint(
         Packing(instances[0]).bucket(), parameters(settings, 30), form

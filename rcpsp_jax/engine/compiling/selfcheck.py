@@ -46,11 +46,16 @@ def _run(problem: Problem, keys: Any) -> Any:
     )
 
 
-def matches(device: Any, form: str, bucket: Bucket) -> bool:
-    instance = _project(bucket)
+def _arguments(form: str, bucket: Bucket) -> tuple[Problem, Any]:
     keys = np.arange(len(_SCHEMES) * bucket.activities, dtype=np.int32).reshape(len(_SCHEMES), -1) % bucket.activities
     keys = keys * np.arange(3, 3 + len(keys), dtype=np.int32)[:, None] % 13
-    arguments = jax.device_put((Packing(instance).problem(bucket, form), keys), device)
+    return Packing(_project(bucket)).problem(bucket, form), keys
+
+
+def matches(device: Any, form: str, bucket: Bucket) -> bool:
+    instance = _project(bucket)
+    problem, keys = _arguments(form, bucket)
+    arguments = jax.device_put((problem, keys), device)
     start, rows = compile_for(jax.jit(_run).lower(*arguments), device)(*arguments)
     orders = [plain.arrange(instance.exact, row[: len(instance)].tolist()) for row in keys]
     expected = [plain.decode(instance.exact, order, scheme) for order, scheme in zip(orders, _SCHEMES, strict=True)]
@@ -101,6 +106,8 @@ class Forms:
         if (device, key) not in _passed:
             stored = self._cache.load(key, device) if self._cache else None
             try:
+                if stored and form == "warp":  # it numbers its calls as they are traced; stored programs hold those
+                    jax.eval_shape(_run, *_arguments(form, bucket))
                 _passed[device, key] = stored == b"passed" if stored else matches(device, form, bucket)
             except Exception as error:  # it may pass, so it is not remembered
                 return f"did not load ({(str(error).strip() or type(error).__name__).splitlines()[0][:200]})"

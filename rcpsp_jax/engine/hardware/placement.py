@@ -2,28 +2,16 @@
 
 from __future__ import annotations
 
-import importlib.util
 import os
 import sys
+import types
 from typing import Any, NamedTuple
 
-from ...errors import note
-from ...model import limits
-from ...settings.search import Settings
-from . import system
+from . import costs, system
+from .costs import Work
 from .machine import Machine
 
-# Seconds. The CPU's figure is measured. The GPU's are estimates from `bench --compile-for a100`; see docs/gpu.md.
-_CPU_ACTIVITY = 3e-8  # to place one activity, on one core
-_LAX_SLOWER = 200  # the CPU's lax form, against its native one
-_GPU_START = 10  # to open it and compile for it, beyond the CPU's time for that
-_GPU = {"warp": (2e-5, 2e-9), "lax": (2e-4, 2e-8)}  # for each activity: a whole step's latency, and one lane's share
-
-
-class Work(NamedTuple):
-    searches: int
-    activities: int  # of a typical instance
-    settings: Settings
+_LEAST_GAIN = 1.5  # for which a GPU is taken, since its figure is only an estimate
 
 
 class Placement(NamedTuple):
@@ -33,36 +21,37 @@ class Placement(NamedTuple):
     reason: str
 
 
-def gpu_pays(work: Work, threads: int, kernels: str) -> bool:
-    settings = work.settings
-    passes = min(settings.schedules or limits.SCHEDULES, (settings.time_limit or 1e9) / _CPU_ACTIVITY / work.activities)
-    # The lanes of a step: the hybrid's children, or else about what the EDA's PBLS decodes at a time.
-    lanes = min(250, 0.3 * passes**0.525) if settings.algorithm == "hybrid" else 8
-    cpu = _CPU_ACTIVITY * (_LAX_SLOWER if kernels == "lax" else 1) * passes * -(-work.searches // threads)
-    latency, each = _GPU["warp" if kernels != "lax" and importlib.util.find_spec("warp") else "lax"]
-    gpu = passes / lanes * max(latency, each * lanes * work.searches) * max(1, work.activities / 120)
-    return bool(_GPU_START + gpu * work.activities < cpu * work.activities)
-
-
 def place(machine: Machine, work: Work, share: Any) -> Placement:
     threads = machine.threads or max(1, system.cores() // share[0][1])
-    platforms = os.environ.get("JAX_PLATFORMS", "")
-    accelerated, reason = machine.plan == "gpu" and machine.kernels != "native", ""
-    if platforms and "cpu" not in platforms:
-        accelerated = True
-    elif machine.plan == "auto" and machine.kernels != "native" and not system.gpu_is_hidden():
-        if system.has_accelerator_plugin():
-            accelerated = gpu_pays(work, threads, machine.kernels)
-            reason = "" if accelerated else "this much work is done sooner without a GPU (--plan gpu overrides that)"
-        elif machine.verbose and (hint := system.gpu_hint()):
-            note(hint)
-    if machine.verbose and "jax" not in sys.modules:
-        _configure(accelerated)
+    accelerated, reason = _choose(machine, work, threads)
     return Placement(accelerated, threads, share[1], reason)
 
 
-def _configure(accelerated: bool) -> None:
-    """Settings that only a process of our own may make, and only before JAX starts."""
+def _choose(machine: Machine, work: Work, threads: int) -> tuple[bool, str]:
+    """Whether to take the GPUs; and why, if there are any and the choice was left to us."""
+    platforms = os.environ.get("JAX_PLATFORMS", "")
+    if platforms and "cpu" not in platforms:
+        return True, ""
+    if machine.plan != "auto" or machine.kernels == "native":
+        return machine.plan == "gpu" and machine.kernels != "native", ""
+    if system.gpu_is_hidden():
+        return False, "the environment hides the GPU" * system.has_nvidia_gpu()
+    if not system.has_accelerator_plugin():
+        return False, system.gpu_hint() or ""
+    if system.has_cuda_plugin() and not system.has_nvidia_gpu():
+        return False, "this machine has no NVIDIA driver"
+    on_cpu = costs.cpu_seconds(work, threads, machine.kernels)
+    on_gpu = costs.gpu_seconds(work, in_warp=machine.kernels != "lax" and system.warp_may_serve())
+    estimate = f"we estimate {on_cpu:,.0f} s on the CPU and {on_gpu:,.0f} s on a GPU, with its start"
+    if on_gpu * _LEAST_GAIN < on_cpu:
+        return True, f"{estimate} (--plan cpu overrides that)"
+    return False, f"{estimate}, so a GPU would gain little or nothing (--plan gpu overrides that)"
+
+
+def configure(accelerated: bool, *, keep_plugins: bool = False) -> None:
+    """Settings that only a process of our own may make. They come too late once JAX is imported."""
+    if "jax" in sys.modules:
+        return
     # Memory is taken as it is needed, which leaves the rest to other users and to Warp's private arrays.
     if not any(name.startswith("XLA_PYTHON_CLIENT_") for name in os.environ):
         os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
@@ -70,3 +59,7 @@ def _configure(accelerated: bool) -> None:
         return
     os.environ["JAX_PLATFORMS"] = "cpu"
     os.environ["CUDA_VISIBLE_DEVICES"] = ""  # Warp, too, would open every GPU that it sees
+    # JAX calls each plug-in's `initialize` whatever the platform, and CUDA's loads all of NVIDIA's libraries.
+    for name in () if keep_plugins else system.plugin_modules():
+        sys.modules[name] = types.ModuleType(name)
+        vars(sys.modules[name])["initialize"] = lambda: None

@@ -15,7 +15,7 @@ from ...problem import Bucket
 from ..contract import ORDERED, PARALLEL, SKIP
 from . import teams
 from .lists import in_turn
-from .project import Row, Rows, kernel, reader, row_for
+from .project import Row, Rows, at_index, kernel, reader, row_for
 from .sgs import one_lane_for
 from .teams import THREADS
 
@@ -24,6 +24,7 @@ SHORT = 16  # the longest duration
 # started, it is STARTED plus its start.
 WAITS = 1 << 16
 STARTED = 1 << 30
+OWNER_BITS = THREADS.bit_length() - 1
 
 
 @wp.func
@@ -34,7 +35,7 @@ def owner(index: int) -> int:
 @wp.func
 def slot(index: int) -> int:
     """Where its owner keeps a period or an activity."""
-    return index >> 5
+    return (index & NEVER) >> OWNER_BITS  # the mask tells the compiler that no index is negative
 
 
 @wp.func
@@ -94,13 +95,13 @@ def _schemes_for(bucket: Bucket, team: Any) -> Any:
         guard = read.guard(project)
         floor = int(0)
         for turn in range(size):
-            activity = order[in_turn(direction, size, turn)]
+            activity = at_index(order, in_turn(direction, size, turn))
             if activity < 0 or activity >= size:
                 return False
             ready = team.from_thread(status[slot(activity)], owner(activity), thread)
             if ready >= WAITS:
                 return False
-            duration = durations[activity]
+            duration = at_index(durations, activity)
             start = earliest(
                 guard, read.need(project, activity, duration), wp.max(ready, floor), duration, thread, used
             )
@@ -119,12 +120,12 @@ def _schemes_for(bucket: Bucket, team: Any) -> Any:
         need = wp.empty(slots, Fields)
         rank = wp.empty(slots, int)  # an activity's turn in the list, and as its last digit the activity
         for n in range(slots):
-            need[n] = read.need(project, n * THREADS + thread, durations[n * THREADS + thread])
+            need[n] = read.need(project, n * THREADS + thread, at_index(durations, n * THREADS + thread))
             rank[n] = NEVER
         # An activity whose turn comes before a predecessor's will wait for ever, like one that the list lacks.
         side = 1 - direction
         for turn in range(size):
-            activity = wp.clamp(order[in_turn(direction, size, turn)], -1, size)
+            activity = wp.clamp(at_index(order, in_turn(direction, size, turn)), -1, size)
             if activity == -1 or activity == size:
                 return False
             if owner(activity) == thread:
@@ -150,8 +151,8 @@ def _schemes_for(bucket: Bucket, team: Any) -> Any:
                 now += 1
                 continue
             chosen = first % padded
-            start_at(project, direction, chosen, now, durations[chosen], thread, used, status)
-            busy_until = wp.max(busy_until, now + durations[chosen])
+            start_at(project, direction, chosen, now, at_index(durations, chosen), thread, used, status)
+            busy_until = wp.max(busy_until, now + at_index(durations, chosen))
             waiting -= 1
         return waiting == 0
 
@@ -186,7 +187,7 @@ def _one_lane_for(bucket: Bucket, team: Any) -> Any:
         for n in range(slots):
             activity = n * THREADS + thread
             start[activity] = wp.where(valid, status[n] - STARTED, 0)
-            finish = wp.max(finish, wp.where(activity < size, status[n] - STARTED + durations[activity], 0))
+            finish = wp.max(finish, wp.where(activity < size, status[n] - STARTED + at_index(durations, activity), 0))
         return wp.where(valid, -team.least(-finish), NEVER)
 
     return together
@@ -204,7 +205,7 @@ def decode_kernel(bucket: Bucket, on_gpu: bool) -> Any:
     def has_long(project: Row, durations: Row, first: int, step: int) -> bool:
         longest = int(0)
         for activity in range(first, read.size(project), step):
-            longest = wp.max(longest, durations[activity])
+            longest = wp.max(longest, at_index(durations, activity))
         return longest > SHORT
 
     def decode_by_periods(

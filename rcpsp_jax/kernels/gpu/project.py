@@ -42,6 +42,11 @@ def packed(problem: Problem) -> Array:
     return jnp.concatenate([part.view(np.int32) for part in parts])[None]
 
 
+@wp.func_native("return row[index];")
+def at_index(row: Row, index: int) -> int:
+    """`row[index]` in two instructions. Warp's own takes eight, to allow for strides and negative indices."""
+
+
 @wp.func
 def row_for(rows: Rows, lane: int, lanes: int) -> Row:
     """The row that a lane shares with its neighbours, such as its search's."""
@@ -62,7 +67,7 @@ def reader(bucket: Bucket) -> Any:
 
     @wp.func
     def size(project: Row) -> int:
-        return project[wp.static(at["size"])]
+        return at_index(project, wp.static(at["size"]))
 
     @wp.func
     def durations(project: Row) -> Row:
@@ -70,17 +75,17 @@ def reader(bucket: Bucket) -> Any:
 
     @wp.func
     def first(project: Row, side: int, activity: int) -> int:
-        return project[wp.static(at["first"]) + side * (padded + 1) + activity]
+        return at_index(project, wp.static(at["first"]) + side * (padded + 1) + activity)
 
     @wp.func
     def neighbour(project: Row, side: int, arc: int) -> int:
-        return project[wp.static(at["neighbour"]) + side * arcs + arc]
+        return at_index(project, wp.static(at["neighbour"]) + side * arcs + arc)
 
     @wp.func
     def fields(project: Row, begin: int, stride: int) -> Fields:
         found = Fields()
         for word in range(words):
-            found[word] = wp.uint32(project[begin + word * stride])
+            found[word] = wp.uint32(at_index(project, begin + word * stride))
         return found
 
     @wp.func
@@ -97,19 +102,19 @@ def reader(bucket: Bucket) -> Any:
 
     @wp.func
     def change(project: Row, row: int) -> int:
-        return project[wp.static(at["change"]) + row]
+        return at_index(project, wp.static(at["change"]) + row)
 
     @wp.func
     def release(project: Row, activity: int) -> int:
         if wp.static(ruled):
-            return project[wp.static(at["release"]) + activity]
+            return at_index(project, wp.static(at["release"]) + activity)
         else:
             return 0
 
     @wp.func
     def deadline(project: Row, activity: int) -> int:
         if wp.static(ruled):
-            return project[wp.static(at["deadline"]) + activity]
+            return at_index(project, wp.static(at["deadline"]) + activity)
         else:
             return NEVER
 
@@ -117,10 +122,12 @@ def reader(bucket: Bucket) -> Any:
     def least_start(project: Row, side: int, arc: int, start: int, finish: int, duration: int, ahead: bool) -> int:
         """As `reference.graph.least_start`."""
         if wp.static(ruled):
-            ends = project[wp.static(at["ends"]) + side * arcs + arc]
+            ends = at_index(project, wp.static(at["ends"]) + side * arcs + arc)
             from_end = wp.where(ahead, ends & TO_END == 0, ends & FROM_END > 0)
             to_end = wp.where(ahead, ends & FROM_END == 0, ends & TO_END > 0)
-            reached = wp.max(wp.where(from_end, finish, start) + project[wp.static(at["lag"]) + side * arcs + arc], 0)
+            reached = wp.max(
+                wp.where(from_end, finish, start) + at_index(project, wp.static(at["lag"]) + side * arcs + arc), 0
+            )
             return reached - wp.where(to_end, duration, 0)
         else:
             return finish

@@ -118,6 +118,10 @@ def test_warp_is_silent_and_gives_way_where_it_cannot_serve(form, project, spawn
     ).communicate()
     assert json.loads(out)["schedules"] == 50 and err.count("\n") == 1 and "warp kernels" in err
     assert not (tmp_path / "home").exists()
+    again = spawn(
+        "solve", project, "--schedules", 50, "--json", "--kernels", form, "--plan", "cpu", env={"JAX_LOG_COMPILES": "1"}
+    ).communicate()
+    assert again[0] == out and "XLA compilation of jit(flat)" not in again[1]  # it is cached
     monkeypatch.setattr(gpu.library(), "is_cuda_available", lambda: False)
     assert "sees no GPU" in forms.choose("auto", "cuda")[1]
     monkeypatch.setattr(gpu.library(), "is_cuda_available", lambda: True)
@@ -132,7 +136,8 @@ def test_compiling_for_a_gpu(spawn, tmp_path):
         assert process.returncode == 2 and "pip install jax-cuda13-pjrt" in err
         (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_PLUGIN") else pytest.skip)("needs JAX's CUDA plug-in")
     report = json.loads((tmp_path / "b.json").read_text())
-    row = report["compiled"][0]
+    row, *edas = report["compiled"]
+    assert [(eda["open_loops"], eda["launches"] <= 150, eda["bytes_moved"] <= 1.5e9) for eda in edas] == [(0, 1, 1)] * 2
     assert (row["algorithm"], row["form"], row["open_loops"]) == ("hybrid", "warp", 0)
-    assert 10 < row["launches"] <= 100 and 1e7 < row["bytes_moved"] <= 5e8 and row["live_share"] >= 0.9
+    assert 10 < row["launches"] <= 56 and 1e7 < row["bytes_moved"] <= 3.31e8 and row["live_share"] >= 0.9
     assert {row["gpu"] for row in report["warp_kernels"] if row["registers"]} == {"t4", "a100", "h100"}

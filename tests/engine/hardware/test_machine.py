@@ -7,18 +7,22 @@ import jax
 import pytest
 
 from rcpsp_jax.engine.hardware import devices, placement, system
+from rcpsp_jax.engine.hardware.costs import Work
 from rcpsp_jax.engine.hardware.machine import Machine
+from rcpsp_jax.kernels import forms
+from rcpsp_jax.kernels.gpu import runtime
 from rcpsp_jax.settings.configs import resolve
 
 
 def test_the_device_follows_the_amount_of_work(monkeypatch):
     monkeypatch.setattr(system, "has_accelerator_plugin", lambda: True)
-    monkeypatch.setattr(placement.importlib.util, "find_spec", lambda name: True)
+    monkeypatch.setattr(system, "has_nvidia_gpu", lambda: True)
+    monkeypatch.setattr(system, "warp_may_serve", lambda: True)
     for name in "JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES":
         monkeypatch.delenv(name, raising=False)
 
     def on_gpu(searches, schedules, **options):
-        work = placement.Work(searches, 122, resolve(schedules=schedules))
+        work = Work(searches, 122, resolve(schedules=schedules))
         return placement.place(Machine(threads=4, **options), work, ((0, 1), (0, 1))).accelerated
 
     assert on_gpu(600, 50_000) and not on_gpu(1, 10**8) and not on_gpu(12, 5000)
@@ -37,12 +41,13 @@ def test_the_command_line_minds_its_manners(monkeypatch):
     ):
         with monkeypatch.context() as patch:
             patch.setattr(os, "environ", before)
-            placement._configure(accelerated)
+            patch.setattr(placement, "sys", SimpleNamespace(modules={}))
+            placement.configure(accelerated)
         assert before == after
 
 
 def test_the_gpus_of_a_node_are_shared_out(monkeypatch):
-    cards = [SimpleNamespace(platform="gpu", id=n, memory_stats=dict) for n in range(4)]
+    cards = [SimpleNamespace(platform="rocm", id=n, memory_stats=dict) for n in range(4)]
     monkeypatch.setattr(jax, "local_devices", lambda backend: cards)
 
     def taken(number, count):
@@ -87,7 +92,7 @@ def test_the_hint_names_the_right_cuda_and_respects_a_hidden_gpu(tmp_path, monke
     monkeypatch.setattr(system, "has_accelerator_plugin", lambda: False)
     for name in "JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES":
         monkeypatch.delenv(name, raising=False)
-    for driver, extra in ("580.65.06", "'cuda13'"), ("550.1", "'cuda'"):
+    for driver, extra in ("580.65.06", "'cuda13'"), ("550.1", "'+cu12' wheel of Warp"):
         (tmp_path / "sys/module/nvidia/version").write_text(driver)
         assert system.gpu_hint().endswith(extra)
     monkeypatch.setenv("JAX_PLATFORMS", "cpu,cuda")
@@ -104,3 +109,45 @@ def test_a_gpu_that_does_not_start_gives_no_traceback(project, spawn, tmp_path):
         process = spawn("solve", project, "--schedules", 50, "--plan", "gpu", env=env)
         err = process.communicate()[1]
         assert process.returncode == status and says in err and "Traceback" not in err, err
+
+
+@pytest.fixture
+def plugin(tmp_path):
+    """The environment of a machine with a CUDA plug-in, which says when it is loaded and then fails."""
+    (tmp_path / "fake-1.dist-info").mkdir()
+    (tmp_path / "fake-1.dist-info/METADATA").write_text("Name: fake\nVersion: 1\n")
+    (tmp_path / "fake-1.dist-info/entry_points.txt").write_text("[jax_plugins]\nfake = fake_cuda\n")
+    (tmp_path / "fake_cuda.py").write_text("print('loaded')\ndef initialize():\n    raise RuntimeError('no cuPTI')\n")
+    return {"PYTHONPATH": str(tmp_path), "JAX_PLATFORMS": ""}
+
+
+@pytest.mark.skipif(system.has_nvidia_gpu(), reason="it plays a machine without a driver")
+def test_a_run_on_the_cpu_loads_no_plugin_and_says_why_it_is_there(plugin, project, spawn, tmp_path):
+    out, err = spawn("solve", project, "--schedules", 50, "--plan", "gpu", env=plugin).communicate()
+    assert "loaded" in out and "has no NVIDIA driver" in err and "cuPTI" not in err
+    (tmp_path / "nvidia-smi").touch(0o755)
+    plugin["PATH"] = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
+    out, err = spawn("suite", "--set", project, "--schedules", 50, "--out", tmp_path / "out", env=plugin).communicate()
+    assert "loaded" not in out and "s on a GPU, with its start, so" in err.splitlines()[0]
+
+
+def test_what_other_users_hold_of_a_gpu_is_not_free(monkeypatch):
+    stats = {"bytes_limit": 60 << 30, "bytes_in_use": 1 << 30, "pool_bytes": 2 << 30}
+    card = SimpleNamespace(platform="cuda", local_hardware_id=0, memory_stats=lambda: stats)
+    for unheld, expected in (9 << 30, 10), (79 << 30, 59), (None, 59):
+        monkeypatch.setattr(runtime, "free_memory", lambda _, unheld=unheld: unheld)
+        assert devices.memory(card, placement.Placement(True, 1, (0, 1), "")) == int(0.6 * (expected << 30))
+
+
+@pytest.mark.parametrize("form", ["warp"], indirect=True)
+def test_an_old_box_is_told_which_warp_it_needs(form, tmp_path, monkeypatch):
+    (tmp_path / "sys/module/nvidia").mkdir(parents=True)
+    monkeypatch.setattr(system, "ROOT", tmp_path)
+    for driver, serves in ("550.1", "cu12" in runtime.library().__version__), ("580.1", True):
+        (tmp_path / "sys/module/nvidia/version").write_text(driver)
+        assert system.warp_may_serve() == serves
+    monkeypatch.setattr(runtime.library(), "is_cuda_available", lambda: True)
+    monkeypatch.setattr(runtime.library(), "get_cuda_devices", lambda: [SimpleNamespace(arch=70, name="V100")])
+    monkeypatch.setattr(runtime.library(), "get_cuda_supported_archs", lambda: [75, 80])
+    form, why = forms.choose("auto", "cuda")
+    assert form == "lax" and "V100" in why and "+cu12" in why
