@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import logging
+import threading
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -18,6 +20,21 @@ class InputError(ValueError):
 def note(message: str) -> None:
     """Tell the user of a choice made for them. Unless logging is set up, it goes to standard error."""
     logging.getLogger("rcpsp_jax").warning("%s", printable(message))
+
+
+@contextlib.contextmanager
+def quiet() -> Iterator[None]:
+    """Drop this thread's notes."""
+    own = threading.get_ident()
+
+    def is_of_another(entry: logging.LogRecord) -> bool:
+        return entry.thread != own
+
+    logging.getLogger("rcpsp_jax").addFilter(is_of_another)
+    try:
+        yield
+    finally:
+        logging.getLogger("rcpsp_jax").removeFilter(is_of_another)
 
 
 def printable(text: str) -> str:

@@ -162,6 +162,7 @@ class Packing:
             self.fields.append((word, filled[word], width))
             filled[word] += width + 1
         self.words = len(filled)
+        self._buckets: dict[tuple[int, bool], Bucket] = {}
 
     @cached_property
     def _degrees(self) -> NDArray[np.int64]:
@@ -169,6 +170,11 @@ class Packing:
         return np.stack([np.bincount(own, minlength=len(self.instance)) for own in (arcs.target, arcs.source)])
 
     def bucket(self, least: int = 32, *, detailed: bool = False) -> Bucket:
+        if (least, detailed) not in self._buckets:
+            self._buckets[least, detailed] = self._bucket(least, detailed)
+        return self._buckets[least, detailed]
+
+    def _bucket(self, least: int, detailed: bool) -> Bucket:
         project = self.instance.exact
         changes = _power_of_two(len(project.profile[0]) + 1, 8) if project.rules.changes else int(bool(project.rules))
         resources = _power_of_two(len(project.capacity), 4) * detailed

@@ -20,9 +20,16 @@ def sealed(monkeypatch, tmp_path_factory):
     base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # workers share what they compile
     monkeypatch.setenv("RCPSP_JAX_CACHE", str(base / "cache"))
     monkeypatch.setenv("RCPSP_JAX_URL", (base / "no-server").as_uri())
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(base / "config"))
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("MPLBACKEND", "agg")
-    for name in "RCPSP_JAX_DATA", "JAX_COORDINATOR_ADDRESS", "SLURM_STEP_NODELIST", "OMPI_COMM_WORLD_SIZE":
+    for name in (
+        "RCPSP_JAX_DATA",
+        "RCPSP_JAX_SECRET",
+        "JAX_COORDINATOR_ADDRESS",
+        "SLURM_STEP_NODELIST",
+        "OMPI_COMM_WORLD_SIZE",
+    ):
         monkeypatch.delenv(name, raising=False)
 
 

@@ -18,3 +18,7 @@ def saved(folder):
     ):
         return database.execute("SELECT count(*) FROM results").fetchone()[0]
     return 0
+
+
+def results(folder):
+    return [(folder / name).read_bytes() for name in ("results.csv", "schedules.jsonl", "history.jsonl")]

@@ -53,6 +53,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def entry(argv: Sequence[str] | None = None) -> NoReturn:
     """As `main`, for a process that has nothing else to do."""
     streams.prepare()
+    # After a worker is lost, loky's helper process removes the semaphores that are left. It need not say so.
+    filters = os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"
+    os.environ["PYTHONWARNINGS"] = ",".join(filter(None, filters))
     gc.set_threshold(100_000)  # importing and tracing make many objects and little garbage
     status = main(argv)
     for stream in sys.stdout, sys.stderr:

@@ -20,7 +20,7 @@ EXAMPLES = """\
   rcpsp-jax bench --json bench.json
   rcpsp-jax bench --set j120-sample --peers --plot peers.png
   rcpsp-jax bench --compile-for a100"""
-_PARTS = ("decoder", "search", "rollouts", "quality")
+_PARTS = ("decoder", "search", "rollouts", "quality", "feeding")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         choices=_PARTS,
         nargs="+",
-        help="the parts to run (default: all but quality, which --peers adds)",
+        help="the parts to run (default: the first three; --peers adds quality)",
     )
     add("--peers", action="store_true", help="also a plain JAX decoder, a numba decoder and CP-SAT, where installed")
     add(

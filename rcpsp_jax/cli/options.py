@@ -12,7 +12,8 @@ from typing import Any, NoReturn
 
 from .. import formats
 from ..cluster import launchers
-from ..cluster.hosts import Cluster
+from ..cluster.launchers import Cluster
+from ..cluster.venue import MOST_WORKERS, Venue
 from ..engine.hardware.machine import Machine
 from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
@@ -164,23 +165,34 @@ def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None
     add = group.add_argument
     add("--plan", choices=PLANS, default="auto", help="the device; auto goes by the amount of work")
     add("--kernels", choices=KERNELS, default="auto", help="the form of the primitives; auto takes the fastest")
-    add("--threads", type=whole(1, 4096), metavar="N", help="on a CPU (default: one a core)")
+    add("--threads", type=whole(1, 4096), metavar="N", help="on a CPU, in all (default: one a core)")
     add("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")
     add("--no-cache", action="store_true", help="neither read nor write the compilation cache")
     if hosts:
-        add("--distributed", action="store_true", help="share the work between processes")
+        add(
+            "--workers",
+            type=whole(1, MOST_WORKERS),
+            metavar="N",
+            help="processes on this machine (default: by the work)",
+        )
+        add("--scheduler", metavar="ADDRESS", help="use a Dask cluster that you have, such as tls://host:8786")
+        add("--distributed", action="store_true", help="share the work between the processes of srun or mpirun")
         add("--coordinator", metavar="HOST:PORT", help="process 0's address (found by itself under srun)")
         add("--processes", type=whole(1, 10**5), metavar="N", help="how many there are (likewise)")
         add("--process-id", type=whole(0, 10**5), metavar="I", help="this one's number, from 0 (likewise)")
-        add("--wait", type=whole(1, 10**6), metavar="SECONDS", help="for the other processes to join (default: 300)")
+        add("--wait", type=whole(1, 10**6), metavar="SECONDS", help="for process 0 to answer (default: 300)")
 
 
 def machine(args: argparse.Namespace) -> Machine:
     cache = None if args.no_cache else cache_folder() / "compiled"
-    return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, verbose=True)
+    return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, verbose=True, owns_process=True)
 
 
-def cluster(args: argparse.Namespace) -> Cluster | None:
+def venue(args: argparse.Namespace) -> Venue:
+    return Venue(workers=args.workers, scheduler=args.scheduler, cluster=_cluster(args))
+
+
+def _cluster(args: argparse.Namespace) -> Cluster | None:
     if args.distributed:
         return launchers.cluster(args.coordinator, args.processes, args.process_id, args.wait or 300)
     if any(flag is not None for flag in (args.coordinator, args.processes, args.process_id, args.wait)):

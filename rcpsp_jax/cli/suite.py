@@ -35,10 +35,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings, machine = options.settings(args), options.machine(args)
-    cluster = options.cluster(args)
+    venue = options.venue(args)
     instances = open_set(args.set, args.data_dir, args.best_known)
     with machine.stopping_on(*options.INTERRUPTS):
-        result = run_suite(instances, settings, args.runs, args.seed, args.out, machine, cluster)
+        result = run_suite(instances, settings, args.runs, args.seed, args.out, machine, venue)
     if result:
         print(*map(printable, result.summary.split("\n")), sep="\n")
     return options.FAILED if result and (result.skipped or result.late) else 0

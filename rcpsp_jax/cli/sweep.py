@@ -42,10 +42,10 @@ def run(args: argparse.Namespace) -> int:
         seed=args.seed,
     )
     machine = options.machine(args)
-    cluster = options.cluster(args)
+    venue = options.venue(args)
     instances = open_set(plan, args.set, args.data_dir)
     with machine.stopping_on(*options.INTERRUPTS):
-        result = run_sweep(plan, instances, args.out, machine, cluster)
+        result = run_sweep(plan, instances, args.out, machine, venue)
     if result:
         print(result)
     return options.FAILED if result and result.skipped else 0

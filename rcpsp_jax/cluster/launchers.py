@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
+import ipaddress
 import os
 import re
 from typing import NamedTuple
 
 from ..errors import InputError, quote
-from .hosts import Cluster
 
 _PORTS = range(61_440, 65_536)  # a job's number picks one, so that two jobs on a node rarely meet
 _JOB_STEP = 4096  # Open MPI's job numbers are multiples of this
+
+
+class Cluster(NamedTuple):
+    coordinator: str
+    processes: int
+    process_id: int
+    wait: float  # seconds for which a process tries to reach process 0
 
 
 class Launch(NamedTuple):
@@ -58,3 +66,31 @@ def cluster(coordinator: str | None, processes: int | None, process_id: int | No
     if not (found := re.fullmatch(r"\S+:(\d{1,5})", coordinator)) or not 0 < int(found[1]) < 2**16:
         raise InputError(f"--coordinator must be HOST:PORT, not {quote(coordinator)}")
     return Cluster(coordinator, processes, process_id, wait)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def on_this_node(cluster: Cluster) -> tuple[int, int]:
+    """This process's number among those of its node, and their count, as far as that can be told."""
+    variables = os.environ
+    with contextlib.suppress(KeyError, ValueError):
+        return int(variables["OMPI_COMM_WORLD_LOCAL_RANK"]), int(variables["OMPI_COMM_WORLD_LOCAL_SIZE"])
+    with contextlib.suppress(KeyError, ValueError, IndexError):
+        groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", variables["SLURM_STEP_TASKS_PER_NODE"])  # as in "4(x2),3"
+        counts = [int(tasks) for tasks, nodes in groups for _ in range(int(nodes or 1))]
+        return int(variables["SLURM_LOCALID"]), counts[int(variables["SLURM_NODEID"])]
+    if is_loopback(cluster.coordinator.rpartition(":")[0].strip("[]")):
+        return cluster.process_id, cluster.processes
+    return 0, 1
+
+
+def node_cores() -> int:
+    """The cores that the processes of this node have between them."""
+    with contextlib.suppress(KeyError, ValueError):
+        return int(os.environ["SLURM_CPUS_ON_NODE"])
+    return os.cpu_count() or 1

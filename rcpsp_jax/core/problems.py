@@ -20,7 +20,7 @@ from ..model import objectives
 from ..model.bounds import lower_bound
 from ..model.checker import examine, in_ticks
 from ..model.instance import Instance
-from ..model.result import Result, checked
+from ..model.result import Effort, Result, checked
 from ..model.spread import UNCERTAINTIES
 from ..model.ticks import NEVER
 from ..model.units import in_units
@@ -196,5 +196,7 @@ def to_result(instance: Instance, schedule: Any) -> Result:
     if not isinstance(best, Incumbent):
         return checked(instance, ticks, lower_bound(instance))
     best = jax.device_get(best)
-    result = checked(instance, ticks, lower_bound(instance), int(best.schedules), int(best.passes), best.history)
+    result = checked(
+        instance, ticks, lower_bound(instance), Effort(int(best.schedules), int(best.passes), best.history)
+    )
     return objectives.judged(result, best.aim.objective, ticks, best.value)

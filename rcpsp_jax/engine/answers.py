@@ -1,10 +1,10 @@
-"""From a finished search to its Result: checked, and then judged on fresh scenarios, valued or proven as asked."""
+"""From a finished search to its Result: checked, and then valued or judged on fresh scenarios."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -14,8 +14,9 @@ from .. import kernels
 from ..algorithms.stochastic import scenarios
 from ..errors import InputError
 from ..kernels.arrays import indices
-from ..model import objectives, proving
-from ..model.result import Result, bug, checked
+from ..model import objectives
+from ..model.checker import in_ticks
+from ..model.result import Effort, Result, all_checked, bug, checked
 from ..problem import Problem
 from ..search import noise
 from ..search.state import Incumbent
@@ -27,37 +28,66 @@ _AT_ONCE = 125
 _JUDGING = 0x6A756467  # any word that no search has in its key
 
 
-def result(job: Job, problem: Problem, record: Incumbent, seconds: float, stopped: Callable[[], bool] = bool) -> Result:
-    instance, settings = job.packing.instance, job.settings
-    if not record.schedules:
+class Ended(NamedTuple):
+    """A search that has left its slot."""
+
+    job: Job
+    problem: Problem
+    best: Incumbent
+    seconds: float
+
+    @property
+    def effort(self) -> Effort:
+        return Effort(int(self.best.schedules), int(self.best.passes), self.best.history, self.seconds)
+
+
+def results(searches: Sequence[Ended]) -> list[Result]:
+    """For searches of one instance, whose schedules are checked together."""
+    packing = searches[0].job.packing
+    for search in searches:
+        _refuse_unsound(search)
+    if searches[0].job.settings.uncertainty:
+        return [_forecast(*search[:3], search.effort) for search in searches]
+    ticks = np.array([search.best.start[: len(packing.instance)] for search in searches], np.int64)
+    makespans = (ticks + packing.instance.exact.duration).max(1).tolist()
+    if makespans != [search.best.makespan for search in searches]:
+        raise bug(packing.instance, "a search's makespan does not match its schedule")
+    found = all_checked(packing.instance, ticks, packing.lower_bound, [search.effort for search in searches])
+    return [_valued(*row) for row in zip(searches, ticks, found, strict=True)]
+
+
+def _refuse_unsound(search: Ended) -> None:
+    instance = search.job.packing.instance
+    settings = search.job.settings
+    if not search.best.schedules:
         raise InputError(f"{settings.algorithm} gave no valid activity list for {instance.name}")
-    if settings.schedules and record.schedules > settings.schedules:
-        raise bug(instance, f"{record.schedules} schedules exceed the budget")
-    counts = int(record.schedules), int(record.passes), record.history, seconds
-    if settings.uncertainty:
-        return _forecast(job, problem, record, counts)
-    if record.start[0] < 0:
+    if settings.schedules and search.best.schedules > settings.schedules:
+        raise bug(instance, f"{search.best.schedules} schedules exceed the budget")
+    if search.best.start[0] < 0 and not settings.uncertainty:
         raise InputError(
             f"{settings.algorithm} gave only backward passes for {instance.name}, which has dates or absences"
         )
 
-    def valued(ticks: Any, value: Any) -> tuple[Any, Result]:
-        found = checked(instance, ticks, job.packing.lower_bound, *counts)
-        found = objectives.judged(found, settings.objective_name, ticks, value)
-        lateness = np.maximum(ticks + instance.exact.duration - instance.exact.deadline, 0).sum()
-        return (lateness, found.makespan if found.objective is None else found.objective), found
 
-    ticks = record.start[: len(instance)].astype(np.int64)
-    if record.makespan != (ticks + instance.exact.duration).max():
-        raise bug(instance, f"the makespan {record.makespan} does not match the schedule")
-    own = settings.objective if isinstance(settings.objective, Code) else None
+def _valued(search: Ended, ticks: Any, found: Result) -> Result:
+    """With its objective. The serial SGS cannot always repeat a warm start with negative lags, which then stays."""
+    job = search.job
+    own = job.settings.objective if isinstance(job.settings.objective, Code) else None
     if own:
-        _refuse_overflow(own, problem, record)
-    answers = [valued(ticks, record.value)]
-    if job.warm is not None and job.warm.feasible:  # the serial SGS cannot always repeat a schedule with negative lags
-        answers.append(valued(job.warm.ticks, own and own.target(problem, job.warm_starts()[0])))
-    found = min(answers, key=lambda answer: answer[0])[1]
-    return proving.prove(found, settings.prove, job.seed, stopped) if settings.prove else found
+        _refuse_overflow(own, search.problem, search.best)
+    found = objectives.judged(found, job.settings.objective_name, ticks, search.best.value)
+    if job.warm is None or not job.warm.feasible:
+        return found
+    warm = checked(found.instance, job.warm.ticks, job.packing.lower_bound, search.effort)
+    value = own and own.target(search.problem, job.warm_starts()[0])
+    return min(found, objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value), key=standing)
+
+
+def standing(result: Result) -> tuple[Any, ...]:
+    """Less is better."""
+    project = result.instance.exact
+    finish = np.array(in_ticks(result.instance, result.start), np.int64) + project.duration
+    return np.maximum(finish - project.deadline, 0).sum(), result.objective or 0, result.makespan
 
 
 def _refuse_overflow(objective: Code, problem: Problem, record: Incumbent) -> None:
@@ -89,14 +119,14 @@ def _judge(problem: Problem, order: Array, scheme: Array, stream: Array) -> tupl
     )
 
 
-def _forecast(job: Job, problem: Problem, record: Incumbent, counts: tuple[Any, ...]) -> Result:
+def _forecast(job: Job, problem: Problem, record: Incumbent, effort: Effort) -> Result:
     """Nothing here goes back into the search, so none of it counts as a schedule."""
     instance, (order, scheme) = job.packing.instance, np.split(record.policy, [-1])
     assert problem.spread is not None
     # The same for every setting, so that two searches are judged on the same scenarios, and apart from theirs.
     stream = noise.stream_of(jax.numpy.asarray([*job.key_words, _JUDGING], np.uint32), jax.numpy.asarray(problem.salt))
     start, steps = jax.device_get(_judge(problem, order, scheme[0], stream))
-    found = checked(instance, start[: len(instance)].astype(np.int64), job.packing.lower_bound, *counts)
+    found = checked(instance, start[: len(instance)].astype(np.int64), job.packing.lower_bound, effort)
     makespans = steps.ravel() * 2.0 ** -int(problem.spread.fineness) / instance.time_scale
     policy = next(name for name, code in scenarios.POLICIES.items() if code == scheme[0])
     history = [(found.schedules, found.makespan)]

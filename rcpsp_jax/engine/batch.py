@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import operator
+import itertools
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,15 +16,17 @@ import numpy as np
 
 from ..kernels.arrays import option
 from ..model.limits import SCHEDULES
-from ..problem import Bucket, Problem, stack
+from ..problem import Bucket, Packing, Problem, stack
 from ..search.params import Params, Room
 from ..search.state import Incumbent
+from .answers import Ended
 from .compiling import modes
 from .compiling.library import Library
-from .compiling.programs import Inputs, Program, Status, packed
+from .compiling.programs import Inputs, Program, Status, as_words, packed
 from .jobs import Job
 from .pacing import Pace, guess_seconds, timed
 
+_RECENT = 64
 _REFILL_AT = 8  # a slice ends early once one slot in this many has finished
 
 
@@ -68,12 +70,15 @@ class Batch:
     read_ahead: Callable[[], bool]
     stopped: Callable[[], bool]
     report: Callable[[Job, Status], None]
-    hand_in: Callable[[Job, Problem, Incumbent, float], None]
+    hand_in: Callable[[list[Ended]], None]  # searches of one instance
 
     def __post_init__(self) -> None:
         self.slots: list[Slot | None] = [None] * self.width
+        self._vacated = np.zeros(self.width, bool)
+        self._latest: tuple[Packing, Problem] | None = None
         self._guess = guess_seconds(self.shape.bucket, self.form)
-        self._over: list[tuple[Job, Problem, Incumbent, float]] = []
+        self._over: list[Ended] = []
+        self._packed: dict[int, tuple[Any, Any]] = {}  # the latest problems and parameters as words, by their identity
 
     def run(self) -> None:
         """Until there are no more jobs of this shape. After an error, `slots` holds the unfinished ones."""
@@ -81,11 +86,13 @@ class Batch:
         if not fresh.any():
             return
         model = next(filter(None, self.slots))
-        inputs, limit = self._inputs(model), model.job.settings.time_limit
+        limit = model.job.settings.time_limit
+        inputs: Inputs = stack([self._inputs(model)] * self.width)
         program: Program = self.programs.get(inputs, self.device, model.job.settings.label, self.read_ahead)
         pace = Pace(self._guess * self.width * self.shape.room.lanes, limit)
         state = program.blank_state(self.device)
-        words = packed(inputs)
+        rows_of_words = self._words(packed(inputs), np.ones(self.width, bool), model)
+        words = rows_of_words
         more = True
         try:
             while running := sum(slot is not None for slot in self.slots):
@@ -98,8 +105,8 @@ class Batch:
                     self._hand_in()
                 fresh = self._fill(self.stopped())
                 more = all(self.slots)
-                if fresh.any() or any(slot and slot.job.settings.time_limit for slot in self.slots):
-                    words = packed(self._inputs(model))
+                if fresh.any() or limit or self._vacated.any():
+                    words = rows_of_words = self._words(rows_of_words, fresh | self._vacated | bool(limit), model)
                 elif isinstance(words, np.ndarray) and any(self.slots):  # they will serve for a while
                     words = jax.device_put(words, self.device)
         finally:
@@ -133,44 +140,58 @@ class Batch:
         free, fresh = [n for n, slot in enumerate(self.slots) if slot is None], np.zeros(self.width, bool)
         taken = self.refill(len(free)) if free and not closed else []
         for n, (job, params) in zip(free, taken, strict=False):
-            twin = next(
-                (slot for slot in self.slots[max(n - 1, 0) : n] if slot and slot.job.packing is job.packing), None
-            )
-            problem = (
-                twin.problem
-                if twin
-                else job.packing.problem(self.shape.bucket, self.form, uncertainty=job.settings.uncertainty)
-            )
-            self.slots[n], fresh[n] = Slot(job, problem, params), True
+            if self._latest is None or self._latest[0] is not job.packing:
+                problem = job.packing.problem(self.shape.bucket, self.form, uncertainty=job.settings.uncertainty)
+                self._latest = job.packing, problem
+            self.slots[n] = Slot(job, self._latest[1], params)
+            fresh[n] = True
         return fresh
 
-    def _inputs(self, model: Slot) -> Inputs:
-        def own(slot: Slot | None) -> Inputs:
-            if slot is None:  # with no budget, it decodes nothing
-                return own(model)._replace(params=dataclasses.replace(model.params, schedules=np.int32(0)))
-            params, limit = slot.params, slot.job.settings.time_limit
-            params = timed(params, limit, slot.seconds, slot.passes, self._guess) if limit else params
-            return Inputs(slot.problem, params, slot.job.key_words, slot.job.warm_starts())
+    @staticmethod
+    def _inputs(slot: Slot) -> Inputs:
+        return Inputs(slot.problem, slot.params, slot.job.key_words, slot.job.warm_starts())
 
-        inputs: Inputs = stack([own(slot) for slot in self.slots])
-        return inputs
+    def _words(self, old: Any, changed: Any, model: Slot) -> Any:
+        """The packed inputs, with those of the changed slots made anew."""
+        words = old.copy()  # a device may still be reading the old ones
+        idle = self._inputs(model)._replace(params=dataclasses.replace(model.params, schedules=np.int32(0)))
+        for n in np.flatnonzero(changed).tolist():
+            slot = self.slots[n]
+            problem, params, *others = self._inputs(slot) if slot else idle
+            if slot and (limit := slot.job.settings.time_limit):
+                params = timed(params, limit, slot.seconds, slot.passes, self._guess)
+            words[n] = np.concatenate([self._shared_words(problem), self._shared_words(params), as_words(others)])
+        self._vacated[:] = False
+        return words
+
+    def _shared_words(self, tree: Any) -> Any:
+        """Neighbouring slots often have the very same problem or parameters."""
+        if id(tree) not in self._packed:
+            if len(self._packed) > _RECENT:
+                self._packed.clear()
+            self._packed[id(tree)] = tree, as_words(tree)
+        return self._packed[id(tree)][1]
 
     def _collect(self, rows: list[Status], state: list[Any], seconds: float, step_seconds: float) -> None:
         best: Any = None
         for n, (slot, status) in enumerate(zip(self.slots, rows, strict=True)):
             if slot is None:
                 continue
-            slot.seconds, slot.passes = slot.seconds + seconds, status.passes
-            over = self._is_over(slot, status, step_seconds) or self.stopped()
-            if over or (status.makespan, status.lateness) != slot.seen:
+            slot.seconds += seconds
+            slot.passes = status.passes
+            over = self._is_over(slot, status, step_seconds) or self.stopped() or slot.job.is_settled()
+            improved = (status.makespan, status.lateness) != slot.seen
+            if over or improved:
                 best = best or _incumbents(state, slot.params)
-                history = best.history[n]
-                slot.seen, slot.history = (status.makespan, status.lateness), history[history[:, 0] > 0].tolist()
+            if improved and not over:
+                slot.seen = status.makespan, status.lateness
+                slot.history = best.history[n][best.history[n, :, 0] > 0].tolist()
             self.report(slot.job, status._replace(history=slot.history))
-            if over and best:
-                own = jax.tree.map(operator.itemgetter(n), best)
-                self._over.append((slot.job, slot.problem, own, slot.seconds))
+            if over:
+                own: list[Any] = [field[n] for field in best if isinstance(field, np.ndarray)]
+                self._over.append(Ended(slot.job, slot.problem, Incumbent(*own), slot.seconds))
                 self.slots[n] = None
+                self._vacated[n] = True
 
     @staticmethod
     def _is_over(slot: Slot, status: Status, step_seconds: float) -> bool:
@@ -187,5 +208,7 @@ class Batch:
         )
 
     def _hand_in(self) -> None:
-        while self._over:
-            self.hand_in(*self._over.pop(0))
+        over = sorted(self._over, key=lambda search: id(search.job.packing))
+        self._over = []
+        for _, searches in itertools.groupby(over, lambda search: search.job.packing):
+            self.hand_in(list(searches))

@@ -7,7 +7,6 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,13 +49,14 @@ class Job:
     seed: int
     run: int = 0
     warm: Warm | None = None
+    is_settled: Callable[[], bool] = bool  # whether another search has made this one needless
 
     @property
     def key_words(self) -> Any:
         """For run 0, the words of jax.random.key(seed)."""
         return np.array([self.run, self.seed], np.uint32)
 
-    @cached_property
+    @property
     def bucket(self) -> Bucket:
         if self.settings.plugin:  # its random numbers may depend on the padding, so that is as in `core`
             return self.packing.bucket(LEAST_PADDED["cpu"], detailed=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .hardware import system
 from .hardware.costs import Work
@@ -13,21 +13,19 @@ from .hardware.placement import configure, place
 if TYPE_CHECKING:
     from .runner import Engine
 
-ALONE = ((0, 1), (0, 1))
+ALONE = (0, 1)
 
 
-def open_engine(machine: Machine, work: Work, share: Any = ALONE) -> Engine:
-    """`share` has this process's number among those that see its cores, and their count; then the same for GPUs."""
+def open_engine(machine: Machine, work: Work, share: tuple[int, int] = ALONE) -> Engine:
+    """`share` is this process's number among those that see its GPUs and memory, and their count."""
     placement = place(machine, work, share)
-    if machine.verbose:
+    if machine.owns_process:
         configure(placement.accelerated)
     from .runner import Engine
 
-    ours = machine.verbose and not placement.accelerated
+    ours = machine.owns_process and not placement.accelerated
     with system.seeming_to_have(placement.threads) if ours else contextlib.nullcontext():
         engine = Engine(machine, placement)
-    heading = f"{machine.heading}; " if machine.heading else ""
-    reason = f": {placement.reason}" if placement.reason else ""
-    machine.say(f"{heading}running on {engine.describe()}{reason}")
+    machine.announce(engine.describe(), placement.reason)
     engine.explain()
     return engine

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import math
 import queue
 import threading
 from collections.abc import Callable, Generator, Iterable
@@ -17,11 +18,10 @@ from ..errors import InputError, note
 from ..kernels.arrays import option
 from ..kernels.forking import refuse_if_forked
 from ..kernels.gpu import runtime
+from ..model import proving
 from ..model.result import Result
-from ..problem import Problem
 from ..search.driver import explain_stall
 from ..search.params import Params, Room
-from ..search.state import Incumbent
 from ..settings.search import Settings
 from . import answers
 from .batch import Batch, Shape
@@ -48,6 +48,31 @@ class Finished(NamedTuple):
     form: str
 
 
+@dataclasses.dataclass(frozen=True)
+class _Run:
+    """What the threads of one `Engine.run` share."""
+
+    pending: JobQueue
+    threads: int
+    searches: int  # that this engine expects in all
+    resolve: Callable[[Settings, int], Params]
+    stopped: Callable[[], bool]
+    deliver: Callable[[list[Finished]], None]
+
+    def params_of(self, job: Job) -> Params:
+        return self.resolve(job.settings, len(job.packing.instance))
+
+    def shape_of(self, job: Job) -> Shape:
+        params = self.params_of(job)
+        return Shape(job.bucket, params.algorithm, params.objective, params.array_room, job.warm is not None)
+
+    def take(self, shape: Shape, count: int) -> list[tuple[Job, Params]]:
+        return [(job, self.params_of(job)) for job in self.pending.take(count, lambda job: self.shape_of(job) == shape)]
+
+    def read_ahead(self) -> bool:
+        return not self.stopped() and self.pending.read_ahead()
+
+
 class Engine:
     """Runs jobs. A job's result does not depend on the machine, nor on the other jobs."""
 
@@ -58,7 +83,8 @@ class Engine:
         self.threads = placement.threads
         self.wide = machine.plan == "gpu" or self.devices[0].platform != "cpu"
         cache = DiskCache(machine.cache) if machine.cache else None
-        self.programs, self.forms = Library(cache), Forms(machine.kernels, self.devices[0], cache)
+        self.programs = Library(cache)
+        self.forms = Forms(machine.kernels, self.devices[0], cache)
         self.progress: dict[Any, Status] = {}  # by the tag of a running job
         self._memory = [
             devices.Memory(machine.max_memory or devices.memory(device, placement)) for device in self.devices
@@ -79,6 +105,7 @@ class Engine:
         shared: Iterable[Settings] = (),
         stop: threading.Event | None = None,
         together: int = 0,
+        searches: int = 0,
     ) -> Generator[Finished | None]:
         """Checked results as they finish, and None now and then while there are none.
 
@@ -86,131 +113,121 @@ class Engine:
             shared: Settings that should share compilations, as far as that wastes little.
             stop: Once set, running jobs hand in their best schedule so far, and no others start.
             together: So many jobs must run at once, since none of them would make way.
+            searches: How many this engine expects, in this call and in later ones. By default, just these.
         """
-        pending, abandon, finished = JobQueue(jobs), threading.Event(), queue.Queue[Any]()
-        resolve = functools.lru_cache(4096)(functools.partial(_parameters, () if self.wide else tuple(shared)))
-        count = max(len(self.devices), 0 if self.wide else self.threads, together)
+        pending = JobQueue(jobs)
+        abandon = threading.Event()
+        finished = queue.SimpleQueue[list[Finished] | BaseException | None]()
+        run = _Run(
+            pending=pending,
+            threads=max(len(self.devices), 0 if self.wide else self.threads, together),
+            searches=searches or len(pending.peek(_WIDEST * len(self.devices))),
+            resolve=functools.lru_cache(4096)(functools.partial(_parameters, () if self.wide else tuple(shared))),
+            stopped=lambda: abandon.is_set() or bool(stop and stop.is_set()),
+            deliver=finished.put,
+        )
         x64 = option("jax_enable_x64")
 
-        def stopped() -> bool:
-            return abandon.is_set() or bool(stop and stop.is_set())
-
-        def work(n: int) -> None:
+        def work(index: int) -> None:
             try:
-                # Even a stop that comes at once gets a schedule from each thread.
                 with modes.usual(x64):
-                    while self._run_batch(n % len(self.devices), count, pending, resolve, stopped, finished.put):
-                        if stopped():
-                            break
+                    while self._run_batch(run, index) and not run.stopped():  # even a stop at once gets a schedule
+                        pass
                 finished.put(None)
             except BaseException as error:
                 finished.put(error)
 
         # They are not daemons: Python aborts if it exits while a thread compiles.
-        for n in range(count):
-            threading.Thread(target=work, args=(n,)).start()
-        running = count
+        for n in range(run.threads):
+            threading.Thread(target=work, args=(n % len(self.devices),)).start()
+        running = run.threads
         try:
             while running:
-                item = None
+                items = None
                 with contextlib.suppress(queue.Empty):
-                    item = finished.get(timeout=_TICK_SECONDS)
-                    running -= item is None
-                if isinstance(item, BaseException):
-                    raise item
-                yield item
+                    items = finished.get(timeout=_TICK_SECONDS)
+                    running -= items is None
+                if isinstance(items, BaseException):
+                    raise items
+                if items:
+                    yield from items
+                else:
+                    yield None
         finally:
             abandon.set()
 
-    def _run_batch(
-        self,
-        index: int,
-        workers: int,
-        pending: JobQueue,
-        resolve: Callable[[Settings, int], Params],
-        stopped: Callable[[], bool],
-        deliver: Callable[[Finished], None],
-    ) -> bool:
+    def _width(self, run: _Run, job: Job, fitting: int) -> int:
+        """The slots of a batch for jobs like this one, of which so many fit into memory."""
+        shape = run.shape_of(job)
+        each = math.ceil(run.searches / run.threads)
+        if self.wide:
+            seen = run.pending.peek(min(_WIDEST, fitting) * run.threads)
+            alike = sum(run.shape_of(other) == shape for other in seen) / max(len(seen), 1)
+            return max(1, min(_WIDEST, fitting, math.ceil(alike * each)))
+        most = min(_CPU_LANES // shape.room.lanes, fitting)
+        is_timed = job.settings.time_limit or job.settings.prove
+        return most if most > 1 and each >= most * _CPU_ROUNDS and not is_timed else 1
+
+    def _run_batch(self, run: _Run, index: int) -> bool:
         """Run the jobs that share the next job's shape. False if there are no jobs."""
-
-        def params_of(job: Job) -> Params:
-            return resolve(job.settings, len(job.packing.instance))
-
-        def shape_of(job: Job) -> Shape:
-            params = params_of(job)
-            return Shape(job.bucket, params.algorithm, params.objective, params.array_room, job.warm is not None)
-
-        if not (upcoming := pending.peek(1)):
+        if not (upcoming := run.pending.peek(1)):
             return False
-        shape, memory = shape_of(upcoming[0]), self._memory[index]
-        need = devices.footprint(shape.bucket, params_of(upcoming[0]), self.forms.preferred)
+        shape = run.shape_of(upcoming[0])
+        memory = self._memory[index]
+        need = devices.footprint(shape.bucket, run.params_of(upcoming[0]), self.forms.preferred)
         with self._lock:
             if shape not in self._widths:
-                most = min(_WIDEST if self.wide else _CPU_LANES // shape.room.lanes, memory.size // need)
-                rounds = 1 if self.wide else _CPU_ROUNDS
-                seen = (
-                    pending.peek(max(1, most) * workers * rounds)
-                    if self.wide or not (upcoming[0].settings.time_limit or upcoming[0].settings.prove)
-                    else []
-                )
-                share = -(-sum(shape_of(job) == shape for job in seen) // workers) // rounds
-                self._widths[shape] = max(1, min(most, share) if self.wide or share >= most else 1)
+                self._widths[shape] = self._width(run, upcoming[0], memory.size // need)
             width = self._widths[shape]
         with self.programs.compiling():
             device, form = self.forms.serving(self.devices[index], shape.bucket)
-
-        def refill(count: int) -> list[tuple[Job, Params]]:
-            return [(job, params_of(job)) for job in pending.take(count, lambda job: shape_of(job) == shape)]
-
-        def hand_in(job: Job, problem: Problem, record: Incumbent, seconds: float) -> None:
-            with jax.default_device(device):
-                result = answers.result(job, problem, record, seconds, stopped)
-            if self.progress.pop(job.tag).stalled:
-                note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
-            deliver(
-                Finished(
-                    job,
-                    result,
-                    devices.describe([device] if device not in self.devices else self.devices, self.threads),
-                    form,
-                )
-            )
-
-        def report(job: Job, status: Status) -> None:
-            self.progress[job.tag] = status
-
         batch = Batch(
-            shape,
-            width,
-            device,
-            form,
-            self.wide,
-            self.programs,
-            refill,
-            lambda: not stopped() and pending.read_ahead(),
-            stopped,
-            report,
-            hand_in,
+            shape=shape,
+            width=width,
+            device=device,
+            form=form,
+            overlaps=self.wide,
+            programs=self.programs,
+            refill=functools.partial(run.take, shape),
+            read_ahead=run.read_ahead,
+            stopped=run.stopped,
+            report=lambda job, status: self.progress.update({job.tag: status}),
+            hand_in=functools.partial(self._hand_in, run, device, form),
         )
         try:
             with memory.claim(need * width):
                 batch.run()
         except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
-            unfinished = [slot.job for slot in batch.slots if slot]
-            if form == "warp" and runtime.is_out_of_memory(error):  # a narrower batch would not free any of it
-                self.forms.give_up(shape.bucket, "do not get the GPU's memory for their private arrays")
-                self._widths.pop(shape, None)
-                pending.put_back(unfinished)
-                return True
-            if not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
-                raise
-            if width == 1:
-                cause = f"one search of {shape.bucket.activities:,} activities does not fit in the memory of the"
-                raise InputError(f"{cause} {devices.kind(device)}; free some, or try another --plan") from None
-            note(f"out of memory with {width:,} searches at once; going on with {width // 2:,}")
-            self._widths[shape] = width // 2
-            pending.put_back(unfinished)
+            self._make_room(batch, error)
+            run.pending.put_back([slot.job for slot in batch.slots if slot])
         return True
+
+    def _hand_in(self, run: _Run, device: Any, form: str, searches: list[answers.Ended]) -> None:
+        with jax.default_device(device):
+            results = answers.results(searches)
+        described = devices.describe(self.devices if device in self.devices else [device], self.threads)
+        idle_cores = max(1, self.threads // max(run.searches, 1))
+        finished = []
+        for (job, *_), result in zip(searches, results, strict=True):
+            if self.progress.pop(job.tag).stalled:
+                note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
+            if job.settings.prove:
+                result = proving.prove(result, job.settings.prove, job.seed, run.stopped, idle_cores)
+            finished.append(Finished(job, result, described, form))
+        run.deliver(finished)
+
+    def _make_room(self, batch: Batch, error: Exception) -> None:
+        """Let the next try need less memory, if that is what this one lacked. Else raise."""
+        if batch.form == "warp" and runtime.is_out_of_memory(error):  # a narrower batch would not free any of it
+            self.forms.give_up(batch.shape.bucket, "do not get the GPU's memory for their private arrays")
+        elif not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
+            raise error
+        elif batch.width == 1:
+            cause = f"one search of {batch.shape.bucket.activities:,} activities does not fit in the memory of the"
+            raise InputError(f"{cause} {devices.kind(batch.device)}; free some, or try another --plan") from None
+        else:
+            note(f"out of memory with {batch.width:,} searches at once; going on with {batch.width // 2:,}")
+            self._widths[batch.shape] = batch.width // 2
 
 
 def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int) -> Params:

@@ -90,7 +90,8 @@ def solve(
         algorithm: "hybrid" (the default) or "eda", the paper's; or your own, as an object or "module:name".
         schedules: The budget for each instance, never exceeded. 5,000 unless there is a time limit.
         seed, run: With the instance's content and the settings, they fix the result. `run` is a suite's run number.
-        time_limit: Seconds of search for each instance, without compiling. Results then vary with the machine.
+        time_limit: Seconds of search for each instance, without compiling. Results then vary with the machine:
+            with no budget beside it, threads that would be idle make further runs, and the best is kept.
         count: "passes" (the default) or "individuals"; they differ only where an algorithm asks for FBI.
         config: A TOML file, a preset such as "paper", or a dict of the algorithm's knobs.
         plan, threads, kernels: The device ("auto", "cpu" or "gpu"), the CPU's threads, and the form of the
@@ -166,6 +167,7 @@ def solving(
     engine = open_engine(machine, Work.of(len(instances), max(instances, key=len), settings))
 
     from ..problem import Packing
+    from . import rivals
     from .jobs import Job, warm_start
 
     given = {
@@ -173,9 +175,15 @@ def solving(
         for n, start in enumerate(starts)
         if start is not None
     }
-    jobs = (Job(n, Packing(instance), settings, seed, run, given.get(n)) for n, instance in enumerate(instances))
+    copies = engine.threads // len(instances) if rivals.are_wanted(settings) and not engine.wide else 1
+    if copies > 1:
+        jobs = [Job(n, Packing(own), settings, seed, run, given.get(n)) for n, own in enumerate(instances)]
+        yield from rivals.solving(engine, jobs, copies, machine.stop)
+        return
+    lazily = (Job(n, Packing(own), settings, seed, run, given.get(n)) for n, own in enumerate(instances))
+    together = len(instances) * settings.is_endless
     with contextlib.closing(
-        engine.run(jobs, stop=machine.stop, together=len(instances) * settings.is_endless)
+        engine.run(lazily, stop=machine.stop, together=together, searches=len(instances))
     ) as events:
         for item in events:
             yield from [(item.job.tag, item.result)] if item else list(engine.progress.items())

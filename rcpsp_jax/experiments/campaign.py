@@ -4,20 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, note
-from ..model.result import Result
 from ..settings.search import Settings
-from .datasets import InstanceSet
+from .datasets import InstanceSet, Loader
 from .identity import with_code
 from .store import Key, Store
-
-if TYPE_CHECKING:
-    from ..engine.jobs import Job
 
 MOST_RUNS = 10**7
 _COLUMNS = (
@@ -32,6 +28,15 @@ _COLUMNS = (
     "passes",
 )
 _FURTHER = ("missed", "objective", "expected_makespan", "standard_error", "search_makespan", "cp_sat")
+
+
+class Part(NamedTuple):
+    """Some searches of one instance."""
+
+    instance: int
+    name: str
+    load: Loader
+    searches: NDArray[np.intp]  # rows of configuration and run
 
 
 @dataclass
@@ -74,48 +79,20 @@ class Campaign:
             done[key] = True
         return done
 
-    def pending(self, done: NDArray[np.bool_], rank: int, count: int) -> Iterator[tuple[Any, list[Key]]]:
-        """Each instance of which process `rank` of `count` has searches to do, with those searches."""
-        turn = 0
+    def pending(self, done: NDArray[np.bool_]) -> Iterator[Part]:
+        """Each instance that has searches to do, with those searches."""
         for index, entry in enumerate(self.instances.entries):
             waiting = np.argwhere(~done[:, index])
-            mine, turn = waiting[(rank - turn) % count :: count], turn + len(waiting)
             try:
-                if len(mine):
-                    self.configurations[0].refuse_unfit(instance := entry.load())
-                    yield instance, [(configuration, index, run) for configuration, run in mine.tolist()]
+                if len(waiting):
+                    yield Part(index, entry.name, entry.fetch(), waiting)
             except InputError as error:
-                self.skipped[entry.name] = str(error)
-                note(f"skipped {error}")
+                self.skip(entry.name, str(error))
 
-    def jobs(self, pending: Iterator[tuple[Any, list[Key]]]) -> Iterator[Job]:
-        from ..engine.jobs import Job
-        from ..problem import Packing
-
-        for instance, keys in pending:
-            packing = Packing(instance)
-            yield from (Job(key, packing, self.configurations[key[0]], self.seed, key[2]) for key in keys)
-
-    def record(self, result: Result) -> dict[str, Any]:
-        fields = [
-            "makespan",
-            "lower_bound",
-            "optimal",
-            "schedules",
-            "passes",
-            *["start", "history"] * self.keep_schedules,
-        ]
-        record = {"critical_path": result.instance.critical_path, **{name: getattr(result, name) for name in fields}}
-        further = [
-            "objective",
-            "expected_makespan",
-            "standard_error",
-            "search_makespan",
-            *["policy", "order"] * self.keep_schedules,
-        ]
-        record |= {name: value for name in further if (value := getattr(result, name)) is not None}
-        record |= {"missed": len(result.missed)} if result.instance.exact.rules else {}
-        return record | ({} if result.cp_sat is None else {"cp_sat": " ".join(result.cp_sat)})
+    def skip(self, name: str, cause: str) -> None:
+        if name not in self.skipped:
+            self.skipped[name] = cause
+            note(f"skipped {cause}")
 
     @property
     def measure(self) -> str:
@@ -127,8 +104,7 @@ class Campaign:
 
     def columns(self, store: Store) -> list[str]:
         """Those that every run has, and then those that some record has."""
-        present = {name for _, record in store.records() for name in record}
-        return [*_COLUMNS, *(name for name in _FURTHER if name in present)]
+        return [*_COLUMNS, *(name for name in _FURTHER if store.any_has(name))]
 
     def rows(self, store: Store) -> Iterator[tuple[Key, dict[str, Any]]]:
         """Stored records in order, with what the set knows of their instances. A skipped instance has none."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 import hashlib
 import io
@@ -34,11 +35,17 @@ _NOT_INSTANCES = re.compile(
 )
 
 
+Loader = Callable[[], Instance]  # it holds all that it needs, so a worker on another machine can call it
+
+
 @dataclass(frozen=True)
 class Entry:
     name: str
     fingerprint: str  # of the content
-    load: Callable[[], Instance]
+    fetch: Callable[[], Loader]
+
+    def load(self) -> Instance:
+        return self.fetch()()
 
     @property
     def group(self) -> str:
@@ -112,13 +119,15 @@ def from_instances(instances: Iterable[Instance]) -> InstanceSet:
         raise InputError("instances must be a set's name or path, or a non-empty list of Instance")
     repeats = Counter(instance.name for instance in listed)
     names = [item.name + f"_{n + 1}" * (repeats[item.name] > 1) for n, item in enumerate(listed)]
-    entries = [
-        Entry(names[n], _fingerprint(item), functools.partial(listed.__getitem__, n)) for n, item in enumerate(listed)
-    ]
+    entries = [Entry(names[n], _fingerprint(item), functools.partial(_holding, item)) for n, item in enumerate(listed)]
     known = {name: item.best_known for name, item in zip(names, listed, strict=True) if item.best_known is not None}
     return InstanceSet(
         "instances", entries, known, "optimum" if all(item.is_reference for item in listed) else "critical path"
     )
+
+
+def _holding(instance: Instance) -> Loader:
+    return functools.partial(copy.copy, instance)
 
 
 def _fingerprint(instance: Instance) -> str:
@@ -193,12 +202,12 @@ def _entries_at(path: Path) -> list[Entry]:
         except InputError:  # `load` will report it
             fingerprint = "unreadable"
 
-        def load() -> Instance:
+        def read() -> Loader:
             if f"{zlib.crc32(data := read_bytes(file)):08x}" != fingerprint:
                 raise InputError(f"{file}: it has changed since the run began; put it back, or use a new --out")
-            return formats.parse(data, str(file), name)
+            return functools.partial(formats.parse, data, str(file), name)
 
-        return Entry(name, fingerprint, load)
+        return Entry(name, fingerprint, read)
 
     return [entry(files[member], name) for member, name in _named(files, str(path)).items()]
 
@@ -229,7 +238,7 @@ def _zip_entries(file: Path | io.BytesIO, source: str) -> list[Entry]:
     if len(members) < sum(not member.is_dir() for member in archive.infolist()):
         raise InputError(f"{source}: two members have the same name")
 
-    def load(member: zipfile.ZipInfo, name: str) -> Instance:
+    def unpack(member: zipfile.ZipInfo, name: str) -> Loader:
         place = f"{source}/{member.filename}"
         refuse_oversize(member.file_size, place)
         try:
@@ -237,10 +246,10 @@ def _zip_entries(file: Path | io.BytesIO, source: str) -> list[Entry]:
                 data = opened.read(member.file_size + 1)
         except Exception as error:  # each compression method has errors of its own
             raise InputError(f"{place}: cannot be unpacked ({error})") from None
-        return formats.parse(data, place, name)
+        return functools.partial(formats.parse, data, place, name)
 
     named = _named(members, source).items()
-    return [Entry(name, f"{members[m].CRC:08x}", functools.partial(load, members[m], name)) for m, name in named]
+    return [Entry(name, f"{members[m].CRC:08x}", functools.partial(unpack, members[m], name)) for m, name in named]
 
 
 def _named(members: Iterable[str], source: str) -> dict[str, str]:

@@ -1,32 +1,40 @@
-"""Running a campaign in one process or several, saving as it goes."""
+"""Running a campaign, in this process or as chunks on workers. This one process stores what they finish."""
 
 from __future__ import annotations
 
-import base64
-import itertools
-import sys
-import time
-import zlib
-from collections.abc import Callable, Generator
-from contextlib import closing
+import contextlib
+import dataclasses
+import json
+import math
+import threading
+import uuid
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cluster.hosts import Cluster, HostError, Hosts
+from ..cluster import launchers, pool, ranks, workers
+from ..cluster.dispatch import Dispatcher, Supply
+from ..cluster.launchers import Cluster
+from ..cluster.venue import Venue
+from ..cluster.workers import Role, Workers
+from ..engine.hardware import costs, system
 from ..engine.hardware.costs import Work
 from ..engine.hardware.machine import Machine
-from ..engine.opening import ALONE, open_engine
-from ..errors import InputError, note
-from . import provenance, versions
-from .campaign import Campaign
+from ..engine.hardware.placement import place
+from ..engine.opening import ALONE
+from ..errors import InputError, note, quiet
+from ..version import __version__
+from . import provenance, worker
+from .campaign import Campaign, Part
 from .identity import first_difference
+from .keeper import Keeper
 from .store import Store
+from .worker import Brief, Chunk, Outcome
 
 T = TypeVar("T")
-_SAVE_SECONDS = 0.3
 
 
 def execute(
@@ -34,163 +42,160 @@ def execute(
     out: Path,
     identity: dict[str, Any],
     machine: Machine,
-    cluster: Cluster | None,
+    venue: Venue,
     report: Callable[[Store], T],
 ) -> T | None:
-    """Finish what `out` lacks, then `report`. Processes other than the first get None.
+    """Finish what `out` lacks, then `report`. A helping process of `--distributed` gets None.
 
     Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
     """
-    hosts = Hosts(cluster, machine.stop) if cluster else None
-    try:
-        if hosts and hosts.rank:
-            _assist(campaign, hosts, identity, machine)
-            return None
-        with closing(Store(out, identity)) as store:
-            _lead(campaign, store, hosts, identity, machine)
-            if len(campaign.skipped) == len(campaign.instances.entries):
-                raise InputError(f"{campaign.instances.name}: none of its files could be read")
-            compiling, solving = (round(seconds, 3) for seconds in store.seconds)
-            store.describe(
-                compile_seconds=compiling,
-                solve_seconds=solving,
-                reference=campaign.instances.reference,
-                skipped=dict(sorted(campaign.skipped.items())),
-            )
+    run = identity | {"version": __version__, "search": campaign.configurations[0].search_version}
+    if venue.cluster:
+        workers.role = _role_of_rank(machine, venue.cluster)
+    if venue.cluster and venue.is_helper:
+        _assist(venue.cluster, run, machine)
+        return None
+    with contextlib.ExitStack() as stack:
+        given = _given_workers(stack, venue, run, machine)
+        store = stack.enter_context(contextlib.closing(Store(out, identity)))
+        done = campaign.done(store)
+        if done.all():
+            machine.say(f"{store.folder} is complete already")
+        else:
+            _finish(campaign, store, done, machine, venue, given)
+        if len(campaign.skipped) == len(campaign.instances.entries):
+            raise InputError(f"{campaign.instances.name}: none of its files could be read")
+        compiling, solving = (round(seconds, 3) for seconds in store.seconds)
+        store.describe(
+            compile_seconds=compiling,
+            solve_seconds=solving,
+            reference=campaign.instances.reference,
+            skipped=dict(sorted(campaign.skipped.items())),
+        )
+        if store.any_has("missed"):
             campaign.late = sum(bool(row.get("missed")) for _, row in campaign.rows(store))
-            if campaign.late:
-                note(f"{campaign.late:,} schedule(s) miss a deadline or a fixed start; the column 'missed' shows which")
-            outcome = report(store)
-            store.describe(complete=True)
-            return outcome
-    except BaseException as error:
-        if hosts:
-            hosts.leave(_last_word(error, hosts.rank))
-        raise
+        if campaign.late:
+            note(f"{campaign.late:,} schedule(s) miss a deadline or a fixed start; the column 'missed' shows which")
+        outcome = report(store)
+        store.describe(complete=True)
+        return outcome
 
 
-def _last_word(error: BaseException, rank: int) -> dict[str, Any]:
-    if isinstance(error, KeyboardInterrupt):
-        return {"stop": True}
-    own = isinstance(error, InputError | HostError)
-    return {"error": str(error) if own else f"process {rank} failed: {error}", "refused": isinstance(error, InputError)}
+def _role_of_rank(machine: Machine, cluster: Cluster) -> Role:
+    """The ranks of a node share out its cores and GPUs. A signal ends a rank's process, and never only its chunk."""
+    share = launchers.on_this_node(cluster)
+    threads = machine.threads or max(1, min(system.cores(), launchers.node_cores() // share[1]))
+    return Role(dataclasses.replace(machine, threads=threads, verbose=False, stop=threading.Event()), share)
 
 
-def _solve(
-    campaign: Campaign, done: NDArray[np.bool_], hosts: Hosts | None, machine: Machine
-) -> Generator[dict[str, Any]]:
-    """This process's share, as a message every moment or so, even if nothing has finished."""
-    rank, count = (hosts.rank, hosts.count) if hosts else (0, 1)
-    pending = campaign.pending(done, rank, count)
-    if not (first := next(pending, None)):
-        return
-    work = Work.of(-(-int((~done).sum()) // count), first[0], campaign.configurations[0])
-    engine = open_engine(machine, work, hosts.share if hosts else ALONE)
-    own = {"versions": versions.installed(), "search": campaign.configurations[0].search_version}
-    finished: list[Any] = []
-    by: set[tuple[str, str]] = set()
+def _assist(cluster: Cluster, run: dict[str, Any], machine: Machine) -> None:
+    def refusal(theirs: dict[str, Any]) -> str | None:
+        difference = first_difference(theirs, json.loads(json.dumps(run)))
+        return difference and f"process {cluster.process_id} has other settings than process 0 ({difference})"
 
-    def message() -> dict[str, Any]:
-        credited = [own | {"device": device, "kernels": form} for device, form in sorted(by)]
-        full = {"finished": finished.copy(), "by": credited, "compiling": engine.programs.seconds}
-        finished.clear()
-        return full
+    ranks.assist(cluster, refusal, machine.stop)
 
-    last = time.monotonic()
+
+def _given_workers(stack: contextlib.ExitStack, venue: Venue, run: dict[str, Any], machine: Machine) -> Workers | None:
+    if venue.cluster:
+        return stack.enter_context(ranks.lead(venue.cluster, json.loads(json.dumps(run)), machine.stop))
+    if venue.scheduler:
+        return stack.enter_context(workers.of_scheduler(venue.scheduler))
+    return None if venue.executor is None else workers.of_caller(venue.executor)
+
+
+def _finish(
+    campaign: Campaign, store: Store, done: NDArray[np.bool_], machine: Machine, venue: Venue, given: Workers | None
+) -> None:
+    store.describe(complete=False, processes=venue.cluster.processes if venue.cluster else 1)
+    if done.any():
+        machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
+        provenance.resume(store, campaign.configurations[0].search_version)
+    keeper = Keeper(campaign, store, machine, int(done.sum()), done.size)
     try:
-        with closing(
-            engine.run(campaign.jobs(itertools.chain([first], pending)), shared=campaign.configurations)
-        ) as results:
-            for item in results:
-                if item:
-                    finished.append((item.job.tag, campaign.record(item.result)))
-                    by.add((item.device, item.form))
-                if machine.stop.is_set():
-                    raise KeyboardInterrupt
-                if time.monotonic() - last > _SAVE_SECONDS:
-                    last = time.monotonic()
-                    yield message()
-    except (KeyboardInterrupt, Exception):
-        yield message()
-        raise
-    yield message()
-
-
-def _lead(campaign: Campaign, store: Store, hosts: Hosts | None, identity: dict[str, Any], machine: Machine) -> None:
-    from tqdm import tqdm
-
-    done = campaign.done(store)
-    if hosts:
-        search, bitmap = campaign.configurations[0].search_version, base64.b64encode(zlib.compress(done.tobytes()))
-        hosts.send({"start": {"identity": identity | {"search": search}, "done": bitmap.decode()}})
-    if done.all():
-        machine.say(f"{store.folder} is complete already")
-    else:
-        store.describe(complete=False, processes=hosts.count if hosts else 1)
-        if done.any():
-            machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
-            provenance.resume(store, campaign.configurations[0].search_version)
-    helpers, began, compiling, saved, bar = (
-        hosts.count - 1 if hosts else 0,
-        time.perf_counter(),
-        0.0,
-        int(done.sum()),
-        None,
-    )
-
-    def save(message: dict[str, Any]) -> None:
-        nonlocal helpers, saved, bar
-        helpers -= "skipped" in message  # a helper's last word
-        campaign.skipped |= message.get("skipped", {})
-        if finished := message.get("finished"):
-            provenance.credit(store, message["by"])
-            store.save(finished, compiling, time.perf_counter() - began - compiling)
-            interval = 0.2 if sys.stderr.isatty() else 10
-            bar = bar or tqdm(
-                total=done.size, initial=saved, unit="search", mininterval=interval, disable=not machine.verbose
-            )
-            bar.update(len(finished))
-            saved += len(finished)
-
-    def hear() -> None:
-        for _, message in hosts.receive() if hosts else ():
-            save(message)
-
-    try:
-        with closing(_solve(campaign, done, hosts, machine)) as messages:
-            for message in messages:
-                compiling = message["compiling"]
-                save(message)
-                hear()
-        while helpers:
-            if machine.stop.wait(0.05):
-                raise KeyboardInterrupt
-            hear()
-    except (KeyboardInterrupt, HostError, InputError) as error:
-        for message in hosts.leave(_last_word(error, 0)) if hosts else ():
-            save(message)
+        with contextlib.closing(_outcomes(campaign, done, machine, venue, given)) as outcomes:
+            for outcome in outcomes:
+                keeper.take(outcome)
+        keeper.save()
+        if machine.stop.is_set():
+            raise KeyboardInterrupt
+    except (KeyboardInterrupt, workers.ClusterError, InputError) as error:
+        keeper.save()
         if not isinstance(error, InputError):
-            machine.say(f"stopped with {saved:,} of {done.size:,} searches saved; the same command goes on from there")
+            machine.say(
+                f"stopped with {keeper.saved:,} of {done.size:,} searches saved; the same command goes on from there"
+            )
         raise
     finally:
-        if bar is not None:
-            bar.close()
-    if hosts:
-        hosts.leave({"end": True})
+        keeper.close()
 
 
-def _assist(campaign: Campaign, hosts: Hosts, identity: dict[str, Any], machine: Machine) -> None:
-    start = hosts.expect("start")
-    if difference := first_difference(
-        start["identity"], identity | {"search": campaign.configurations[0].search_version}
-    ):
-        raise InputError(f"process {hosts.rank} has other settings than process 0 ({difference})")
-    done = np.frombuffer(zlib.decompress(base64.b64decode(start["done"])), bool).reshape(campaign.shape)
-    with closing(_solve(campaign, done, hosts, machine)) as messages:
-        for message in messages:
-            if message["finished"]:
-                hosts.send(message)
-            list(hosts.receive())  # raises if process 0 has stopped or gone
-    hosts.send({"skipped": campaign.skipped})
-    hosts.expect("end")
-    hosts.leave()
+def _outcomes(
+    campaign: Campaign, done: NDArray[np.bool_], machine: Machine, venue: Venue, given: Workers | None
+) -> Generator[Outcome | None]:
+    searches = int((~done).sum())
+    if (work := _work(campaign, done, searches)) is None:
+        return
+    instances = int((~done).any((0, 2)).sum())
+    brief = Brief(campaign.configurations, campaign.seed, campaign.keep_schedules, work, machine.options())
+    placement = place(machine, work)
+    layout = pool.lay_out(venue.workers, work, instances, placement, machine.kernels)
+    must_travel = bool(given or (venue.workers or 1) > 1)
+    if not given and (layout.processes == 1 or not _pickled(brief, must_travel)):
+        yield from worker.Solver(brief, Role(machine, ALONE)).solve(campaign.pending(done))
+        return
+    with contextlib.nullcontext(given) if given else pool.started(machine, layout) as chosen:
+        machine.announce(chosen.description, "" if given else placement.reason)
+        count = venue.cluster.processes if venue.cluster else chosen.count(0)
+        brief = brief._replace(work=work._replace(searches=math.ceil(searches / count)))
+        head = Chunk(__version__, uuid.uuid4().hex, worker.this_process(), _pickled(brief, True), [])
+        take = _Cutter(campaign.pending(done)).take
+        seconds = costs.cpu_seconds(work, 1, machine.kernels) + costs.python_seconds(work, instances)
+        supply = Supply(
+            function=worker.solve_chunk,
+            take=lambda size: dataclasses.replace(head, parts=take(size)),
+            searches=searches,
+            seconds_each=seconds / searches,
+            chunk_seconds=worker.CHUNK_SECONDS,
+        )
+        yield from Dispatcher(chosen, supply).run(machine.stop)
+
+
+def _work(campaign: Campaign, done: NDArray[np.bool_], searches: int) -> Work | None:
+    """By the first instance that can be read. None if there is none."""
+    for part in campaign.pending(done):
+        try:
+            with quiet():  # its notes come when it is read for its searches
+                campaign.configurations[0].refuse_unfit(instance := part.load())
+            return Work.of(searches, instance, campaign.configurations[0])
+        except InputError as error:
+            campaign.skip(part.name, str(error))
+    return None
+
+
+def _pickled(brief: Brief, must_travel: bool) -> bytes:
+    """Nothing, if the caller's code cannot leave this process and need not."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(brief))
+    except Exception as error:
+        if not must_travel:
+            return b""
+        raise InputError(f"your objective or algorithm cannot be sent to other processes ({error})") from None
+
+
+class _Cutter:
+    """Cuts parts into chunks of any size. One is short only where a file could not be read."""
+
+    def __init__(self, parts: Iterator[Part]) -> None:
+        self._parts = parts
+        self._rest: Part | None = None
+
+    def take(self, size: int) -> list[Part]:
+        taken = []
+        while size and (part := self._rest or next(self._parts, None)):
+            taken.append(part._replace(searches=part.searches[:size]))
+            self._rest = part._replace(searches=part.searches[size:]) if len(part.searches) > size else None
+            size -= len(taken[-1].searches)
+        return taken

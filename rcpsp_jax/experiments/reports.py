@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-import itertools
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..formats.files import csv_lines
 from ..formats.printing import render
-from ..storage.files import write_text
+from ..storage.files import replacing, write_text
 from .campaign import Campaign, percent_above
+from .painters import Painter, Pictures
 from .provenance import mixes_searches
-from .store import Store
+from .store import Key, Store
 
 RECORDS_VERSION = 1
 _MOST_NAMED = 30
+_MARKS = 80  # on the curve of convergence
+_RECORD_FIELDS = ("instance", "makespan", "best_known", "run", "schedules", "cp_sat", "start")
 
 
 def title(campaign: Campaign) -> str:
@@ -37,35 +40,78 @@ def title(campaign: Campaign) -> str:
     )
 
 
-def write(campaign: Campaign, store: Store) -> str:
-    """Write every file, and return the summary."""
+class _Tally:
+    """All that the summary and the pictures need, from one pass over the rows."""
 
-    def rows() -> Any:
-        return (row for _, row in campaign.rows(store))
+    def __init__(self, campaign: Campaign) -> None:
+        self._campaign = campaign
+        settings = campaign.configurations[0]
+        self._has_gaps = not (settings.objective or settings.uncertainty)
+        self.deviations: list[float] = []
+        self.gaps: list[float] = []
+        self.optimal = 0
+        self.passes = 0
+        self.by_cp_sat: Counter[str] = Counter()
+        self.records: dict[str, dict[str, Any]] = {}  # each instance's shortest below its best known makespan
+        self.by_instance: dict[int, float] = defaultdict(float)  # the sum of its deviations
+        self.falls: dict[int, float] = defaultdict(float)  # the change in the summed deviation at each count
+        self.all_begun = 0  # the count by which every search has a schedule
+        self.all_ended = 0
 
+    def add(self, key: Key, row: dict[str, Any]) -> None:
+        self.deviations.append(row["deviation"])
+        self.by_instance[key[1]] += row["deviation"]
+        self.optimal += row["optimal"]
+        self.passes += row["passes"]
+        if "cp_sat" in row:
+            self.by_cp_sat.update(row["cp_sat"].split())
+        if row["best_known"] is not None:
+            self._compare_with_best_known(row)
+        before = 0.0
+        for used, makespan in row["history"]:
+            deviation = percent_above(makespan, row["reference"])
+            self.falls[used] += deviation - before
+            before = deviation
+        self.all_begun = max(self.all_begun, row["history"][0][0])
+        self.all_ended = max(self.all_ended, row["schedules"])
+
+    def _compare_with_best_known(self, row: dict[str, Any]) -> None:
+        if self._has_gaps:
+            self.gaps.append(percent_above(row["makespan"], row["best_known"]))
+        name = row["instance"]
+        to_beat = self.records[name]["makespan"] if name in self.records else row["best_known"]
+        if row["makespan"] < to_beat and not row.get("missed"):
+            own = {key: row[key] for key in _RECORD_FIELDS if key in row}
+            self.records[name] = {"format_version": RECORDS_VERSION, "seed": self._campaign.seed, **own}
+
+
+def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, float]:
+    """Write every file. Returns the summary and the mean deviation."""
     columns = campaign.columns(store)
-    table = itertools.chain([columns], ([row.get(column) for column in columns] for row in rows()))
-    write_text(store.folder / "results.csv", csv_lines(table))
-    for name, fields in ("schedules.jsonl", ("start", "policy", "order")), ("history.jsonl", ("history",)):
-        lines = (
-            json.dumps({key: row[key] for key in ("instance", "run", *fields) if key in row}) + "\n" for row in rows()
-        )
-        write_text(store.folder / name, lines)
-    summary = "\n".join([*_summary(campaign, store), *_records(campaign, store)])
+    tally = _Tally(campaign)
+    with replacing(store.folder / "schedules.jsonl") as schedules, replacing(store.folder / "history.jsonl") as history:
+
+        def table() -> Iterator[list[Any]]:
+            yield columns
+            for key, row in campaign.rows(store):
+                tally.add(key, row)
+                schedules.write(_line(row, "start", "policy", "order"))
+                history.write(_line(row, "history"))
+                yield [row.get(column) for column in columns]
+
+        write_text(store.folder / "results.csv", csv_lines(table()))
+    summary = "\n".join([*_summary(campaign, store, tally), *_records(store, tally.records)])
     write_text(store.folder / "summary.txt", summary + "\n")
-    _pictures(campaign, store)
-    return summary
+    painter(_pictures(campaign, store, tally))
+    return summary, float(np.mean(tally.deviations))
 
 
-def _records(campaign: Campaign, store: Store) -> list[str]:
-    """Write each instance's shortest schedule that is below its best known makespan, and name them."""
-    records: dict[str, dict[str, Any]] = {}
-    for _, row in campaign.rows(store):
-        to_beat = records[row["instance"]]["makespan"] if row["instance"] in records else row["best_known"]
-        if to_beat is not None and row["makespan"] < to_beat and not row.get("missed"):
-            fields = ("instance", "makespan", "best_known", "run", "schedules", "cp_sat", "start")
-            own = {key: row[key] for key in fields if key in row}
-            records[row["instance"]] = {"format_version": RECORDS_VERSION, "seed": campaign.seed, **own}
+def _line(row: dict[str, Any], *fields: str) -> bytes:
+    return json.dumps({key: row[key] for key in ("instance", "run", *fields) if key in row}).encode() + b"\n"
+
+
+def _records(store: Store, records: dict[str, dict[str, Any]]) -> list[str]:
+    """Write them, and name them."""
     if not records:
         return []
     write_text(store.folder / "records.jsonl", (json.dumps(record) + "\n" for record in records.values()))
@@ -76,16 +122,11 @@ def _records(campaign: Campaign, store: Store) -> list[str]:
     ]
 
 
-def _summary(campaign: Campaign, store: Store) -> list[str]:
-    deviations, gaps, optimal, passes, gave = [], [], 0, 0, []
-    settings, several = campaign.configurations[0], campaign.runs > 1
-    for _, row in campaign.rows(store):
-        deviations.append(row["deviation"])
-        optimal, passes = optimal + row["optimal"], passes + row["passes"]
-        gave += row.get("cp_sat", "").split()
-        if row["best_known"] is not None and not (settings.objective or settings.uncertainty):
-            gaps.append(percent_above(row["makespan"], row["best_known"]))
-    deviation = np.reshape(deviations, (-1, campaign.runs))
+def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
+    settings = campaign.configurations[0]
+    several = campaign.runs > 1
+    gaps = tally.gaps
+    deviation = np.reshape(tally.deviations, (-1, campaign.runs))
     figures = {
         "Set": campaign.instances.name,
         "Schedules": f"{settings.schedules or '-'}{' + CP-SAT' * bool(settings.prove)}",
@@ -109,13 +150,13 @@ def _summary(campaign: Campaign, store: Store) -> list[str]:
         render([figures]),
         f"{measured} Min., Max. and Var. are over each instance's runs."
         + (f" The runs' means have a standard deviation of {deviation.mean(0).std(ddof=1):.3f}." if several else ""),
-        f"Proven optimal: {optimal:,} of {deviation.size:,}. {passes:,} passes in {solving:.1f} s, "
+        f"Proven optimal: {tally.optimal:,} of {deviation.size:,}. {tally.passes:,} passes in {solving:.1f} s, "
         f"after {compiling:.1f} s of compiling, on {store.manifest.get('device')}.",
     ]
     if settings.prove:
         lines.append(
-            f"CP-SAT shortened {gave.count('makespan'):,} and raised {gave.count('lower_bound'):,} bound(s). These are "
-            "no figures at a schedule budget; the column search_makespan has the search's own."
+            f"CP-SAT shortened {tally.by_cp_sat['makespan']:,} and raised {tally.by_cp_sat['lower_bound']:,} "
+            "bound(s). These are no figures at a schedule budget; the column search_makespan has the search's own."
         )
     if mixes_searches(store.manifest):
         lines.append("The results mix searches that differ, since the run was resumed after a change; see run.json.")
@@ -128,24 +169,18 @@ def _summary(campaign: Campaign, store: Store) -> list[str]:
     return lines
 
 
-def _pictures(campaign: Campaign, store: Store) -> None:
-    from ..plots import charts
-    from ..plots.canvas import save
-
-    first = max(row["history"][0][0] for _, row in campaign.rows(store))
-    last = max(row["schedules"] for _, row in campaign.rows(store))
-    marks = np.unique(np.geomspace(first, max(first, last), 80).round())
-    curve, groups = np.zeros(len(marks)), defaultdict(list)
-    for key, row in campaign.rows(store):
-        used, best = np.transpose(row["history"])
-        curve += percent_above(best[np.searchsorted(used, marks, "right") - 1], row["reference"])
-        groups[campaign.instances.entries[key[1]].group].append(row["deviation"])
-    heading, means = title(campaign), {group: float(np.mean(values)) for group, values in groups.items()}
-    curve /= sum(map(len, groups.values()))
-    label = f"mean deviation from the {campaign.instances.reference} (%)"
-    save(store.folder / "convergence.png", (8, 4.5), lambda ax: charts.steps(ax, [("", marks, curve)], label, heading))
-    save(
-        store.folder / "groups.png",
-        (10, 4.5),
-        lambda ax: charts.bars(ax, means, "parameter group", campaign.measure, heading),
+def _pictures(campaign: Campaign, store: Store, tally: _Tally) -> Pictures:
+    marks = np.unique(np.geomspace(tally.all_begun, max(tally.all_begun, tally.all_ended), _MARKS).round())
+    counts, falls = np.transpose(sorted(tally.falls.items()))
+    curve = falls.cumsum()[np.searchsorted(counts, marks, "right") - 1] / len(tally.deviations)
+    groups = defaultdict(list)
+    for index, total in tally.by_instance.items():
+        groups[campaign.instances.entries[index].group].append(total / campaign.runs)
+    return Pictures(
+        folder=store.folder.absolute(),
+        heading=title(campaign),
+        curve=(marks, curve),
+        curve_label=f"mean deviation from the {campaign.instances.reference} (%)",
+        means={group: float(np.mean(values)) for group, values in groups.items()},
+        means_label=campaign.measure,
     )

@@ -108,12 +108,12 @@ class Store:
         self.manifest |= facts
         write_text(self.folder / "run.json", json.dumps(self.manifest, indent=2) + "\n")
 
-    def save(self, finished: list[tuple[Key, dict[str, Any]]], compile_seconds: float, solve_seconds: float) -> None:
-        """Add searches in one transaction. The seconds are this process's so far."""
+    def save(self, finished: list[tuple[Key, str]], compile_seconds: float, solve_seconds: float) -> None:
+        """Add searches, each with its record as JSON, in one transaction. The seconds are this process's so far."""
         self.seconds = self._before[0] + compile_seconds, self._before[1] + solve_seconds
         if not self._lease.is_ours():
             raise OSError(0, "another process has taken over this folder, since this one seemed dead", str(self.folder))
-        rows = [(*key, json.dumps(record, separators=(",", ":"))) for key, record in finished]
+        rows = [(*key, record) for key, record in finished]
         with self._errors(), self._database:
             self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
             self._database.execute("DELETE FROM seconds")
@@ -122,6 +122,12 @@ class Store:
     def done(self) -> Iterator[Key]:
         with self._errors():
             yield from self._database.execute("SELECT configuration, instance, run FROM results")
+
+    def any_has(self, field: str) -> bool:
+        """Whether some record has this field. None holds text of the user's, so its quoted name tells."""
+        with self._errors():
+            question = "SELECT 1 FROM results WHERE instr(record, ?) LIMIT 1"
+            return self._database.execute(question, [f'"{field}":']).fetchone() is not None
 
     def records(self) -> Iterator[tuple[Key, dict[str, Any]]]:
         with self._errors():

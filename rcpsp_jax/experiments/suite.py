@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import json
+import math
 import re
 import shutil
 from collections.abc import Iterable, Mapping
@@ -12,9 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..cluster.hosts import Cluster
+from ..cluster.venue import HERE, Venue
 from ..engine.hardware.machine import Machine
 from ..errors import InputError
 from ..model.instance import Instance
@@ -23,12 +22,14 @@ from ..settings.search import Settings
 from ..settings.values import check_seed, number
 from ..storage import locks
 from ..storage.files import PathLike
-from . import reports
+from . import painters, reports
 from .campaign import MOST_RUNS, Campaign
 from .datasets import NAMED, InstanceSet, open_set
 from .execution import execute
 from .identity import as_early_releases_wrote, refuse_other_run, without_code
 from .store import Store, read_manifest
+
+_LONG = 200  # searches, from which a process of its own draws the pictures
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +67,8 @@ def suite(
     plan: str = "auto",
     threads: int | None = None,
     kernels: str = "auto",
+    workers: int | None = None,
+    executor: Any = None,
 ) -> SuiteResult:
     """Do what `rcpsp-jax suite` does: run into the folder `out`, or finish the run that is there.
 
@@ -76,6 +79,8 @@ def suite(
         algorithm, schedules, seed, time_limit, count, config, objective, uncertainty, anytime, prove: As for `solve`.
         data_dir, best_known: As for `load`.
         plan, threads, kernels: As for `solve`.
+        workers: Processes on this machine; by default as many as pay, and none for a small run.
+        executor: A `concurrent.futures.Executor` or a Dask client to run on instead. It stays open.
     """
     aims = {"objective": objective, "uncertainty": uncertainty, "anytime": anytime, "prove": prove}
     settings, machine = (
@@ -83,9 +88,8 @@ def suite(
         Machine(plan, kernels, threads),
     )
     runs, seed = number("runs", runs, 1, MOST_RUNS), check_seed(seed)
-    result = run_suite(
-        open_set(instances, data_dir, best_known), settings, runs, seed, Path(out) if out else None, machine
-    )
+    chosen = open_set(instances, data_dir, best_known)
+    result = run_suite(chosen, settings, runs, seed, Path(out) if out else None, machine, Venue(workers, executor))
     assert result is not None  # only a helping process gets None
     return result
 
@@ -97,27 +101,26 @@ def run_suite(
     seed: int,
     out: Path | None,
     machine: Machine,
-    cluster: Cluster | None = None,
+    venue: Venue = HERE,
 ) -> SuiteResult | None:
     campaign = Campaign(instances, [settings], runs, seed, keep_schedules=True)
     identity = campaign.identity(kind="suite", settings=settings.as_dict())
     folder = out or _default_folder(identity, settings)
-    if not out and not folder.exists() and not (cluster and cluster.process_id):
+    if not out and not folder.exists() and not venue.is_helper:
         _take_over_fewer_runs(identity, settings, folder)
 
     def report(store: Store) -> SuiteResult:
-        summary, columns = reports.write(campaign, store), campaign.columns(store)
-        deviation = float(np.mean([row["deviation"] for _, row in campaign.rows(store)]))
-        # The command line only prints, and its memory must not grow with the set.
-        rows = (
-            []
-            if machine.verbose
-            else [{column: row.get(column) for column in columns} for _, row in campaign.rows(store)]
-        )
+        summary, deviation = reports.write(campaign, store, painter)
+        rows = []
+        if not machine.verbose:  # the command line only prints, and its memory must not grow with the set
+            columns = campaign.columns(store)
+            rows = [{column: row.get(column) for column in columns} for _, row in campaign.rows(store)]
         return SuiteResult(folder, summary, deviation, campaign.skipped, campaign.late, rows)
 
     machine = dataclasses.replace(machine, heading=f"{reports.title(campaign)}; writing to {folder}")
-    return execute(campaign, folder, identity, machine, cluster, report)
+    is_long = math.prod(campaign.shape) >= _LONG and not venue.is_helper
+    with painters.hired(aside=is_long and machine.owns_process) as painter:
+        return execute(campaign, folder, identity, machine, venue, report)
 
 
 def _default_folder(identity: dict[str, Any], settings: Settings) -> Path:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cluster.hosts import Cluster
+from ..cluster.venue import HERE, Venue
 from ..engine.hardware.machine import Machine
 from ..errors import InputError
 from ..formats.files import csv_lines
@@ -91,6 +91,8 @@ def sweep(
     plan: str = "auto",
     threads: int | None = None,
     kernels: str = "auto",
+    workers: int | None = None,
+    executor: Any = None,
 ) -> SweepResult:
     """Run a sweep into the folder `out`, or finish the one that is there.
 
@@ -101,13 +103,15 @@ def sweep(
         data_dir: Where PSPLIB's files are.
         algorithm, objective, uncertainty: In place of the config's, as for `solve`.
         plan, threads, kernels: As for `solve`.
+        workers: Processes on this machine; by default as many as pay, and none for a small run.
+        executor: A `concurrent.futures.Executor` or a Dask client to run on instead. It stays open.
     """
     machine, wanted = (
         Machine(plan, kernels, threads),
         read_plan(config, algorithm, {"objective": objective, "uncertainty": uncertainty}),
     )
     chosen = open_set(wanted, instances, data_dir)
-    result = run_sweep(wanted, chosen, Path(out), machine)
+    result = run_sweep(wanted, chosen, Path(out), machine, Venue(workers, executor))
     assert result is not None  # only a helping process gets None
     return result
 
@@ -119,13 +123,13 @@ def open_set(plan: Plan, given: Any, data_dir: PathLike | None) -> datasets.Inst
 
 
 def run_sweep(
-    plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine, cluster: Cluster | None = None
+    plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine, venue: Venue = HERE
 ) -> SweepResult | None:
     campaign = Campaign(instances, [plan.base.changed(point) for point in plan.points], plan.runs, plan.seed, False)
     identity = campaign.identity(kind="sweep", settings=plan.base.as_dict(), configurations=plan.points)
     heading = f"{len(plan.points):,} configurations of {plan.base.algorithm} on {instances.name}; writing to {out}"
     machine = dataclasses.replace(machine, heading=heading)
-    return execute(campaign, out, identity, machine, cluster, lambda store: _report(plan, campaign, store))
+    return execute(campaign, out, identity, machine, venue, lambda store: _report(plan, campaign, store))
 
 
 def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:

@@ -34,9 +34,12 @@ def read_bytes(path: PathLike) -> bytes:
 
 def csv_lines(rows: Iterable[Iterable[object]], delimiter: str = ",") -> Iterator[str]:
     """Rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    line = io.StringIO()
+    writer = csv.writer(line, delimiter=delimiter)
     for row in rows:
-        line = io.StringIO()
-        csv.writer(line, delimiter=delimiter).writerow(map(_cell, row))
+        line.seek(0)
+        line.truncate()
+        writer.writerow(map(_cell, row))
         yield line.getvalue()[:-2] + "\n"
 
 

@@ -1,4 +1,4 @@
-"""The independent feasibility check: exact arithmetic in plain Python, sharing nothing with the decoders."""
+"""The independent feasibility check: exact arithmetic in plain Python and NumPy, sharing nothing with the decoders."""
 
 from __future__ import annotations
 
@@ -7,9 +7,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ..errors import InputError, quote
 from .instance import Instance
 from .units import Exact, exact, in_units
+
+_MOST_CELLS = 2**20  # of use, for the schedules that are screened at once
 
 
 def check(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[str]:
@@ -29,6 +34,30 @@ def examine(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> tup
     end = [time + ticks for time, ticks in zip(begin, instance.exact.duration.tolist(), strict=True)]
     broken = [*_too_early(instance, begin, end), *_too_close(instance, begin, end), *_overloads(instance, begin, end)]
     return broken, list(_too_late(instance, begin, end))
+
+
+def are_flawless(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """For schedules [n, J] in whole ticks, whether `examine` is sure to find nothing. It is far quicker than that.
+
+    It knows only plain links and constant capacities, so with any time rule it is sure of none.
+    """
+    project = instance.exact
+    flawless = np.zeros(len(ticks), bool)
+    if project.rules:
+        return flawless
+    earlier = np.array([i for row in project.follows for i in row], np.intp)
+    later = np.repeat(np.arange(len(instance)), [len(row) for row in project.follows])
+    held = project.demand * (project.duration[:, None] > 0)
+    changes = np.concatenate([-held, held])
+    rows = max(1, _MOST_CELLS // max(changes.size, len(earlier), 1))
+    for first in range(0, len(ticks), rows):
+        begin = ticks[first : first + rows]
+        end = begin + project.duration
+        keeps_links = (begin >= 0).all(1) & (begin[:, later] >= end[:, earlier]).all(1)
+        events = np.argsort(np.concatenate([end, begin], 1), kind="stable")  # at one time, ends come first
+        keeps_capacities = (changes[events].cumsum(1) <= project.capacity).all((1, 2))
+        flawless[first : first + rows] = keeps_links & keeps_capacities
+    return flawless
 
 
 def in_ticks(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[Exact]:

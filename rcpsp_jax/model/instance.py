@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
@@ -246,7 +247,7 @@ class Instance:
         shown = labels if len(labels) <= 40 else [*labels[:20], f"({len(labels) - 30} more)", *labels[-10:]]
         raise ProjectError(f"the links form a cycle: {' -> '.join(shown)}", j, in_links=True)
 
-    @property
+    @functools.cached_property
     def critical_path(self) -> Number:
         """The makespan if resources were unlimited."""
         return in_units(int((self.exact.heads + self.exact.duration).max()), self.time_scale)

@@ -16,7 +16,7 @@ import numpy as np
 from ..errors import InputError
 from .bounds import cliques
 from .checker import in_ticks
-from .result import Result, checked, ending_on
+from .result import Effort, Result, checked, ending_on
 from .ticks import Ticks
 
 
@@ -76,8 +76,8 @@ def _watched(solver: Any, stopped: Callable[[], bool]) -> Iterator[None]:
         done.set()
 
 
-def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]) -> Result:
-    """The result, with what CP-SAT adds to it on one core in that time."""
+def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool], cores: int = 1) -> Result:
+    """The result, with what CP-SAT adds to it on so many cores in that time."""
     instance, project, cp_model = result.instance, result.instance.exact, interface()
     result = dataclasses.replace(result, cp_sat=[], search_makespan=result.makespan)
     if result.optimal or result.impossible or stopped():
@@ -94,7 +94,7 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     for start, tick in zip(starts, ticks.tolist(), strict=True):
         built.add_hint(start, tick)
     solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 1
+    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
     solver.parameters.random_seed, solver.parameters.catch_sigint_signal = seed % 2**31, False
     solver.parameters.linearization_level = 0  # the linear relaxation of this model only costs time
     with _watched(solver, stopped):
@@ -112,7 +112,7 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
         else math.ceil(solver.best_objective_bound)
     )
     proven = max(bound, min(proven, ours) if result.feasible else proven)
-    found = checked(instance, ticks, proven, result.schedules, result.passes, seconds=result.seconds)
+    found = checked(instance, ticks, proven, Effort(result.schedules, result.passes, seconds=result.seconds))
     gave = ["makespan"] * improved + ["lower_bound"] * (found.lower_bound > result.lower_bound)
     history = ending_on(result.history, result.schedules, found.makespan)
     return dataclasses.replace(found, history=history, cp_sat=gave, search_makespan=result.makespan)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checker import examine
+from .checker import are_flawless, examine
 from .conflicts import impossibility
 from .instance import Instance
 from .units import Number, in_units, plain
@@ -116,19 +117,35 @@ def _significant(value: Any, digits: int = 7) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def checked(
-    instance: Instance,
-    ticks: Any,
-    bound: int,
-    schedules: int = 0,
-    passes: int = 0,
-    history: Any = None,
-    seconds: float = 0,
+class Effort(NamedTuple):
+    """What a search took."""
+
+    schedules: int = 0
+    passes: int = 0
+    history: Any = None  # an Incumbent's
+    seconds: float = 0
+
+
+def checked(instance: Instance, ticks: Any, bound: int, effort: Effort | None = None) -> Result:
+    """Starts in ticks as a Result, once the checker has passed them."""
+    return all_checked(instance, np.asarray(ticks)[None], bound, [effort or Effort()])[0]
+
+
+def all_checked(instance: Instance, ticks: Any, bound: int, efforts: Sequence[Effort]) -> list[Result]:
+    """As `checked`, for several schedules [n, J] of one instance."""
+    ticks = np.asarray(ticks, np.int64)
+    makespans = (ticks + instance.exact.duration).max(1).tolist()
+    rows = zip(ticks.tolist(), makespans, are_flawless(instance, ticks).tolist(), efforts, strict=True)
+    return [_result(instance, bound, *row) for row in rows]
+
+
+def _result(
+    instance: Instance, bound: int, ticks: list[Any], makespan: int, is_flawless: bool, effort: Effort
 ) -> Result:
-    """Starts in ticks as a Result, once the checker has passed them. `history` is an Incumbent's."""
-    scale, makespan = instance.time_scale, int((ticks + instance.exact.duration).max())
-    start = ticks.tolist() if scale == 1 else [in_units(tick, scale) for tick in ticks.tolist()]
-    faults, missed = examine(instance, start)
+    scale = instance.time_scale
+    schedules, passes, history, seconds = effort
+    start = ticks if scale == 1 else [in_units(tick, scale) for tick in ticks]
+    faults, missed = ([], []) if is_flawless else examine(instance, start)
     if makespan < bound and not missed:
         faults.append(f"the makespan {makespan} is below the bound {bound}")
     if faults:

@@ -44,6 +44,7 @@ class Code:
     name: str
     key: Hashable = field(default=None, repr=False)  # what else tells it from other code; None if it is ours
     digest: str | None = field(default=None, repr=False)  # of what it computes, where that has been tried
+    is_importable: bool = field(default=False, compare=False, repr=False)  # by its name
 
     @property
     def is_foreign(self) -> bool:
@@ -52,6 +53,8 @@ class Code:
     def __reduce__(self) -> tuple[Any, ...]:
         if inspect.ismodule(self.target):  # which pickle cannot hold
             return _from_module, (type(self), self.target.__name__, self.name, self.key, self.digest)
+        if self.is_importable:  # also from the current folder, where pickle would not look
+            return _from_module, (type(self), self.name, self.name, self.key, self.digest)
         return type(self), (self.target, self.name, self.key, self.digest)
 
 
@@ -96,14 +99,14 @@ def code_of(what: str, given: Any) -> Code:
     """A caller's object, or the one that "module:name" names. For now it equals only the very same object."""
     if isinstance(given, str):
         target = _imported(what, given)
-        return Code(target, given, id(target))
+        return Code(target, given, id(target), is_importable=True)
     return Code(given, _label(given), id(given))
 
 
 def plug_in(given: Any) -> Plugin:
     """A caller's algorithm, checked for its shape."""
     code = code_of("algorithm", given)
-    plugin = Plugin(code.target, code.name, code.key)
+    plugin = Plugin(**vars(code))
     title = f"algorithm {quote(plugin.name)}"
     for name in "init", "ask", "tell":
         if not callable(plugin.optional(name)):

@@ -13,7 +13,8 @@ from outputs import rows
 
 import rcpsp_jax
 from rcpsp_jax import Instance, check, solve
-from rcpsp_jax.engine import batch
+from rcpsp_jax.engine import answers, batch
+from rcpsp_jax.model import proving
 
 
 def test_load_suite_and_compare_from_python(shared, tmp_path, monkeypatch):
@@ -152,3 +153,25 @@ def test_a_suite_lists_what_is_below_the_best_known(cli, small_set, tmp_path):
     (record,) = map(json.loads, (tmp_path / "out/records.jsonl").read_text().splitlines())
     assert f"p_0 {record['makespan']} (999)" in out and record["format_version"] == 1
     assert cli("check", small_set / "p_0.rcp", tmp_path / "out/records.jsonl")[0] == 0
+
+
+def test_without_a_budget_idle_threads_make_further_runs(monkeypatch):
+    ended, results = [], answers.results
+    monkeypatch.setattr(answers, "results", lambda searches: ended.extend(found := results(searches)) or found)
+    instance = reference.hard(0, 60)
+    result = solve(instance, time_limit=0.1, threads=3)
+    assert len(ended) == 3 == len({tuple(own.start) for own in ended})
+    assert result.makespan == min(own.makespan for own in ended) == result.history[-1][1]
+    assert result.schedules == sum(own.schedules for own in ended)
+    for options in {"threads": 1}, {"threads": 3, "schedules": 10**6}:
+        ended.clear()
+        assert [solve(instance, time_limit=0.1, **options)] == ended
+
+
+def test_cp_sat_gets_the_cores_that_would_be_idle(monkeypatch):
+    pytest.importorskip("ortools")
+    cores = []
+    monkeypatch.setattr(proving, "prove", lambda result, *arguments: cores.append(arguments[-1]) or result)
+    for count in 1, 2, 5:
+        solve([reference.hard(0)] * count, schedules=50, prove=1, threads=4)
+    assert cores == [4, 2, 2, 1, 1, 1, 1, 1]

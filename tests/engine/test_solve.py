@@ -97,14 +97,20 @@ def test_decimals_and_dicts_keep_the_users_units():
 def test_a_wrong_schedule_cannot_leave_the_engine():
     instance = Instance([2, 2], [[1], [1]], [1])
     job, history = Job(0, Packing(instance), resolve(schedules=10), 0), np.zeros((1, 2), int)
-    assert answers.result(job, None, Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, ()), 0).optimal
+
+    def handed_in(start, makespan, used):
+        sound = Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, ())
+        own = sound._replace(start=np.array(start), makespan=makespan, schedules=used)
+        return answers.results([answers.Ended(job, None, best, 0) for best in (sound, own)])
+
+    assert all(result.optimal for result in handed_in([2, 0], 4, 1))
     for start, makespan, used, cause in (
         ([0, 1], 3, 1, "over capacity"),
         ([0, 2], 5, 1, "makespan"),
         ([0, 2], 4, 11, "budget"),
     ):
         with pytest.raises(RuntimeError, match=cause):
-            answers.result(job, None, Incumbent(np.array(start), makespan, used, used, history, 0, 0, ()), 0)
+            handed_in(start, makespan, used)
 
 
 @pytest.mark.parametrize(

@@ -13,16 +13,12 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from outputs import rows, saved
+from outputs import results, rows, saved
 
 import rcpsp_jax
 from rcpsp_jax.experiments.store import Store
 
 ROOT = Path(__file__).parents[2]
-
-
-def results(folder):
-    return [(folder / name).read_bytes() for name in ("results.csv", "schedules.jsonl", "history.jsonl")]
 
 
 def test_the_files_of_a_suite(cli, small_set, tmp_path):

@@ -4,8 +4,10 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
+import reference
 
 from rcpsp_jax import InputError, Instance, check, generate
+from rcpsp_jax.model import checker
 
 
 def test_lists_arrays_and_dicts_build_the_same_project():
@@ -88,3 +90,15 @@ def test_the_generators_knobs():
     assert generate(seed=1) != generate(seed=2)
     with pytest.raises(InputError, match="resource_factor"):
         generate(resource_factor=2)
+
+
+def test_the_quick_screen_passes_just_what_the_checker_passes():
+    rng, verdicts = np.random.default_rng(0), []
+    for n in range(150):
+        instance = reference.random_instance(rng, rng.integers(1, 12), largest=(5, 2 * 10**9)[n % 2])
+        ticks = np.array([reference.serial(instance, reference.random_list(instance, rng)) for _ in range(9)])
+        ticks += rng.integers(-2, 3, ticks.shape) * (rng.random(ticks.shape) < 0.1)
+        verdicts += [check(instance, row) == [] for row in ticks]
+        assert checker.are_flawless(instance, ticks).tolist() == verdicts[-9:]
+    assert 0.2 < np.mean(verdicts) < 0.8
+    assert not checker.are_flawless(Instance([1], releases=[5]), np.array([[0]])).any()

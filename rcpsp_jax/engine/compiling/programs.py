@@ -88,8 +88,16 @@ class Program:
 
 def packed(inputs: Inputs) -> Any:
     """All inputs as one array of words [slots, n], since a call costs more for each array than for its size."""
-    rows = [leaf.reshape(len(leaf), -1) for leaf in jax.tree.leaves(inputs)]
-    return np.concatenate([row.view(np.int32) if row.itemsize == 4 else row for row in rows], 1, dtype=np.int32)
+    return np.concatenate([_words(leaf).reshape(len(leaf), -1) for leaf in jax.tree.leaves(inputs)], 1)
+
+
+def as_words(tree: Any) -> Any:
+    """What one slot's part of the inputs is in `packed`."""
+    return np.concatenate([_words(leaf).ravel() for leaf in jax.tree.leaves(tree)])
+
+
+def _words(leaf: Any) -> Any:
+    return leaf.view(np.int32) if leaf.itemsize == 4 else leaf.astype(np.int32)
 
 
 def _unpacked(like: Inputs, words: Array) -> Inputs:

@@ -10,6 +10,8 @@ from ...model.instance import Instance
 from ...settings.search import Settings
 
 _CPU_ACTIVITY = 2.5e-8  # to place one activity, on one core
+_PYTHON_INSTANCE = 2.5e-5  # for each activity
+_PYTHON_SEARCH = 2e-6
 _LAX_SLOWER = 200  # the CPU's lax form, against its native one
 _GPU_START = 6  # to open it and to trace or compile for it, beyond the CPU's time for that
 _SHORT = 16  # ticks: the longest duration that the GPU's quicker decoder takes
@@ -55,6 +57,11 @@ class Work(NamedTuple):
 def cpu_seconds(work: Work, cores: int, kernels: str) -> float:
     search = _CPU_ACTIVITY * work.activities * work.passes * (_LAX_SLOWER if kernels == "lax" else 1)
     return search * math.ceil(work.searches / cores)
+
+
+def python_seconds(work: Work, instances: int) -> float:
+    """For reading, padding, checking and recording, which only one thread of a process can do at a time."""
+    return work.activities * (_PYTHON_INSTANCE * instances + _PYTHON_SEARCH * work.searches)
 
 
 def gpu_seconds(work: Work, in_warp: bool) -> float:

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...errors import printable
 from ...settings.search import KERNELS, PLANS
@@ -22,7 +23,8 @@ class Machine:
     threads: int | None = None
     max_memory: int | None = None
     cache: Path | None = None
-    verbose: bool = False  # the command line's; only then is the process ours to configure
+    verbose: bool = False  # as on the command line
+    owns_process: bool = False  # only then may it change the environment
     heading: str = ""  # what the run is, for its first line
     stop: threading.Event = field(default_factory=threading.Event)
 
@@ -31,6 +33,15 @@ class Machine:
         choice("kernels", self.kernels, KERNELS)
         if self.threads is not None:
             object.__setattr__(self, "threads", number("threads", self.threads, 1, 4096))
+
+    def options(self) -> dict[str, Any]:
+        """What a worker in another process takes over."""
+        return {name: getattr(self, name) for name in ("plan", "kernels", "threads", "max_memory", "cache")}
+
+    def announce(self, what: str, reason: str = "") -> None:
+        """A run's first line."""
+        heading = f"{self.heading}; " if self.heading else ""
+        self.say(f"{heading}running on {what}{f': {reason}' if reason else ''}")
 
     @contextlib.contextmanager
     def stopping_on(self, *signals: int) -> Iterator[None]:

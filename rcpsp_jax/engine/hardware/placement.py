@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import types
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from . import costs, system
 from .costs import Work
@@ -21,10 +22,10 @@ class Placement(NamedTuple):
     reason: str
 
 
-def place(machine: Machine, work: Work, share: Any) -> Placement:
-    threads = machine.threads or max(1, system.cores() // share[0][1])
+def place(machine: Machine, work: Work, share: tuple[int, int] = (0, 1)) -> Placement:
+    threads = machine.threads or system.cores()
     accelerated, reason = _choose(machine, work, threads)
-    return Placement(accelerated, threads, share[1], reason)
+    return Placement(accelerated, threads, share, reason)
 
 
 def _choose(machine: Machine, work: Work, threads: int) -> tuple[bool, str]:
@@ -41,7 +42,10 @@ def _choose(machine: Machine, work: Work, threads: int) -> tuple[bool, str]:
     if system.has_cuda_plugin() and not system.has_nvidia_gpu():
         return False, "this machine has no NVIDIA driver"
     on_cpu = costs.cpu_seconds(work, threads, machine.kernels)
-    on_gpu = costs.gpu_seconds(work, in_warp=machine.kernels != "lax" and system.warp_may_serve())
+    on_gpu = costs.gpu_seconds(
+        work._replace(searches=math.ceil(work.searches / max(len(system.visible_gpus()), 1))),
+        in_warp=machine.kernels != "lax" and system.warp_may_serve(),
+    )
     estimate = f"we estimate {on_cpu:,.0f} s on the CPU and {on_gpu:,.0f} s on a GPU, with its start"
     if on_gpu * _LEAST_GAIN < on_cpu:
         return True, f"{estimate} (--plan cpu overrides that)"

@@ -97,6 +97,15 @@ def has_nvidia_gpu() -> bool:
     return (ROOT / "proc/driver/nvidia/gpus").is_dir() or shutil.which("nvidia-smi") is not None
 
 
+def visible_gpus() -> list[str]:
+    """NVIDIA's, by the names that CUDA_VISIBLE_DEVICES takes, without opening any."""
+    if gpu_is_hidden():
+        return []
+    if listed := os.environ.get("CUDA_VISIBLE_DEVICES"):
+        return [name.strip() for name in listed.split(",") if name.strip()]
+    return [str(number) for number, _ in enumerate((ROOT / "dev").glob("nvidia[0-9]*"))]
+
+
 def _driver() -> int | None:
     try:
         return int((ROOT / "sys/module/nvidia/version").read_text().split(".")[0])

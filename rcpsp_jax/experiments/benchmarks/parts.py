@@ -22,8 +22,8 @@ from ...settings.configs import resolve
 from ...settings.knobs import ALGORITHMS
 from ...storage.files import PathLike
 from .. import versions
-from ..datasets import InstanceSet
-from . import compiled, decoders, quality, rollouts
+from ..datasets import InstanceSet, from_instances
+from . import compiled, decoders, feeding, quality, rollouts
 from .measure import PeakMemory
 
 FORMAT_VERSION = 1
@@ -116,6 +116,10 @@ class Bench:
     def _sample(self) -> list[Instance]:
         """Instances of the set's largest size, or generated ones of j120's."""
         return dataclasses.replace(self, sizes=[120])._by_size()[-1]
+
+    def feeding(self) -> Rows:
+        sample = self._sample()
+        return [feeding.measure((self.instances or from_instances(sample)).entries, sample[0])]
 
     def compiled(self) -> Rows:
         return self._collect(

@@ -23,7 +23,7 @@ def test_the_device_follows_the_amount_of_work(monkeypatch):
 
     def on_gpu(searches, schedules, **options):
         work = Work(searches, 122, resolve(schedules=schedules))
-        return placement.place(Machine(threads=4, **options), work, ((0, 1), (0, 1))).accelerated
+        return placement.place(Machine(threads=4, **options), work).accelerated
 
     assert on_gpu(600, 50_000) and not on_gpu(1, 10**8) and not on_gpu(12, 5000)
     assert (
