@@ -27,11 +27,13 @@ class Keeper:
         self._total = total
         self._unsaved = Outcome()
         self._noted: set[str] = set()
+        self._workers: set[str] = set()
         self._began = self._last = time.perf_counter()
         self._bar: Any = None
 
     def take(self, outcome: Outcome | None) -> None:
         if outcome:
+            self._workers.add(outcome.worker)
             self._unsaved.finished += outcome.finished
             self._unsaved.by += [entry for entry in outcome.by if entry not in self._unsaved.by]
             self._unsaved.compiling = max(self._unsaved.compiling, outcome.compiling)
@@ -53,6 +55,8 @@ class Keeper:
             return
         compiling = self._unsaved.compiling
         provenance.credit(self._store, self._unsaved.by)
+        if self._store.manifest.get("workers") != len(self._workers):
+            self._store.describe(workers=len(self._workers))
         self._store.save(finished, compiling, max(self._last - self._began - compiling, 0))
         if self._bar is None:
             interval = 0.2 if sys.stderr.isatty() else 10

@@ -145,13 +145,15 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
     )
     measured += " It is that of the expected makespan, on fresh scenarios." * bool(settings.uncertainty)
     compiling, solving = store.seconds
+    workers = store.manifest.get("workers", 1)
+    hardware = f"{workers:,} workers, each on " * (workers > 1) + str(store.manifest.get("device"))
     lines = [
         title(campaign),
         render([figures]),
         f"{measured} Min., Max. and Var. are over each instance's runs."
         + (f" The runs' means have a standard deviation of {deviation.mean(0).std(ddof=1):.3f}." if several else ""),
         f"Proven optimal: {tally.optimal:,} of {deviation.size:,}. {tally.passes:,} passes in {solving:.1f} s, "
-        f"after {compiling:.1f} s of compiling, on {store.manifest.get('device')}.",
+        f"after {compiling:.1f} s of compiling, on {hardware}.",
     ]
     if settings.prove:
         lines.append(

@@ -73,6 +73,7 @@ def test_sharper_draws_and_their_probabilities():
     jax.tree.map(np.testing.assert_array_equal, *asked)
 
 
+@pytest.mark.slow
 def test_the_knobs_are_swept_and_traced_and_gain(tmp_path):
     instances = [reference.hard(seed, 60) for seed in range(6)]
     ours, papers = (solve(instances, config=name, schedules=3000) for name in ("adaptive_eda", "paper"))

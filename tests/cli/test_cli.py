@@ -151,6 +151,7 @@ def test_bench_gauges_the_device_that_does_the_work(platform, stats):
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from the compiled modules of OR-Tools
+@pytest.mark.slow
 def test_bench_against_cp_sat(cli, small_set, tmp_path, monkeypatch):
     monkeypatch.setattr(quality, "_BUDGETS", [200])
     flags = "--set", small_set, "--peers", "--only", "quality", "--peer-seconds", 1, "--plot", tmp_path / "q.png"

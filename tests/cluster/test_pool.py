@@ -45,6 +45,7 @@ def test_a_callers_executor_gives_the_same_files_and_stays_open(small_set, tmp_p
         found = rcpsp_jax.suite(small_set, tmp_path / "threads", schedules=50, runs=5, executor=executor)
         assert executor.submit(abs, -1).result() == 1 and list(found.skipped) == ["p_1"]
         assert results(tmp_path / "threads") == results(tmp_path / "alone")
+        assert "on 2 workers, each on CPU" in found.summary
         lock = threading.Lock()
         for options, cause in (
             ({"executor": executor, "workers": 2}, "both say where"),
@@ -55,6 +56,7 @@ def test_a_callers_executor_gives_the_same_files_and_stays_open(small_set, tmp_p
                 rcpsp_jax.suite(small_set, tmp_path / cause, schedules=50, **options)
 
 
+@pytest.mark.slow
 def test_a_script_without_a_guard_gets_a_pool_for_its_own_lambda(tmp_path):
     (tmp_path / "script.py").write_text("""
 import rcpsp_jax

@@ -39,6 +39,7 @@ def test_a_time_limit_rations_the_passes_of_a_long_step(monkeypatch):
 
 
 @pytest.mark.parametrize("form", ["warp"], indirect=True)
+@pytest.mark.slow
 def test_when_warp_is_out_of_memory_the_lax_form_takes_over(form, monkeypatch, caplog):
     run, tried = batch.Batch.run, []
 

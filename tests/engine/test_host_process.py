@@ -17,6 +17,7 @@ def python(script):
     return done.stdout.splitlines()
 
 
+@pytest.mark.slow
 def test_the_callers_jax_settings_change_nothing(tmp_path):
     printed = python(f"""
 import jax, rcpsp_jax
@@ -37,6 +38,7 @@ assert all(getattr(jax.config, "jax_" + name) == value for name, value in settin
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="there is no fork")
+@pytest.mark.slow
 def test_a_forked_worker_is_told_to_spawn():
     printed = python(f"""
 import multiprocessing, rcpsp_jax

@@ -36,6 +36,7 @@ def test_a_result_depends_only_on_content_settings_seed_and_run(algorithm):
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
 @pytest.mark.parametrize("ruled", [False, True])
+@pytest.mark.slow
 def test_every_form_and_batch_gives_the_same_results(algorithm, ruled, form):
     rng = np.random.default_rng(1)
     instances = [

@@ -83,6 +83,7 @@ def test_an_objective_is_known_by_what_it_computes(objective, out, tmp_path, mon
         run(objective=objective(10))
 
 
+@pytest.mark.slow
 def test_an_edited_file_is_other_code_only_if_it_computes_otherwise(project, spawn, tmp_path):
     def run(text):
         (tmp_path / "mine.py").write_text(text)

@@ -87,6 +87,7 @@ class Weighted:
         return start[:2] @ self.weights
 
 
+@pytest.mark.slow
 def test_a_callable_object_is_used_as_it_is_now():
     objective, problem = Weighted(np.int32([1, 0])), core.pad(PAIR)
     params, jitted = core.parameters(schedules=30, objective=objective), jax.jit(core.run)
@@ -139,6 +140,7 @@ def test_what_cannot_be_ranked_exactly_is_said(caplog):
     assert "to seven digits" in caplog.text
 
 
+@pytest.mark.slow
 def test_new_lambdas_share_programs_and_only_so_many_are_kept(monkeypatch):
     monkeypatch.setattr(library, "MOST_PROGRAMS", 2)
     made, compile_for = [], programs.compile_for

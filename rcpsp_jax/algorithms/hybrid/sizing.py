@@ -73,7 +73,7 @@ def setup(settings: Settings, expected: float, size: int) -> Setup:
     for name, factor in ("small_widening", widening), ("medium_widening", widening**0.5):
         numbers[name] = round(factor / _WIDENING_STEP) * _WIDENING_STEP
     largest = sizes(np, numbers, size, np.int32(_ANYTIME_GROWN))
-    own_spans = expected <= _OWN_SPANS_UP_TO and not settings.anytime
+    own_spans = expected <= _OWN_SPANS_UP_TO and not (settings.anytime or settings.uncertainty)
     numbers["own_spans"] = own_spans
     numbers["windows"] = settings.config.windows or (MOST_WINDOWS if own_spans else FEW_WINDOWS)
     trials = MOST_WINDOWS if own_spans or numbers["windows"] > FEW_WINDOWS else FEW_WINDOWS

@@ -48,6 +48,7 @@ def test_trimming_the_cache_spares_what_is_not_ours(tmp_path, monkeypatch):
     assert len(list(tmp_path.glob("*.rcpsp"))) == 2 and len(list(tmp_path.iterdir())) == 5
 
 
+@pytest.mark.slow
 def test_processes_share_one_compilation_and_no_state_of_a_cache_breaks_a_run(project, spawn, tmp_path):
     def run(count, ours, theirs=None):
         env = {"RCPSP_JAX_CACHE": str(tmp_path / ours), "JAX_LOG_COMPILES": "1"}
@@ -111,6 +112,7 @@ def test_without_the_compiled_kernels_the_schedules_are_the_same(project, spawn,
 
 
 @pytest.mark.parametrize("form", ["warp"], indirect=True)
+@pytest.mark.slow
 def test_warp_is_silent_and_gives_way_where_it_cannot_serve(form, project, spawn, tmp_path, monkeypatch):
     env = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
     out, err = spawn(
