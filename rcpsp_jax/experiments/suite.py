@@ -29,7 +29,9 @@ from .execution import execute
 from .identity import as_early_releases_wrote, refuse_other_run, without_code
 from .store import Store, read_manifest
 
-_LONG = 200  # searches, from which a process of its own draws the pictures
+# From so many searches, or schedules in all, a process of its own draws the pictures.
+_MANY_SEARCHES = 200
+_MANY_SCHEDULES = 1_000_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -118,8 +120,9 @@ def run_suite(
         return SuiteResult(folder, summary, deviation, campaign.skipped, campaign.late, rows)
 
     machine = dataclasses.replace(machine, heading=f"{reports.title(campaign)}; writing to {folder}")
-    is_long = math.prod(campaign.shape) >= _LONG and not venue.is_helper
-    with painters.hired(aside=is_long and machine.owns_process) as painter:
+    searches = math.prod(campaign.shape)
+    is_long = searches >= _MANY_SEARCHES or searches * (settings.schedules or 0) >= _MANY_SCHEDULES
+    with painters.hired(aside=is_long and machine.owns_process and not venue.is_helper) as painter:
         return execute(campaign, folder, identity, machine, venue, report)
 
 
