@@ -12,6 +12,7 @@ from ..errors import InputError, quote
 
 _PORTS = range(61_440, 65_536)  # a job's number picks one, so that two jobs on a node rarely meet
 _JOB_STEP = 4096  # Open MPI's job numbers are multiples of this
+_STEP_STRIDE = 61  # ports between two steps of a Slurm job, so that they miss those of the next jobs
 
 
 class Cluster(NamedTuple):
@@ -19,6 +20,11 @@ class Cluster(NamedTuple):
     processes: int
     process_id: int
     wait: float  # seconds for which a process tries to reach process 0
+
+    @property
+    def host(self) -> str:
+        """Process 0's, without the port or IPv6's brackets."""
+        return self.coordinator.rpartition(":")[0].strip("[]")
 
 
 class Launch(NamedTuple):
@@ -43,7 +49,7 @@ def detect() -> Launch | None:
         if "SLURM_STEP_NODELIST" in variables:
             # The first of "gpu[007-009,012],cpu3" is gpu007.
             first = re.sub(r"\[(\w+)[^\]]*\]", r"\1", variables["SLURM_STEP_NODELIST"]).split(",")[0]
-            job = int(variables["SLURM_JOB_ID"]) + 61 * int(variables.get("SLURM_STEP_ID", 0))
+            job = int(variables["SLURM_JOB_ID"]) + _STEP_STRIDE * int(variables.get("SLURM_STEP_ID", 0))
             tasks = variables.get("SLURM_STEP_NUM_TASKS") or variables["SLURM_NTASKS"]
             return Launch("Slurm", f"{first}:{_PORTS[job % len(_PORTS)]}", int(tasks), int(variables["SLURM_PROCID"]))
     except (KeyError, ValueError):
@@ -54,7 +60,8 @@ def detect() -> Launch | None:
 def cluster(coordinator: str | None, processes: int | None, process_id: int | None, wait: float) -> Cluster:
     """From the flags, and where they are missing from the launcher."""
     if launch := detect():
-        processes, process_id = processes or launch.processes, launch.process_id if process_id is None else process_id
+        processes = processes or launch.processes
+        process_id = launch.process_id if process_id is None else process_id
     coordinator = coordinator or os.environ.get("JAX_COORDINATOR_ADDRESS") or (launch.coordinator if launch else None)
     if processes and (process_id or 0) >= processes:
         raise InputError(f"--process-id must be below --processes ({processes})")
@@ -84,7 +91,7 @@ def on_this_node(cluster: Cluster) -> tuple[int, int]:
         groups = re.findall(r"(\d+)(?:\(x(\d+)\))?", variables["SLURM_STEP_TASKS_PER_NODE"])  # as in "4(x2),3"
         counts = [int(tasks) for tasks, nodes in groups for _ in range(int(nodes or 1))]
         return int(variables["SLURM_LOCALID"]), counts[int(variables["SLURM_NODEID"])]
-    if is_loopback(cluster.coordinator.rpartition(":")[0].strip("[]")):
+    if is_loopback(cluster.host):
         return cluster.process_id, cluster.processes
     return 0, 1
 

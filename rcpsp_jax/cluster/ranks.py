@@ -175,7 +175,7 @@ def _lead(node: _Node, run: dict[str, Any], stop: threading.Event) -> Iterator[W
 
 
 def _warn_of_loopback(cluster: Cluster) -> None:
-    host = cluster.coordinator.rpartition(":")[0].strip("[]")
+    host = cluster.host
     with contextlib.suppress(OSError):
         if not is_loopback(host) and is_loopback(found := socket.gethostbyname(host)):
             note(f"{host} is {found} here, which no other machine can reach; for those, give --coordinator a number")

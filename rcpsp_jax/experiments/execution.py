@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ..cluster import launchers, pool, ranks, workers
+from ..cluster import launchers, pool, workers
 from ..cluster.dispatch import Dispatcher, Supply
 from ..cluster.launchers import Cluster
 from ..cluster.venue import Venue
@@ -50,6 +50,7 @@ def execute(
     Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
     """
     run = identity | {"version": __version__, "search": campaign.configurations[0].search_version}
+    run = json.loads(json.dumps(run))  # in plain types, as the ranks compare it
     if venue.cluster:
         workers.role = _role_of_rank(machine, venue.cluster)
     if venue.cluster and venue.is_helper:
@@ -89,8 +90,10 @@ def _role_of_rank(machine: Machine, cluster: Cluster) -> Role:
 
 
 def _assist(cluster: Cluster, run: dict[str, Any], machine: Machine) -> None:
+    from ..cluster import ranks
+
     def refusal(theirs: dict[str, Any]) -> str | None:
-        difference = first_difference(theirs, json.loads(json.dumps(run)))
+        difference = first_difference(theirs, run)
         return difference and f"process {cluster.process_id} has other settings than process 0 ({difference})"
 
     ranks.assist(cluster, refusal, machine.stop)
@@ -98,7 +101,9 @@ def _assist(cluster: Cluster, run: dict[str, Any], machine: Machine) -> None:
 
 def _given_workers(stack: contextlib.ExitStack, venue: Venue, run: dict[str, Any], machine: Machine) -> Workers | None:
     if venue.cluster:
-        return stack.enter_context(ranks.lead(venue.cluster, json.loads(json.dumps(run)), machine.stop))
+        from ..cluster import ranks  # with asyncio, which no other run needs
+
+        return stack.enter_context(ranks.lead(venue.cluster, run, machine.stop))
     if venue.scheduler:
         return stack.enter_context(workers.of_scheduler(venue.scheduler))
     return None if venue.executor is None else workers.of_caller(venue.executor)
