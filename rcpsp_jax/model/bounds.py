@@ -7,6 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from . import conflicts
 from .destructive import Refuter
 from .instance import Instance
 from .ticks import Ints, Ticks
@@ -22,16 +23,24 @@ def lower_bound(instance: Instance) -> int:
     """The best of the critical path, energy between heads and tails, and what can be refuted. It ignores deadlines."""
     project = instance.exact
     ticks, heads, tails = project.duration, project.heads, project.tails
+    if conflicts.at_sight(instance):
+        return int((heads + ticks).max())
+    if project.structures:
+        heads = project.longest_paths(project.release, tight=True)
+        tails = project.longest_paths(ticks, backward=True, tight=True) - ticks
     if not (bound := int((heads + ticks).max())):
         return 0
     # Some shortest schedule is left-justified, and its times are then sums of durations and the rules' times.
-    step = math.gcd(*ticks.tolist(), *map(int, project.rules.times()))
+    durations = project.modes.duration.ravel() if project.modes else ticks
+    step = math.gcd(*durations.tolist(), *map(int, project.rules.times()))
+    if project.modes:  # cliques and refutations see too little in the least demands to pay
+        return -(-max(bound, _least_work(project, heads, tails)) // step) * step
     needs, room = _with_roundings(*_binding(project))
     if small := len(instance) <= _SMALL and len(room):
         members = _cliques(ticks, apart := _disjoint(project))
         needs, room = np.hstack([needs, members]), np.concatenate([room, np.ones(members.shape[1], np.int64)])
     if len(room):
-        bound = max(bound, _energy(ticks, heads, tails, needs, room))
+        bound = max(bound, _energy(ticks[:, None] * needs, heads, tails, room))
     bound = -(-bound // step)
     if small and needs.any() and bound <= _SHORT and len(project.capacity) <= _FEW_RESOURCES:
         useful = needs.any(0)
@@ -63,11 +72,21 @@ def _with_roundings(needs: Ints, room: Ints) -> tuple[Ints, Ints]:
     return np.hstack([needs, *parts]), np.concatenate([room, *(np.full_like(room, k) for k in _ROUNDINGS)])
 
 
-def _energy(ticks: Ints, heads: Ints, tails: Ints, needs: Ints, room: Ints) -> int:
+def _least_work(project: Ticks, heads: Ints, tails: Ints) -> int:
+    """The energy bound with each activity's least work on each resource, in whichever mode."""
+    assert project.modes is not None
+    room = project.profile[1].max(0)
+    work = project.modes.least(project.modes.duration[..., None] * project.modes.demand)[:, room > 0]
+    if project.rules.links or project.rules.greatest:  # after a link from its start, a longer mode has a shorter tail
+        tails = np.maximum(tails - (project.longest - project.duration), 0)
+    return _energy(work, heads, tails, room[room > 0]) if work.size else 0
+
+
+def _energy(own_work: Ints, heads: Ints, tails: Ints, room: Ints) -> int:
     """The largest a + work / capacity + b, over the work that cannot start before a or end in the last b."""
     (a, head_cell), (b, tail_cell) = _thresholds(heads), _thresholds(tails)
     work = np.zeros((len(a), len(b), len(room)), np.int64)  # at most 2e9 * 2e9, by the limits
-    np.add.at(work, (head_cell, tail_cell), ticks[:, None] * needs)
+    np.add.at(work, (head_cell, tail_cell), own_work)
     work = work[::-1, ::-1].cumsum(0).cumsum(1)[::-1, ::-1]
     span = (-(-work // room)).max(2)
     return int(np.where(span > 0, a[:, None] + span + b, 0).max())

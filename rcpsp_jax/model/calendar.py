@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import bisect
 import datetime
-import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-
-import numpy as np
+from itertools import accumulate
 
 from ..errors import InputError, quote
 from .units import Exact, Number, exact
@@ -19,35 +18,97 @@ _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "su
 _MOST_HOLIDAYS = 10_000
 
 
+Shifts = tuple[tuple[int, int], ...]  # a day's spans of work, in minutes from midnight
+
+USUAL_SHIFTS: Shifts = ((8 * 60, 12 * 60), (13 * 60, 17 * 60))
+USUAL_DAY = 8 * 60  # minutes
+_DAY = datetime.timedelta(1)
+
+
+def _minutes(shifts: Shifts) -> int:
+    return sum(end - begin for begin, end in shifts)
+
+
 @dataclass(frozen=True)
 class Calendar:
-    """Time 0 is the morning of the first working day from `start` on."""
+    """Time 0 is the first working moment from `start` on, after `begun` minutes of work."""
 
     start: datetime.date
-    workdays: tuple[int, ...] = (0, 1, 2, 3, 4)  # Monday is 0
-    holidays: tuple[datetime.date, ...] = ()
-    per_day: Exact = 1  # units of time in a working day
+    week: tuple[Shifts, ...]  # from Monday on
+    exceptions: tuple[tuple[datetime.date, Shifts], ...] = ()  # in order; a holiday has no shifts
+    unit: Exact = USUAL_DAY  # the minutes of work in a unit of time
+    day: int = USUAL_DAY  # those in what the user calls a day
+    begun: Exact = 0
+
+    @property
+    def workdays(self) -> int:
+        return sum(map(bool, self.week))
 
     @cached_property
-    def _days(self) -> np.busdaycalendar:
-        return np.busdaycalendar([day in self.workdays for day in range(7)], list(self.holidays))
+    def _special(self) -> dict[datetime.date, Shifts]:
+        return dict(self.exceptions)
+
+    @cached_property
+    def _gained(self) -> tuple[list[datetime.date], list[int]]:
+        """The exceptions' dates, and the minutes that all before each have added."""
+        gains = (_minutes(shifts) - _minutes(self.week[date.weekday()]) for date, shifts in self.exceptions)
+        return list(self._special), [0, *accumulate(gains)]
+
+    @cached_property
+    def _in_week(self) -> list[int]:
+        return [0, *accumulate(map(_minutes, self.week))]
+
+    def shifts(self, date: datetime.date) -> Shifts:
+        return self._special.get(date, self.week[date.weekday()])
+
+    def _ever(self, date: datetime.date) -> int:
+        """The minutes of work before a date, from the year 1 on."""
+        dates, gained = self._gained
+        weeks, days = divmod(date.toordinal() - 1, 7)
+        return weeks * self._in_week[7] + self._in_week[days] + gained[bisect.bisect_left(dates, date)]
+
+    @cached_property
+    def _origin(self) -> Exact:
+        return self._ever(self.start) + self.begun
 
     def morning(self, date: datetime.date) -> Exact:
         """The time at which work on a date begins. A day off counts as the next working day."""
-        return int(np.busday_count(np.datetime64(self.start), np.datetime64(date), busdaycal=self._days)) * self.per_day
+        return self.time(datetime.datetime.combine(date, datetime.time.min))
 
     def evening(self, date: datetime.date) -> Exact:
         """The time at which work on a date ends."""
-        return self.morning(date) + self.per_day * self.works_on(date)
+        return self.morning(date) + Fraction(_minutes(self.shifts(date))) / self.unit
 
-    def works_on(self, date: datetime.date) -> bool:
-        return bool(np.is_busday(np.datetime64(date), busdaycal=self._days))
+    def time(self, moment: datetime.datetime) -> Exact:
+        minute: Exact = moment.hour * 60 + moment.minute + Fraction(moment.second, 60)
+        today = sum(
+            (end if end < minute else minute) - begin for begin, end in self.shifts(moment.date()) if begin < minute
+        )
+        time = Fraction(self._ever(moment.date()) + today - self._origin) / self.unit
+        return time.numerator if time.denominator == 1 else time
+
+    def moment(self, time: Number | Exact, *, finish: bool = False) -> datetime.datetime:
+        """When something starts at `time`, or with `finish` ends, which differ at a break."""
+        worked = self._origin + exact(time) * self.unit
+        finish = finish and exact(time) > 0
+        locate = bisect.bisect_left if finish else bisect.bisect_right
+        ordinals = range(1, datetime.date.max.toordinal())
+        date = datetime.date.fromordinal(
+            max(locate(ordinals, worked, key=lambda n: self._ever(datetime.date.fromordinal(n))), 1)
+        )
+        rest = worked - self._ever(date)
+        midnight = datetime.datetime.combine(date, datetime.time.min)
+        for begin, end in self.shifts(date):
+            if rest < end - begin or (finish and rest == end - begin):
+                return midnight + datetime.timedelta(seconds=round((begin + rest) * 60))
+            rest -= end - begin
+        return midnight
 
     def date(self, time: Number | Exact, *, finish: bool = False) -> str:
         """The day on which something starts at `time`, or with `finish` its last day, as YYYY-MM-DD."""
-        days = Fraction(exact(time)) / self.per_day
-        offset = max(math.ceil(days) - 1, 0) if finish else math.floor(days)
-        return str(np.busday_offset(np.datetime64(self.start), offset, "forward", busdaycal=self._days))
+        moment = self.moment(time, finish=finish)
+        ends_at_midnight = finish and exact(time) > 0 and moment.time() == datetime.time.min
+        return (moment - _DAY * ends_at_midnight).date().isoformat()
 
 
 def calendar(start: object, workdays: str | Iterable[str] | None, holidays: str | Iterable[object] | None) -> Calendar:
@@ -64,12 +125,13 @@ def calendar(start: object, workdays: str | Iterable[str] | None, holidays: str 
         if not 0 <= (end - begin).days < _MOST_HOLIDAYS:
             raise InputError(f"--holidays: {quote(piece)} must run forward, for under {_MOST_HOLIDAYS:,} days")
         off.update(begin + datetime.timedelta(n) for n in range((end - begin).days + 1))
-    return Calendar(_date(start, "--start"), tuple(sorted(days)), tuple(sorted(off)))
+    week = tuple(USUAL_SHIFTS * (day in days) for day in range(7))
+    return Calendar(_date(start, "--start"), week, tuple((date, ()) for date in sorted(off)))
 
 
 def _pieces(given: object) -> list[str]:
     items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    texts = (item.strftime("%Y-%m-%d") if isinstance(item, datetime.date) else str(item) for item in items)
+    texts = (item.isoformat()[:10] if isinstance(item, datetime.date) else str(item) for item in items)
     return [piece for text in texts for piece in re.split(r"[\s,;]+", text) if piece]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -14,36 +15,42 @@ from ..errors import InputError, quote
 from .instance import Instance
 from .units import Exact, exact, in_units
 
+ByActivity = Iterable[Any] | Mapping[Any, Any]
+
 _MOST_CELLS = 2**20  # of use, for the schedules that are screened at once
 
 
-def check(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[str]:
+def check(instance: Instance, start: ByActivity, mode: ByActivity | None = None) -> list[str]:
     """Every violation in a schedule, one sentence each. An empty list means that it is feasible.
 
     Args:
         instance: The project.
         start: One time an activity in the instance's own unit: in its order, or as a dict by id.
+        mode: Likewise each activity's mode, numbered from 1. Only those that have several need one.
     """
-    broken, missed = examine(instance, start)
+    broken, missed = examine(instance, start, mode)
     return broken + missed
 
 
-def examine(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> tuple[list[str], list[str]]:
+def examine(instance: Instance, start: ByActivity, mode: ByActivity | None = None) -> tuple[list[str], list[str]]:
     """The violations that no search may commit, and then the deadlines and fixed starts that are missed."""
     begin = in_ticks(instance, start)
+    numbers = mode_numbers(instance, mode)
+    overdrawn = list(_overdrafts(instance, numbers))
+    instance = instance.in_modes(numbers)
     end = [time + ticks for time, ticks in zip(begin, instance.exact.duration.tolist(), strict=True)]
-    broken = [*_too_early(instance, begin, end), *_too_close(instance, begin, end), *_overloads(instance, begin, end)]
-    return broken, list(_too_late(instance, begin, end))
+    broken = [fault for test in (_too_early, _out_of_step, _overloads) for fault in test(instance, begin, end)]
+    return broken + overdrawn, list(_too_late(instance, begin, end))
 
 
 def are_flawless(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[np.bool_]:
     """For schedules [n, J] in whole ticks, whether `examine` is sure to find nothing. It is far quicker than that.
 
-    It knows only plain links and constant capacities, so with any time rule it is sure of none.
+    It knows only plain links and constant capacities, so with modes or time rules it is sure of none.
     """
     project = instance.exact
     flawless = np.zeros(len(ticks), bool)
-    if project.rules:
+    if project.rules or project.modes:
         return flawless
     earlier = np.array([i for row in project.follows for i in row], np.intp)
     later = np.repeat(np.arange(len(instance)), [len(row) for row in project.follows])
@@ -60,15 +67,40 @@ def are_flawless(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[np.boo
     return flawless
 
 
-def in_ticks(instance: Instance, start: Iterable[Any] | Mapping[Any, Any]) -> list[Exact]:
-    if isinstance(start, Mapping):
-        by_id = {str(key): time for key, time in start.items()}
+def _in_order(instance: Instance, values: ByActivity, what: str) -> list[Any]:
+    if isinstance(values, Mapping):
+        by_id = {str(key): value for key, value in values.items()}
         if unknown := sorted(by_id.keys() - set(instance.ids)):
             raise InputError(f"the schedule has an unknown activity {quote(unknown[0])}")
-        start = [by_id.get(label) for label in instance.ids]
-    times = list(start)
-    if len(times) != len(instance):
-        raise InputError(f"the schedule has {len(times)} start times, but the project has {len(instance)} activities")
+        return [by_id.get(label) for label in instance.ids]
+    if len(found := list(values)) != len(instance):
+        raise InputError(f"the schedule has {len(found)} {what}, but the project has {len(instance)} activities")
+    return found
+
+
+def mode_numbers(instance: Instance, mode: ByActivity | None) -> list[int] | None:
+    """Each activity's mode, from 1; or None for a project without modes and stocks."""
+    modes = instance.exact.modes
+    if modes is None and mode is None:
+        return None
+    counts = modes.count.tolist() if modes else [1] * len(instance)
+    given = [None] * len(instance) if mode is None else _in_order(instance, mode, "modes")
+    numbers = []
+    for label, value, count in zip(instance.ids, given, counts, strict=True):
+        try:
+            number = 1 if count == 1 and value in (None, "") else exact(value)
+            if number not in range(1, count + 1):
+                raise ValueError(f"is {quote(value)}")
+        except ValueError as cause:
+            raise InputError(
+                f"the mode of activity {label} {cause}; its modes are numbered from 1 to {count}"
+            ) from None
+        numbers.append(int(number))
+    return numbers if modes else None
+
+
+def in_ticks(instance: Instance, start: ByActivity) -> list[Exact]:
+    times = _in_order(instance, start, "start times")
     ticks = []
     for label, time in zip(instance.ids, times, strict=True):
         try:
@@ -98,16 +130,31 @@ def _too_early(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact])
                 )
 
 
-def _too_close(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
-    ids, scale = instance.ids, instance.time_scale
-    for i, j, kind, lag in instance.exact.rules.links:
-        least = (end if kind[0] == "F" else begin)[i] + lag
-        verb, time = ("ends", end[j]) if kind[1] == "F" else ("starts", begin[j])
-        if time < least:
-            yield (
-                f"activity {ids[j]} {verb} at {in_units(time, scale)}, but its {kind} link from {ids[i]} "
-                f"with a lag of {in_units(lag, scale)} needs {in_units(least, scale)} or later"
-            )
+def _out_of_step(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
+    ids, scale, rules = instance.ids, instance.time_scale, instance.exact.rules
+    for links, is_broken, what, way in (
+        (rules.links, operator.lt, "lag", "later"),
+        (rules.greatest, operator.gt, "greatest lag", "earlier"),
+    ):
+        for i, j, kind, lag in links:
+            limit = (end if kind[0] == "F" else begin)[i] + lag
+            verb, time = ("ends", end[j]) if kind[1] == "F" else ("starts", begin[j])
+            if is_broken(time, limit):
+                yield (
+                    f"activity {ids[j]} {verb} at {in_units(time, scale)}, but its {kind} link from {ids[i]} "
+                    f"with a {what} of {in_units(lag, scale)} needs {in_units(limit, scale)} or {way}"
+                )
+
+
+def _overdrafts(instance: Instance, numbers: Sequence[int] | None) -> Iterator[str]:
+    modes = instance.exact.modes
+    if modes is None or numbers is None:
+        return
+    for n, name in enumerate(instance.stocks):
+        used = sum(row[number - 1] for row, number in zip(modes.use[..., n].tolist(), numbers, strict=True))
+        if used > modes.stock[n]:
+            amount = in_units(used, modes.scales[n])
+            yield f"the stock {name} is overdrawn: {amount} of {instance.stocks[name]} are used"
 
 
 def _too_late(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:

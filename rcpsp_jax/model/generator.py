@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,9 @@ def generate(
     resource_factor: float = 0.5,
     resource_strength: float = 0.3,
     seed: int = 0,
+    modes: int = 1,
+    stocks: int = 0,
+    stock_strength: float = 0.5,
 ) -> Instance:
     """A random project of `activities` real activities, between a dummy source and a dummy sink.
 
@@ -34,6 +38,9 @@ def generate(
         resource_factor: The mean share of the resources that an activity uses, from 0 to 1.
         resource_strength: Where each capacity lies between the largest single demand (0) and the
             peak of the earliest-start schedule (1).
+        modes, stocks: How many modes each real activity has, and how many non-renewable resources there are. A
+            longer mode asks for no more of anything.
+        stock_strength: Where each stock lies between the least (0) and the most (1) that can be used. Each can be kept.
     """
     for what, value, low, high, kind in (
         ("activities", activities, 1, limits.ACTIVITIES - 2, numbers.Integral),
@@ -41,6 +48,9 @@ def generate(
         ("network_complexity", network_complexity, 1, 20, numbers.Real),
         ("resource_factor", resource_factor, 0, 1, numbers.Real),
         ("resource_strength", resource_strength, 0, 1, numbers.Real),
+        ("modes", modes, 1, limits.MODES, numbers.Integral),
+        ("stocks", stocks, 0, limits.STOCKS, numbers.Integral),
+        ("stock_strength", stock_strength, 0, 1, numbers.Real),
         ("seed", seed, 0, 2**63 - 1, numbers.Integral),
     ):
         if not isinstance(value, kind) or not low <= float(value) <= high:
@@ -49,30 +59,43 @@ def generate(
     rng = np.random.default_rng(seed)
     size = activities + 2
     successors = _network(size, round(network_complexity * size), rng)
-    durations = np.pad(rng.integers(1, _LARGEST + 1, activities), 1)
-    demands = np.pad(_demands(activities, resources, resource_factor, rng), ((1, 1), (0, 0)))
+    dummies = (1, 1), (0, 0), (0, 0)
+    durations = np.pad(np.sort(rng.integers(1, _LARGEST + 1, (activities, modes))), dummies[:2])
+    demands = np.pad(_demands(activities, modes, resources, resource_factor, rng), dummies)
+    uses = np.pad(_demands(activities, modes, stocks, resource_factor, rng), dummies)
 
-    earliest = Instance(durations, successors=successors).exact.heads
-    change = np.zeros((durations.sum() + 1, resources), np.int64)
-    np.add.at(change, earliest, demands)
-    np.subtract.at(change, earliest + durations, demands)
-    least, peak = demands.max(0), change.cumsum(0).max(0)
+    earliest = Instance(durations[:, 0], successors=successors).exact.heads
+    change = np.zeros((durations[:, 0].sum() + 1, resources), np.int64)
+    np.add.at(change, earliest, demands[:, 0])
+    np.subtract.at(change, earliest + durations[:, 0], demands[:, 0])
+
+    def between(least: NDArray[np.int64], most: NDArray[np.int64], strength: float) -> NDArray[np.int64]:
+        return least + np.rint(strength * (most - least)).astype(np.int64)
+
+    def by_activity(values: NDArray[np.int64]) -> list[Any]:
+        return [own if modes > 1 and 0 < j < size - 1 else own[0] for j, own in enumerate(values.tolist())]
+
     return Instance(
-        durations,
-        demands,
-        least + np.rint(resource_strength * (peak - least)).astype(np.int64),
+        by_activity(durations),
+        by_activity(demands),
+        between(demands[:, -1].max(0), change.cumsum(0).max(0), resource_strength),
         successors=[[j + 1 for j in row] for row in successors],
         ids=range(1, size + 1),
         name=f"generated{activities}_{seed}",
+        stocks=between(uses[:, -1].sum(0), uses[:, 0].sum(0), stock_strength),
+        uses=by_activity(uses) if stocks else None,
     )
 
 
-def _demands(activities: int, resources: int, factor: float, rng: np.random.Generator) -> NDArray[np.int64]:
+def _demands(activities: int, modes: int, resources: int, factor: float, rng: np.random.Generator) -> NDArray[np.int64]:
+    """[activities, modes, resources], falling from mode to mode."""
     lot = rng.random((activities, resources))
     if resources:  # one resource for every activity comes first
         lot[np.arange(activities), rng.integers(resources, size=activities)] -= 1
     used = lot.argsort(axis=None).argsort().reshape(lot.shape) < round(factor * lot.size)
-    return used * rng.integers(1, _LARGEST + 1, lot.shape)
+    amounts = np.sort(rng.integers(1, _LARGEST + 1, (activities, modes, resources)), 1)[:, ::-1]
+    demands: NDArray[np.int64] = used[:, None] * amounts
+    return demands
 
 
 class _Network:

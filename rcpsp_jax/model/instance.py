@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import quote
-from . import limits
+from . import limits, network
+from .amounts import Rows
 from .calendar import Calendar
 from .inputs import ProjectError, aligned, frozen, labelled, listed
-from .rules import Change, Link, Rules, read_amounts, read_changes, read_links
-from .ticks import Ints, Neighbours, Ticks
-from .units import Exact, Number, amount, common_scale, in_units
-
-_ONE_ID = str, int, np.integer
+from .modes import Mode, Modes
+from .rules import Rules, read_amounts, read_changes
+from .ticks import Neighbours, Ticks
+from .units import Exact, Number, amount, in_units
 
 
 class Summary(NamedTuple):
@@ -28,7 +28,7 @@ class Summary(NamedTuple):
 
 
 class Instance:
-    """A project: activities with durations, links, renewable resources and time rules.
+    """A project: activities with durations, links, resources and time rules.
 
     From lists or arrays, where links are indices::
 
@@ -39,26 +39,37 @@ class Instance:
         Instance({"dig": 3, "pour": 2.5}, demands={"dig": {"crew": 2}}, capacities={"crew": 3},
                  links=[("dig", "pour", "SS", 1)], deadlines={"pour": 6}, capacity_changes={"crew": [(2, 4, 0)]})
 
+    With modes, where a list of durations gives an activity one for each entry::
+
+        Instance({"dig": [3, 6], "pour": 2}, demands={"dig": [{"crew": 2}, {"crew": 1}]}, capacities={"crew": 3},
+                 stocks={"cash": 9}, uses={"dig": [{"cash": 8}, {"cash": 5}], "pour": {"cash": 2}})
+
     Dummy activities are not needed, and the order is free. Bad values raise `InputError`.
 
     Args:
-        durations: One for each activity, as a list or by id.
-        demands: For each activity, what it holds of each resource while it runs.
+        durations: One for each activity, as a list or by id. An activity with modes has a list of them.
+        demands: For each activity, what it holds of each resource while it runs: one row, or one for each mode.
         capacities: One for each resource, as a list or by name.
         ids, names, resources: Labels for the activities, longer texts for them, and labels for the resources.
         name: Shown in output.
         predecessors, successors: Finish-to-start links, by either or both. With `ids`, they refer to those ids.
         links: Rows of (predecessor, successor, "FS" | "SS" | "FF" | "SF", lag). A lag is a least distance.
+            A fifth entry is the greatest distance; beside it, the least may be None.
         releases, deadlines, fixed_starts: Earliest starts, latest finishes and starts that may not move.
         capacity_changes: For each resource, rows of (begin, end, capacity). An end of None is for ever.
         due, weights: For the weighted objectives. They bind nothing.
         estimates: (optimistic, most likely, pessimistic) durations, for `uncertainty="table"`.
+        stocks: Non-renewable resources: how much there is of each for the whole project, as a list or by name.
+        uses: What each activity uses up of them, in the shape of `demands`.
 
     Attributes:
         name: Shown in output. The search never sees it.
         ids, names: One text an activity; a name may be empty.
         resources: One text a resource.
-        durations, demands, capacities: Read-only arrays [J], [J, K] and [K], in the user's units.
+        durations, demands, capacities: Read-only arrays [J], [J, K] and [K], in the user's units. With modes,
+            they are those of each activity's shortest.
+        modes: For each activity, its modes, each with `duration`, `demands` and `uses`.
+        stocks: How much there is of each, by name.
         predecessors, successors: For each activity, the indices of its neighbours by any link.
         best_known: The best known makespan, for an instance from `load`; else None.
         time_scale: Ticks in one unit of time: 1 for whole numbers, 10 for one decimal place, and so on.
@@ -70,6 +81,8 @@ class Instance:
     from_table = False
     calendar: Calendar | None = None
     summaries: tuple[Summary, ...] = ()
+
+    _is_benchmark = False
 
     def __init__(
         self,
@@ -91,6 +104,8 @@ class Instance:
         due: Any = None,
         weights: Any = None,
         estimates: Any = None,
+        stocks: Any = None,
+        uses: Any = None,
     ) -> None:
         self.name = name
         self.ids, durations = labelled(durations, ids, "activity", "durations", "{}", 0, limits.ACTIVITIES)
@@ -103,154 +118,132 @@ class Instance:
         self.due, self.weights = read_amounts(due, self.ids, "due time"), read_amounts(weights, self.ids, "weight")
         self.estimates = self._read_estimates(estimates)
 
-        follows, lagged = self._read_links(predecessors, successors, links)
+        stock_names, stocks = labelled(
+            () if stocks is None else stocks, None, "stock", "stocks", "N{}", 1, limits.STOCKS
+        )
+
+        net = network.read(self.ids, predecessors, successors, links)
+        self.predecessors: Neighbours = net.predecessors
+        self.successors: Neighbours = net.successors
         rules = Rules(
-            lagged,
+            net.links,
             {j: time for j, time in read_amounts(releases, self.ids, "release").items() if time},
             read_amounts(deadlines, self.ids, "deadline"),
             read_amounts(fixed_starts, self.ids, "fixed start"),
             read_changes(capacity_changes, self.resources),
+            net.greatest,
         )
-        duration = self._read_durations(durations, rules)
-        demand, capacity, scales = self._read_resources(demands, capacities, duration, rules.changes)
-        rules, order = rules.scaled(self.time_scale, scales), self._topological_order()
-        self.exact = Ticks(self.time_scale, scales, duration, demand, capacity, follows, rules, self.successors, order)
 
-        whole = all(scale == 1 for scale in scales)
-        self.durations = frozen(duration / self.time_scale) if self.time_scale > 1 else duration
-        self.demands = demand if whole else frozen(demand / scales)
-        self.capacities = capacity if whole else frozen(capacity / scales)
+        rows = Rows(self.ids, durations)
+        most_ticks = limits.LIFTED_DURATION if net.topological is None else limits.TOTAL_DURATION
+        duration, self.time_scale = rows.durations(rules, most_ticks)
+        by_name = dict(zip(self.resources, capacities, strict=True))
+        held, fits = rows.demands(demands, by_name, rules.changes, duration, allow_overloads=self._is_benchmark)
+        demand = held.amounts
+        modes = None
+        self.stocks: dict[str, Number] = {}
+        if rows.has_modes or stocks or uses is not None:
+            used = rows.uses(uses, dict(zip(stock_names, stocks, strict=True)))
+            modes = Modes.of_rows(rows.counts, duration, demand, *used, fits)
+            duration, demand = modes.least(modes.duration), modes.least(modes.demand)
+            self.stocks = dict(zip(stock_names, map(in_units, used.room.tolist(), used.scales), strict=True))
 
-    def _amount(self, value: object, what: str, activity: int | None = None) -> Exact:
-        try:
-            return amount(value)
-        except ValueError as cause:
-            owner = "" if activity is None else f" of activity {self.ids[activity]}"
-            raise ProjectError(f"the {what}{owner} {cause}", activity) from None
+        rules = rules.scaled(self.time_scale, held.scales)
+        self.exact = Ticks(
+            time_scale=self.time_scale,
+            scales=held.scales,
+            duration=duration,
+            demand=demand,
+            capacity=held.room,
+            follows=net.follows,
+            rules=rules,
+            successors=net.successors,
+            topological=net.topological,
+            modes=modes if rows.has_modes or stocks else None,
+        )
+        self._refuse_unserved()
+        self._publish(self._shortest)
 
-    def _amounts(self, values: Sequence[Any], what: str) -> list[Exact]:
-        return [v if type(v) is int and v >= 0 else self._amount(v, what, j) for j, v in enumerate(values)]
+    def _publish(self, project: Ticks) -> None:
+        """The arrays in the user's units."""
+        whole = all(scale == 1 for scale in project.scales)
+        self.durations = frozen(project.duration / self.time_scale if self.time_scale > 1 else project.duration)
+        self.demands = frozen(project.demand if whole else project.demand / project.scales)
+        self.capacities = project.capacity if whole else frozen(project.capacity / project.scales)
 
     def _read_estimates(self, estimates: Any) -> dict[int, tuple[Exact, ...]]:
         found = {}
         for j, row in enumerate(
             () if estimates is None else aligned(estimates, self.ids, None, "estimates", "activity")
         ):
-            if row is not None:
-                found[j] = values = tuple(self._amount(value, "estimate", j) for value in listed(row, "estimates"))
-                if len(values) != 3 or list(values) != sorted(values):
-                    cause = "must be optimistic, most likely and pessimistic, in rising order"
-                    raise ProjectError(f"the estimates of activity {self.ids[j]} {cause}", j)
+            if row is None:
+                continue
+            given = listed(row, "estimates")
+            try:
+                found[j] = values = tuple(map(amount, given))
+            except ValueError as fault:
+                raise ProjectError(f"the estimate of activity {self.ids[j]} {fault}", j) from None
+            if len(values) != 3 or list(values) != sorted(values):
+                cause = "must be optimistic, most likely and pessimistic, in rising order"
+                raise ProjectError(f"the estimates of activity {self.ids[j]} {cause}", j)
         return found
 
-    def _read_durations(self, durations: Sequence[object], rules: Rules) -> Ints:
-        values, times = self._amounts(durations, "duration"), list(rules.times())
-        self.time_scale = scale = common_scale(values + times)
-        ticks = [int(value * scale) for value in values]
-        total = max([sum(ticks) + int(rules.delay() * scale), *(abs(int(time * scale)) for time in times)])
-        if total > limits.TOTAL_DURATION:
+    def _refuse_unserved(self) -> None:
+        project = self.exact
+        if project.modes and project.modes.spread.sum() > limits.STOCK_SPREAD:
             raise ProjectError(
-                f"the durations{', lags and dates' * bool(times)} add up to {total:,}"
-                f"{f' steps of 1/{scale:,}' * (scale > 1)}, above the limit of {limits.TOTAL_DURATION:,}; "
-                f"{'use fewer decimals' if scale > 1 else 'use a larger unit'}",
-                values.index(max(values, key=lambda value: (value.denominator, value))),
+                f"the modes' uses of the stocks differ by more than the limit of {limits.STOCK_SPREAD:,} steps in all; "
+                "round them to a larger unit"
             )
-        return frozen(np.array(ticks, np.int64))
+        if project.topological is not None:
+            return
+        # Where no lag leads back in time, a cycle that cannot be kept is a slip of the pen.
+        leads_back = self._is_benchmark or project.rules.greatest or any(link.lag < 0 for link in project.rules.links)
+        for structure in project.structures:
+            if structure.paths is None and not leads_back:
+                network.refuse_cycle(self.ids, structure.positive_cycle())
+            varying = structure.members[(project.longest > project.duration)[structure.members]]
+            if len(varying):
+                raise ProjectError(
+                    f"activity {self.ids[varying[0]]} has modes of different durations and lies on a cycle of lags, "
+                    "as a greatest lag makes one; that is not supported, so give it one duration",
+                    int(varying[0]),
+                )
 
-    def _read_resources(
-        self, demands: Any, capacities: Sequence[object], duration: Ints, changes: Sequence[Change]
-    ) -> tuple[Ints, Ints, tuple[int, ...]]:
-        rows = list(aligned(demands, self.ids, None, "demands", "activity"))
-        for j, row in enumerate(rows):
-            if type(row) is not list or len(row) != len(self.resources):
-                rows[j] = aligned(row, self.resources, 0, f"demands of activity {self.ids[j]}", "resource")
-        needs, room, scales = np.zeros((len(self), len(self.resources)), np.int64), [], []
-        for k, (resource, column) in enumerate(zip(self.resources, zip(*rows, strict=True), strict=True)):
-            own = [change for change in changes if change.resource == k]
-            levels = [self._amount(capacities[k], f"capacity of resource {resource}"), *(c.capacity for c in own)]
-            # Only what is there in the end is sure to serve an activity that comes late.
-            lasting = levels[-1] if own and own[-1].end is None else levels[0]
-            values = self._amounts(column, what := f"demand for {resource}")
-            scale = common_scale(levels + values)
-            if max(levels) * scale > limits.CAPACITY:
-                limit = in_units(limits.CAPACITY, scale)
-                raise ProjectError(f"the capacity of resource {resource} is above the limit of {limit:,}")
-            for j, value in enumerate(values if max(values) > lasting else ()):
-                # A milestone occupies no time, so it can ask for anything.
-                if value > lasting and duration[j]:
-                    raise ProjectError(
-                        f"activity {self.ids[j]} needs {in_units(value, 1)} of resource {resource}, "
-                        f"whose capacity is only {in_units(lasting, 1)}{' after its last change' * bool(own)}",
-                        j,
-                    )
-                if value * scale > limits.CAPACITY:
-                    raise ProjectError(f"the {what} of activity {self.ids[j]} is above the limit", j)
-            needs[:, k] = values if scale == 1 else [int(value * scale) for value in values]
-            room.append(int(levels[0] * scale))
-            scales.append(scale)
-        return frozen(needs), frozen(np.array(room, np.int64)), tuple(scales)
+    @property
+    def _shortest(self) -> Ticks:
+        """With each activity's shortest mode, even one that exceeds a capacity, as the benchmarks count."""
+        return self.exact.in_modes(self.exact.modes and self.exact.modes.duration.argmin(1))
 
-    def _read_links(self, predecessors: Any, successors: Any, links: Any) -> tuple[Neighbours, tuple[Link, ...]]:
-        """The plain finish-to-start links, and the others."""
-        index = {label: j for j, label in enumerate(self.ids)}  # by text, so that 7 finds "7"
-        before: list[set[int]] = [set() for _ in self.ids]
-        lagged = read_links(links, index)
-        arcs = len(lagged)
-        for what, given in ("predecessor", predecessors), ("successor", successors):
-            for j, row in enumerate(() if given is None else aligned(given, self.ids, [], f"{what}s", "activity")):
-                others = [row] if isinstance(row, _ONE_ID) else listed(row, f"{what}s of {self.ids[j]}")
-                arcs += len(others)
-                if arcs > limits.ARCS:
-                    raise ProjectError(f"more than the limit of {limits.ARCS:,} links", j, in_links=True)
-                for other in others:
-                    i = index.get(str(other))
-                    if i is None:
-                        message = f"activity {self.ids[j]} has an unknown {what} {quote(other)}"
-                        raise ProjectError(message, j, in_links=True)
-                    first, second = (i, j) if what == "predecessor" else (j, i)
-                    before[second].add(first)
-        for link in lagged:
-            if link[2:] == ("FS", 0):
-                before[link.target].add(link.source)
-        follows = tuple(tuple(sorted(row)) for row in before)
-        for link in lagged:
-            before[link.target].add(link.source)
-        after: list[list[int]] = [[] for _ in self.ids]
-        for j, earlier in enumerate(before):
-            for i in earlier:
-                after[i].append(j)
-        self.predecessors: Neighbours = tuple(tuple(sorted(row)) for row in before) if lagged else follows
-        self.successors: Neighbours = tuple(map(tuple, after))
-        return follows, tuple(link for link in lagged if link[2:] != ("FS", 0))
+    def in_modes(self, mode: Sequence[int] | None) -> Instance:
+        """The project with these modes, numbered from 1, as its only ones, and without its stocks."""
+        if self.exact.modes is None or mode is None:
+            return self
+        chosen = copy.copy(self)
+        chosen.exact = self.exact.in_modes(np.array(mode) - 1)
+        chosen.stocks = {}
+        vars(chosen).pop("critical_path", None)
+        chosen._publish(chosen.exact)
+        return chosen
 
-    def _topological_order(self) -> tuple[int, ...]:
-        waiting = [len(row) for row in self.predecessors]
-        order = [j for j, count in enumerate(waiting) if not count]
-        for i in order:
-            for j in self.successors[i]:
-                waiting[j] -= 1
-                if not waiting[j]:
-                    order.append(j)
-        if len(order) < len(self):
-            self._refuse_cycle(waiting)
-        return tuple(order)
+    @property
+    def modes(self) -> list[list[Mode]]:
+        project = self.exact
 
-    def _refuse_cycle(self, waiting: list[int]) -> NoReturn:
-        # Whatever still waits has a predecessor that still waits, so walking backward must come round.
-        seen: dict[int, int] = {}
-        j = next(j for j, count in enumerate(waiting) if count)
-        while j not in seen:
-            seen[j] = len(seen)
-            j = next(i for i in self.predecessors[j] if waiting[i])
-        cycle = [j, *reversed(list(seen)[seen[j] :])]
-        labels = [self.ids[i] for i in cycle]
-        shown = labels if len(labels) <= 40 else [*labels[:20], f"({len(labels) - 30} more)", *labels[-10:]]
-        raise ProjectError(f"the links form a cycle: {' -> '.join(shown)}", j, in_links=True)
+        def mode(duration: int, demand: list[int], use: list[int]) -> Mode:
+            uses = map(in_units, use, project.modes.scales if project.modes else ())
+            return Mode(in_units(duration, self.time_scale), tuple(map(in_units, demand, project.scales)), tuple(uses))
+
+        if project.modes is None:
+            return [[mode(*row, [])] for row in zip(project.duration.tolist(), project.demand.tolist(), strict=True)]
+        rows = zip(*project.modes.content[:4], strict=True)
+        return [list(map(mode, duration[:count], demand, use)) for count, duration, demand, use in rows]
 
     @functools.cached_property
     def critical_path(self) -> Number:
-        """The makespan if resources were unlimited."""
-        return in_units(int((self.exact.heads + self.exact.duration).max()), self.time_scale)
+        """The makespan if resources were unlimited, with each activity's shortest mode."""
+        project = self._shortest
+        return in_units(int((project.heads + project.duration).max()), self.time_scale)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -259,7 +252,7 @@ class Instance:
         """Equal numbers, links, rules, ids and names. The project's own `name` is not compared."""
         if not isinstance(other, Instance):
             return NotImplemented
-        fields = ("ids", "names", "resources", "due", "weights", "estimates")
+        fields = ("ids", "names", "resources", "stocks", "due", "weights", "estimates")
         same = all(getattr(self, field) == getattr(other, field) for field in fields)
         return same and (self.exact.digest, self.exact.scales) == (other.exact.digest, other.exact.scales)
 
@@ -268,3 +261,9 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {len(self)} activities, {len(self.resources)} resources)"
+
+
+class Benchmark(Instance):
+    """From a library that holds infeasible projects on purpose. Those are to be proven so, and not refused."""
+
+    _is_benchmark = True

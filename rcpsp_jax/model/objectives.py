@@ -31,12 +31,12 @@ def _value(instance: Instance, objective: str, ticks: Any) -> Exact:
 
 def judged(result: Result, objective: str | None, ticks: Any, value: Any) -> Result:
     """The result of a search for an objective. `value` is what a caller's own function gave for these starts."""
-    if objective is None:
+    if objective is None or not result.start:
         return result
     if objective not in SHIPPED:
         return dataclasses.replace(result, objective=np.asarray(value).item(), optimal=False)
     instance = result.instance
-    exact = _value(instance, objective, ticks)
+    exact = _value(result.as_planned, objective, ticks)
     optimal = exact == _value(instance, objective, instance.exact.heads) and result.feasible
     lightest = min(filter(None, (instance.weights.get(j, 1) for j in range(len(instance)))), default=1)
     if not optimal and exact * instance.time_scale > _FLOAT32_EXACT * lightest:

@@ -9,7 +9,7 @@ import math
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from ..errors import InputError
 from .bounds import cliques
 from .checker import in_ticks
 from .result import Effort, Result, checked, ending_on
-from .ticks import Ticks
+from .ticks import FROM_END, NEVER, TO_END, Ticks
+from .units import in_units
 
 
 def require() -> None:
@@ -32,32 +33,69 @@ def interface() -> Any:
     return cp_model
 
 
-def model(project: Ticks, least: int = 0, most: int | None = None) -> tuple[Any, list[Any], Any]:
-    """The usual interval model with all the time rules, its starts, and its makespan between these bounds."""
-    built, duration = interface().CpModel(), project.duration.tolist()
-    most = sum(duration) + int(project.rules.delay()) if most is None else most
+class Model(NamedTuple):
+    built: Any
+    starts: list[Any]
+    makespan: Any
+    chosen: list[dict[int, Any]]  # for each activity, whether it is in each usable mode
+
+    def modes(self, solver: Any) -> list[int]:
+        """Those of its solution, counted from 0."""
+        return [next(m for m, is_in in own.items() if solver.boolean_value(is_in)) for own in self.chosen]
+
+
+def model(project: Ticks, least: int = 0, most: int | None = None) -> Model:
+    """The usual interval model with modes and all the time rules, and its makespan between these bounds."""
+    built = interface().CpModel()
+    most = int(project.longest.sum() + project.rules.delay()) if most is None else most
     makespan = built.new_int_var(least, most, "")
     starts = [
-        built.new_int_var(int(head), max(int(head), most - lasts), "")
-        for head, lasts in zip(project.heads, duration, strict=True)
+        built.new_int_var(head, max(head, most - lasts), "")
+        for head, lasts in zip(project.heads.tolist(), project.duration.tolist(), strict=True)
     ]
-    spans = [built.new_fixed_size_interval_var(start, lasts, "") for start, lasts in zip(starts, duration, strict=True)]
-    for j, start in enumerate(starts):
-        if not project.tails[j]:
-            built.add(start + duration[j] <= makespan)
-        if project.deadline[j] < most:
-            built.add(start + duration[j] <= int(project.deadline[j]))
-    for i, j, distance in zip(project.arcs.source, project.arcs.target, project.distance.tolist(), strict=True):
-        built.add(starts[i] + distance <= starts[j])
+    durations = (project.modes.duration if project.modes else project.duration[:, None]).tolist()
+    demands = project.modes.demand if project.modes else project.demand[:, None]
+    chosen = _choices(built, project)
+    ends = [start + sum(durations[j][m] * is_in for m, is_in in chosen[j].items()) for j, start in enumerate(starts)]
+
+    for j, end in enumerate(ends):
+        if not project.tails[j] or project.modes:
+            built.add(end <= makespan)
+    for j, time in project.rules.deadline.items():
+        built.add(ends[j] <= time)
+    for j, time in project.rules.fixed.items():
+        built.add(starts[j] <= time)
+    for i, j, joins, lag in zip(*(array.tolist() for array in project.arcs), strict=True):
+        built.add((ends if joins & FROM_END else starts)[i] + lag <= (ends if joins & TO_END else starts)[j])
+
+    spans = {
+        (j, m): built.new_optional_fixed_size_interval_var(start, durations[j][m], is_in, "")
+        for j, start in enumerate(starts)
+        for m, is_in in chosen[j].items()
+        if durations[j][m]
+    }
     times, levels = (array.tolist() for array in project.profile)
     for k, peak in enumerate(project.profile[1].max(0).tolist()):
-        users = [(spans[j], need) for j, need in enumerate(project.demand[:, k].tolist()) if need and duration[j]]
+        users = [(span, int(demands[j, m, k])) for (j, m), span in spans.items() if demands[j, m, k]]
         for begin, end, row in zip(times, [*times[1:], most], levels, strict=True):  # an absence takes its place too
             if row[k] < peak and begin < end:
                 users.append((built.new_fixed_size_interval_var(begin, end - begin, ""), peak - row[k]))
         built.add_cumulative([span for span, _ in users], [need for _, need in users], peak)
     built.minimize(makespan)
-    return built, starts, makespan
+    return Model(built, starts, makespan, chosen)
+
+
+def _choices(built: Any, project: Ticks) -> list[dict[int, Any]]:
+    """One mode for each activity, within the stocks."""
+    if (modes := project.modes) is None:
+        return [{0: True} for _ in project.duration]
+    chosen = [{m: built.new_bool_var("") for m in np.flatnonzero(row).tolist()} for row in modes.usable]
+    for own in chosen:
+        built.add_exactly_one(own.values())
+    for n, stock in enumerate(modes.stock.tolist()):
+        use = modes.use[..., n].tolist()
+        built.add(sum(use[j][m] * is_in for j, own in enumerate(chosen) for m, is_in in own.items()) <= stock)
+    return chosen
 
 
 @contextlib.contextmanager
@@ -82,17 +120,21 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     result = dataclasses.replace(result, cp_sat=[], search_makespan=result.makespan)
     if result.optimal or result.impossible or stopped():
         return result
-    ticks = np.array(in_ticks(instance, result.start), np.int64)
-    bound, ours = round(result.lower_bound * instance.time_scale), int((ticks + project.duration).max())
+    bound = round(result.lower_bound * instance.time_scale)
+    ours = round(result.makespan * instance.time_scale) if result.feasible else None
     # It is asked only for something better than ours, so "there is none" proves ours optimal.
-    built, starts, _ = model(project, bound, ours - 1) if result.feasible else model(project, bound)
+    built, starts, _, chosen = asked = model(project, bound, ours and ours - 1)
     for members in cliques(project).T:
         lasting = np.flatnonzero(members * project.duration)
         built.add_no_overlap(
             [built.new_fixed_size_interval_var(starts[j], int(project.duration[j]), "") for j in lasting]
         )
-    for start, tick in zip(starts, ticks.tolist(), strict=True):
-        built.add_hint(start, tick)
+    for start, tick in zip(starts, in_ticks(instance, result.start), strict=True) if result.start else ():
+        built.add_hint(start, int(tick))
+    for own, number in zip(chosen, result.mode, strict=True) if result.mode else ():
+        for m, is_in in own.items():
+            built.add_hint(is_in, m == number - 1)
+
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores
     solver.parameters.random_seed, solver.parameters.catch_sigint_signal = seed % 2**31, False
@@ -100,19 +142,22 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     with _watched(solver, stopped):
         status = solver.solve(built)
 
-    if status == cp_model.INFEASIBLE and not result.feasible:
+    if status == cp_model.INFEASIBLE and ours is None:
         return dataclasses.replace(result, impossible="CP-SAT has proven it", cp_sat=["impossible"])
-    improved = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    ticks = np.array([solver.value(start) for start in starts], np.int64) if improved else ticks
-    proven = (
-        bound
-        if status == cp_model.MODEL_INVALID
-        else ours
-        if status == cp_model.INFEASIBLE
-        else math.ceil(solver.best_objective_bound)
-    )
-    proven = max(bound, min(proven, ours) if result.feasible else proven)
-    found = checked(instance, ticks, proven, Effort(result.schedules, result.passes, seconds=result.seconds))
+
+    if status == cp_model.INFEASIBLE:
+        bound = ours or 0
+    elif status != cp_model.MODEL_INVALID:
+        bound = max(bound, min(math.ceil(solver.best_objective_bound), ours or NEVER))
+    effort = Effort(result.schedules, result.passes, seconds=result.seconds)
+    if improved := status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        found = checked(instance, [solver.value(start) for start in starts], bound, effort, asked.modes(solver))
+    elif result.start:
+        mode = [number - 1 for number in result.mode or ()]
+        found = checked(instance, in_ticks(instance, result.start), bound, effort, mode)
+    else:
+        found = dataclasses.replace(result, lower_bound=in_units(bound, instance.time_scale))
     gave = ["makespan"] * improved + ["lower_bound"] * (found.lower_bound > result.lower_bound)
     history = ending_on(result.history, result.schedules, found.makespan)
+    history = history or [(result.schedules, found.makespan)] * improved
     return dataclasses.replace(found, history=history, cp_sat=gave, search_makespan=result.makespan)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import conflicts
 from .checker import are_flawless, examine
-from .conflicts import impossibility
 from .instance import Instance
 from .units import Number, in_units, plain
 
@@ -17,6 +17,8 @@ from .units import Number, in_units, plain
 @dataclass(frozen=True, repr=False)
 class Result:
     """A schedule that passed the independent checker, but for what `missed` names. Times are in the instance's unit.
+
+    Where stocks or lags allowed the search no schedule, `start` is empty and `makespan` is None; see `status`.
 
     Attributes:
         instance: The project.
@@ -30,17 +32,18 @@ class Result:
             It ends on `makespan`; what CP-SAT gained stands at the search's last count.
         seconds: Time spent searching, without compiling.
         missed: A sentence for each deadline or fixed start that it misses. Then it is the least late one found.
-        impossible: Why no schedule can keep them all, where that is proven.
+        impossible: Why no schedule can keep every rule, where that is proven.
         objective: The value of the objective, if that is not the makespan.
         policy, order: Under random durations, "resource" or "activity", and every activity's index by priority.
             `start` is then what the policy does if each activity takes its planned time.
         makespans: What the policy takes on 1,000 scenarios that the search never saw.
         cp_sat: With `prove`, what CP-SAT contributed: any of "makespan", "lower_bound" and "impossible".
         search_makespan: With `prove`, the makespan before CP-SAT ran.
+        mode: In a project with modes or stocks, each activity's mode, numbered from 1.
     """
 
     instance: Instance
-    makespan: Number
+    makespan: Any
     start: list[Number]
     schedules: int
     passes: int
@@ -56,16 +59,27 @@ class Result:
     makespans: list[float] | None = None
     cp_sat: list[str] | None = None
     search_makespan: Number | None = None
+    mode: list[int] | None = None
 
     @property
     def feasible(self) -> bool:
         """Whether it keeps every rule, deadlines and fixed starts included."""
-        return not self.missed
+        return bool(self.start) and not self.missed
+
+    @property
+    def status(self) -> str:
+        """One of "solved" if it is feasible, "infeasible" if it is proven that nothing is, and "unknown"."""
+        return "solved" if self.feasible else "infeasible" if self.impossible else "unknown"
+
+    @property
+    def as_planned(self) -> Instance:
+        """The project in this schedule's modes."""
+        return self.instance.in_modes(self.mode)
 
     @property
     def finish(self) -> list[Number]:
         scale = self.instance.time_scale
-        ticks = zip(self.start, self.instance.exact.duration.tolist(), strict=True)
+        ticks = zip(self.start, self.as_planned.exact.duration.tolist(), strict=bool(self.start))
         return [in_units(round(start * scale) + duration, scale) for start, duration in ticks]
 
     @property
@@ -91,6 +105,10 @@ class Result:
         )
 
     def __str__(self) -> str:
+        if self.impossible and not self.start:
+            return f"{self.instance.name}: infeasible: {self.impossible}"
+        if not self.start:
+            return f"{self.instance.name}: unknown: nothing feasible was found in {self.schedules:,} schedules"
         head, bound = f"makespan {plain(self.makespan)}", f"the lower bound {plain(self.lower_bound)}"
         if self.makespans is not None:
             head, verdict = (
@@ -126,26 +144,53 @@ class Effort(NamedTuple):
     seconds: float = 0
 
 
-def checked(instance: Instance, ticks: Any, bound: int, effort: Effort | None = None) -> Result:
-    """Starts in ticks as a Result, once the checker has passed them."""
-    return all_checked(instance, np.asarray(ticks)[None], bound, [effort or Effort()])[0]
+def unsolved(instance: Instance, bound: int, effort: Effort) -> Result:
+    """For a project of which no schedule was found, with a proof that there is none if we have one."""
+    return Result(
+        instance=instance,
+        makespan=None,
+        start=[],
+        schedules=effort.schedules,
+        passes=effort.passes,
+        lower_bound=in_units(bound, instance.time_scale),
+        optimal=False,
+        history=[],
+        seconds=effort.seconds,
+        impossible=conflicts.on_reflection(instance),
+    )
 
 
-def all_checked(instance: Instance, ticks: Any, bound: int, efforts: Sequence[Effort]) -> list[Result]:
+def checked(instance: Instance, ticks: Any, bound: int, effort: Effort | None = None, mode: Any = None) -> Result:
+    """Starts in ticks and any modes, counted from 0, as a Result, once the checker has passed them."""
+    return all_checked(instance, np.asarray(ticks)[None], bound, [effort or Effort()], [mode])[0]
+
+
+def all_checked(
+    instance: Instance, ticks: Any, bound: int, efforts: Sequence[Effort], modes: Sequence[Any]
+) -> list[Result]:
     """As `checked`, for several schedules [n, J] of one instance."""
+    project = instance.exact
     ticks = np.asarray(ticks, np.int64)
-    makespans = (ticks + instance.exact.duration).max(1).tolist()
-    rows = zip(ticks.tolist(), makespans, are_flawless(instance, ticks).tolist(), efforts, strict=True)
+    modes = [project.modes and np.asarray(mode)[: len(instance)] for mode in modes]
+    makespans = (ticks + [project.in_modes(mode).duration for mode in modes]).max(1).tolist()
+    numbers = [None if mode is None else (mode + 1).tolist() for mode in modes]
+    rows = zip(ticks.tolist(), numbers, makespans, are_flawless(instance, ticks).tolist(), efforts, strict=True)
     return [_result(instance, bound, *row) for row in rows]
 
 
 def _result(
-    instance: Instance, bound: int, ticks: list[Any], makespan: int, is_flawless: bool, effort: Effort
+    instance: Instance,
+    bound: int,
+    ticks: list[Any],
+    mode: list[int] | None,
+    makespan: int,
+    is_flawless: bool,
+    effort: Effort,
 ) -> Result:
     scale = instance.time_scale
     schedules, passes, history, seconds = effort
     start = ticks if scale == 1 else [in_units(tick, scale) for tick in ticks]
-    faults, missed = ([], []) if is_flawless else examine(instance, start)
+    faults, missed = ([], []) if is_flawless else examine(instance, start, mode)
     if makespan < bound and not missed:
         faults.append(f"the makespan {makespan} is below the bound {bound}")
     if faults:
@@ -163,7 +208,8 @@ def _result(
         history=ending_on(steps, schedules, in_units(makespan, scale)),
         seconds=seconds,
         missed=missed,
-        impossible=impossibility(instance) if missed else None,
+        impossible=conflicts.impossibility(instance) if missed else None,
+        mode=mode,
     )
 
 

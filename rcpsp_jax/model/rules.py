@@ -41,6 +41,8 @@ class Rules:
     deadline: Mapping[int, Any] = field(default_factory=dict)
     fixed: Mapping[int, Any] = field(default_factory=dict)
     changes: tuple[Change, ...] = ()
+    # Here a lag is the most that may pass. It is left out of the repr, on which the digests of stored runs rest.
+    greatest: tuple[Link, ...] = field(default=(), repr=False)
 
     def __bool__(self) -> bool:
         return any(self.counts().values())
@@ -48,6 +50,7 @@ class Rules:
     def counts(self) -> dict[str, int]:
         return {
             "typed or lagged link": len(self.links),
+            "greatest lag": len(self.greatest),
             "release": len(self.release),
             "deadline": len(self.deadline),
             "fixed start": len(self.fixed),
@@ -55,7 +58,7 @@ class Rules:
         }
 
     def times(self) -> Iterator[Exact]:
-        yield from (link.lag for link in self.links)
+        yield from (link.lag for link in (*self.links, *self.greatest))
         for by_activity in self.release, self.deadline, self.fixed:
             yield from by_activity.values()
         yield from (time for change in self.changes for time in (change.begin, change.end) if time is not None)
@@ -64,17 +67,21 @@ class Rules:
         def ticks(times: Mapping[int, Exact]) -> dict[int, int]:
             return {j: int(time * time_scale) for j, time in times.items()}
 
-        links = tuple(link._replace(lag=int(link.lag * time_scale)) for link in self.links)
+        def lagged(links: Sequence[Link]) -> tuple[Link, ...]:
+            return tuple(link._replace(lag=int(link.lag * time_scale)) for link in links)
+
         changes = tuple(
             Change(k, int(begin * time_scale), end and int(end * time_scale), int(capacity * scales[k]))
             for k, begin, end, capacity in self.changes
         )
-        return Rules(links, ticks(self.release), ticks(self.deadline), ticks(self.fixed), changes)
+        dates = ticks(self.release), ticks(self.deadline), ticks(self.fixed)
+        return Rules(lagged(self.links), *dates, changes, lagged(self.greatest))
 
     def delay(self) -> Exact:
         """The most that the rules can add to the sum of the durations in a schedule without needless idle time."""
         moments = [*self.release.values(), *self.fixed.values(), *(c.end or c.begin for c in self.changes)]
-        return max(moments, default=0) + sum(link.lag for link in self.links if link.lag > 0)
+        lags = [*(link.lag for link in self.links), *(-link.lag for link in self.greatest)]
+        return max(moments, default=0) + sum(lag for lag in lags if lag > 0)
 
 
 def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]:
@@ -89,23 +96,36 @@ def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]
     return found
 
 
-def read_links(links: Any, index: Mapping[str, int]) -> list[Link]:
-    """From rows of (predecessor, successor, type, lag). Of links that differ only in lag, the longest binds."""
-    longest: dict[tuple[int, int, str], Exact] = {}
+def read_links(links: Any, index: Mapping[str, int]) -> tuple[list[Link], list[Link]]:
+    """The least and the greatest lags in rows of (predecessor, successor, type, lag) and perhaps a greatest lag.
+
+    Of links that differ only in a lag, the strictest binds.
+    """
+    least: dict[tuple[int, int, str], Exact] = {}
+    greatest: dict[tuple[int, int, str], Exact] = {}
     for row in listed(links, "links"):
-        if not isinstance(row, tuple | list) or len(row) != 4:
-            raise ProjectError(f"a link must be (predecessor, successor, type, lag), not {quote(row)}")
+        if not isinstance(row, tuple | list) or len(row) not in (4, 5):
+            shape = "(predecessor, successor, type, lag), with or without a greatest lag"
+            raise ProjectError(f"a link must be {shape}, not {quote(row)}")
         source, target, kind = index.get(str(row[0])), index.get(str(row[1])), str(row[2]).upper()
         if source is None or target is None:
             raise ProjectError(f"a link has the unknown activity {quote(row[source is not None])}", target)
+        key = source, target, kind
+        has_greatest = len(row) == 5 and row[4] is not None
         try:
             if kind not in KINDS:
                 raise ValueError(f"has the type {quote(row[2])}, which is not one of {', '.join(KINDS)}")
-            amount(abs(lag := exact(row[3])))
+            if has_greatest:
+                amount(abs(most := exact(row[4])))
+                greatest[key] = min(most, greatest.get(key, most))
+            if row[3] is not None or not has_greatest:
+                amount(abs(lag := exact(row[3])))
+                least[key] = max(lag, least.get(key, lag))
         except ValueError as cause:
             raise ProjectError(f"the link or lag from {row[0]} to {row[1]} {cause}", target, in_links=True) from None
-        longest[source, target, kind] = max(lag, longest.get((source, target, kind), lag))
-    return [Link(*key, lag) for key, lag in sorted(longest.items())]
+    return [Link(*key, lag) for key, lag in sorted(least.items())], [
+        Link(*key, lag) for key, lag in sorted(greatest.items())
+    ]
 
 
 def read_changes(changes: Any, resources: Sequence[str]) -> tuple[Change, ...]:

@@ -69,8 +69,11 @@ def _distribution(instance: Instance, j: int, name: str) -> tuple[float, float, 
 
 def refuse_unfit(instance: Instance, name: str) -> None:
     """Some rules can be kept only by knowing a duration beforehand, which a policy may not."""
+    if instance.exact.modes:
+        raise InputError(f"{instance.name}: modes and stocks cannot be combined with random durations (--uncertainty)")
     rules = instance.exact.rules
-    unfit = [what for what in ("deadline", "fixed start", "capacity change") if rules.counts()[what]]
+    unfit = [what for what in ("deadline", "fixed start", "capacity change", "greatest lag") if rules.counts()[what]]
+    unfit += ["cycle of lags"] * bool(instance.exact.structures)
     unfit += ["link to a finish, or with a negative lag,"] * any(
         link.kind[1] == "F" or link.lag < 0 for link in rules.links
     )

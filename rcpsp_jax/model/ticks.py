@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from . import cycles, limits
+from .modes import Ints as Ints
+from .modes import Modes
 from .rules import Rules
 
-Ints = NDArray[np.int64]
 Neighbours = tuple[tuple[int, ...], ...]
 NEVER = 2**31 - 1
 FROM_END, TO_END = 1, 2  # the bits of an arc's `ends`: it leaves a finish, and it reaches a finish
 
 
 class Arcs(NamedTuple):
-    """Every link, with an entry in each array."""
+    """Every link, with an entry in each array. A greatest lag is a least one the other way round."""
 
     source: Ints
     target: Ints
@@ -29,6 +32,8 @@ class Arcs(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Ticks:
+    """With `modes`, each activity has its least duration and demands here. So any bound on this holds for all modes."""
+
     time_scale: int
     scales: tuple[int, ...]  # units in one of each resource
     duration: Ints  # [J]
@@ -37,20 +42,75 @@ class Ticks:
     follows: Neighbours  # for each activity, its predecessors by a plain finish-to-start link
     rules: Rules
     successors: Neighbours  # by any link
-    order: tuple[int, ...]  # topological
+    topological: tuple[int, ...] | None  # an order of the activities; None if lags form cycles
+    modes: Modes | None = None
+
+    def in_modes(self, mode: Any) -> Ticks:
+        """The project with these modes [J], counted from 0, as its only ones."""
+        if self.modes is None:
+            return self
+        duration = self.modes.chosen(self.modes.duration, mode)
+        return dataclasses.replace(
+            self, duration=duration, demand=self.modes.chosen(self.modes.demand, mode), modes=None
+        )
+
+    @cached_property
+    def longest(self) -> Ints:
+        """Each activity's longest duration."""
+        return self.duration if self.modes is None else self.modes.most(self.modes.duration)
 
     @cached_property
     def arcs(self) -> Arcs:
         rows = [(i, j, FROM_END, 0) for j, earlier in enumerate(self.follows) for i in earlier]
         for i, j, kind, lag in self.rules.links:
             rows.append((i, j, FROM_END * (kind[0] == "F") + TO_END * (kind[1] == "F"), lag))
+        for i, j, kind, lag in self.rules.greatest:
+            rows.append((j, i, FROM_END * (kind[1] == "F") + TO_END * (kind[0] == "F"), -lag))
         return Arcs(*np.array(rows, np.int64).reshape(-1, 4).T)
 
     @cached_property
     def distance(self) -> Ints:
         """For each arc, the least time from its source's start to its target's."""
         source, target, ends, lag = self.arcs
-        return lag + self.duration[source] * (ends & FROM_END > 0) - self.duration[target] * (ends & TO_END > 0)
+        return lag + self.duration[source] * (ends & FROM_END > 0) - self.longest[target] * (ends & TO_END > 0)
+
+    @cached_property
+    def _network(self) -> tuple[tuple[int, ...], tuple[cycles.Structure, ...]]:
+        if self.topological is not None:
+            return self.topological, ()
+        return cycles.find(len(self.duration), self.arcs.source, self.arcs.target, self.distance)
+
+    @property
+    def order(self) -> tuple[int, ...]:
+        """In it, all arcs lead forward but those inside a cycle structure."""
+        return self._network[0]
+
+    @property
+    def structures(self) -> tuple[cycles.Structure, ...]:
+        return self._network[1]
+
+    @cached_property
+    def tightened(self) -> list[cycles.Tightened]:
+        """For each structure, its paths with what the resources add to them."""
+        capacity = self.profile[1].max(0)
+        return [cycles.tighten(structure, self.duration, self.demand, capacity) for structure in self.structures]
+
+    @cached_property
+    def is_outer(self) -> NDArray[np.bool_]:
+        """For each arc, whether it lies outside the cycle structures."""
+        label = np.arange(len(self.duration))
+        for structure in self.structures:
+            label[structure.members] = structure.members[0]
+        outer: NDArray[np.bool_] = label[self.arcs.source] != label[self.arcs.target]
+        return outer
+
+    @cached_property
+    def overtakes(self) -> bool:
+        """Whether an activity may have to be placed before one that it has a link from."""
+        if self.topological is None:
+            return True
+        has_room = self.longest.sum() + self.rules.delay() <= limits.LIFTED_DURATION
+        return bool(self.rules.links and has_room and (self.distance < 0).any())
 
     @cached_property
     def release(self) -> Ints:
@@ -81,14 +141,35 @@ class Ticks:
             levels[(begin <= times) & (times < (end or NEVER)), k] = capacity
         return times, levels
 
-    def longest_paths(self, least: Ints, *, backward: bool = False) -> Ints:
-        """Raise each value to what the arcs demand: forward from its predecessors, or backward from its successors."""
-        place = np.argsort(self.order)
+    def longest_paths(self, least: Ints, *, backward: bool = False, tight: bool = False) -> Ints:
+        """Raise each value to what the arcs demand: forward from its predecessors, or backward from its successors.
+
+        With `tight`, also to what the resources add inside cycle structures.
+        """
+        place = np.argsort(self.order) * (-1 if backward else 1)
         near, far = (self.arcs.target, self.arcs.source) if backward else (self.arcs.source, self.arcs.target)
-        turn, values = np.argsort(-place[far] if backward else place[far]), least.tolist()
-        for i, j, distance in zip(near[turn].tolist(), far[turn].tolist(), self.distance[turn].tolist(), strict=True):
-            if values[i] + distance > values[j]:
-                values[j] = values[i] + distance
+        turn = np.flatnonzero(self.is_outer)
+        turn = turn[np.argsort(place[far[turn]])]
+        values = least.tolist()
+
+        def follow(arcs: Any) -> None:
+            for i, j, distance in zip(
+                near[arcs].tolist(), far[arcs].tolist(), self.distance[arcs].tolist(), strict=True
+            ):
+                if values[i] + distance > values[j]:
+                    values[j] = values[i] + distance
+
+        done = 0
+        for n, structure in list(enumerate(self.structures))[:: -1 if backward else 1]:
+            reached = place[far[turn]].searchsorted(place[structure.members].max(), "right")
+            follow(turn[done:reached])
+            done = reached
+            if (paths := self.tightened[n].paths if tight else structure.paths) is not None:
+                members = structure.members.tolist()
+                own = np.array([values[j] for j in members])[:, None]
+                for j, value in zip(members, (own + (paths.T if backward else paths)).max(0).tolist(), strict=True):
+                    values[j] = value
+        follow(turn[done:])
         return np.array(values, np.int64)
 
     @cached_property
@@ -115,4 +196,6 @@ class Ticks:
         """A hash of all that makes a schedule feasible. Names and ids are no part of it."""
         content = (self.duration.tolist(), self.time_scale, self.demand.tolist(), self.capacity.tolist())
         rules = (self.follows, self.rules) if self.rules else ()
-        return hashlib.sha256(repr((*content, self.successors, *rules)).encode()).hexdigest()
+        greatest = (self.rules.greatest,) if self.rules.greatest else ()
+        modes = self.modes.content if self.modes else ()
+        return hashlib.sha256(repr((*content, self.successors, *rules, *greatest, *modes)).encode()).hexdigest()
