@@ -16,6 +16,8 @@ from jax import Array, lax
 
 ONE = 4096  # the usual fixed point
 
+_STRIDE = np.uint32(0x9E3779B9)  # 2**32 over the golden ratio
+
 _MANTISSA_BITS = 23
 _EXPONENT_BITS = 8
 _EXPONENT_BIAS = 127
@@ -189,6 +191,20 @@ def capped_total(values: Array) -> Array:
     high = jnp.sum(values >> _HALF_WORD, -1, np.int32) + (low >> _HALF_WORD)
     whole = (high << _HALF_WORD) | (low & _LOW_HALF)
     return jnp.where(high <= _ALL_BUT_SIGN >> _HALF_WORD, whole, _ALL_BUT_SIGN)
+
+
+def hashed(stream: Array, counter: Any) -> Array:
+    """32 random bits for each counter, by xor-shift and multiply, with the constants of Wellons's lowbias32."""
+    x = stream + (u32(counter) + 1) * _STRIDE
+    x = (x ^ (x >> 16)) * np.uint32(0x7FEB352D)
+    x = (x ^ (x >> 15)) * np.uint32(0x846CA68B)
+    return x ^ (x >> 16)
+
+
+def stirred(bits: Array, counter: Array) -> Array:
+    """As `hashed` in half the steps, for bits that are random already. Only the leading ones are good."""
+    x = bits + u32(counter) * _STRIDE
+    return (x ^ (x >> 15)) * _STRIDE
 
 
 def scaled(bits: Array, count: Any) -> Array:

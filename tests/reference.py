@@ -175,3 +175,89 @@ def optimum(instance, placed=()):
     if len(placed) == len(instance):
         return makespan(instance, serial(instance, placed))
     return min(optimum(instance, (*placed, j)) for j in eligible(instance, placed))
+
+
+def rebuilt(instance, **changes):
+    """The project with other arguments. It must have one mode."""
+    project, rules = instance.exact, instance.exact.rules
+    given = {
+        "durations": instance.durations,
+        "demands": instance.demands,
+        "capacities": instance.capacities,
+        "predecessors": project.follows,
+        "links": [*rules.links, *((*link[:3], None, link.lag) for link in rules.greatest)],
+        "releases": rules.release,
+        "deadlines": rules.deadline,
+        "fixed_starts": rules.fixed,
+        "capacity_changes": [[c[1:] for c in rules.changes if c.resource == k] for k in range(len(project.capacity))],
+    }
+    return Instance(**given | changes)
+
+
+def with_modes(plain, rng, *, most=3, stocks=2, unit=1, alike=False):
+    """Further modes, some of no duration and some too large, and stocks that may not suffice."""
+    room, highest = plain.capacities, plain.exact.profile[1].max(0)
+    durations, demands, uses = [], [], []
+    for duration, demand in zip(plain.durations.tolist(), plain.demands.tolist(), strict=True):
+        more = rng.integers(most)
+        others = [duration] * more if alike else (unit * rng.integers(0, 10, more)).tolist()
+        durations.append([duration, *others])
+        too_large = rng.random((more, len(room))) < 0.05
+        demands.append([demand, *np.where(too_large, highest + 1, rng.integers(0, room + 1, too_large.shape)).tolist()])
+        uses.append(rng.integers(0, 9, (more + 1, stocks)).tolist())
+    least, highest = (sum(pick(np.array(own), axis=0) for own in uses) for pick in (np.min, np.max))
+    stock = least + ((highest - least) * rng.uniform(0.15, 0.7, stocks)).astype(int)
+    return rebuilt(plain, durations=durations, demands=demands, uses=uses, stocks=stock)
+
+
+def with_greatest_lags(plain, rng, share=0.4):
+    """Greatest lags of all four types between some linked activities, which may be impossible to keep."""
+    unit = max(int(plain.durations.max()), 1)
+    rules = plain.exact.rules
+    greatest = [
+        (i, j, rng.choice(["FS", "SS", "FF", "SF"]), None, int(rng.integers(unit // 2, 3 * unit)))
+        for j, earlier in enumerate(plain.predecessors)
+        for i in earlier
+        if rng.random() < share
+    ]
+    return rebuilt(plain, links=[*rules.links, *greatest])
+
+
+def optimum_by_cp_sat(instance):
+    """Or None. From the project's public numbers and rules, with a Boolean for each mode and start."""
+    from rcpsp_jax.model.proving import interface
+
+    model, rules, modes = interface().CpModel(), instance.exact.rules, instance.modes
+    horizon = sum(max(mode.duration for mode in own) for own in modes) + rules.delay() + 1
+    options = [[(mode, t, model.new_bool_var("")) for mode in own for t in range(horizon)] for own in modes]
+    makespan = model.new_int_var(0, 2 * horizon, "")
+    start, end = ([model.new_int_var(0, 2 * horizon, "") for _ in modes] for _ in "se")
+    for j, own in enumerate(options):
+        model.add_exactly_one(chosen for *_, chosen in own)
+        model.add(start[j] == sum(t * chosen for _, t, chosen in own))
+        model.add(end[j] == sum((t + mode.duration) * chosen for mode, t, chosen in own))
+        model.add(end[j] <= makespan)
+        model.add(start[j] >= rules.release.get(j, 0))
+        model.add(end[j] <= rules.deadline.get(j, 2 * horizon))
+        if j in rules.fixed:
+            model.add(start[j] == rules.fixed[j])
+        for i in instance.exact.follows[j]:
+            model.add(end[i] <= start[j])
+    for sign, links in (1, rules.links), (-1, rules.greatest):
+        for i, j, kind, lag in links:
+            model.add(sign * ((end if kind[1] == "F" else start)[j] - (end if kind[0] == "F" else start)[i] - lag) >= 0)
+    every = [option for own in options for option in own]
+    for n, stock in enumerate(instance.stocks.values()):
+        model.add(sum(mode.uses[n] * chosen for mode, _, chosen in every) <= stock)
+    times, levels = instance.exact.profile
+    for now in range(horizon + 10):
+        running = [(mode, chosen) for mode, t, chosen in every if t <= now < t + mode.duration]
+        for k, room in enumerate(levels[times.searchsorted(now, "right") - 1].tolist()):
+            model.add(sum(mode.demands[k] * chosen for mode, chosen in running) <= room)
+    model.minimize(makespan)
+    solver = interface().CpSolver()
+    solver.parameters.num_workers = 1
+    solver.parameters.cp_model_presolve = False  # it has cut off an optimum of this model
+    status = solver.status_name(solver.solve(model))
+    assert status in ("OPTIMAL", "INFEASIBLE")
+    return solver.value(makespan) if status == "OPTIMAL" else None

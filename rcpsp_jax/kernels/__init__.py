@@ -2,7 +2,7 @@
 
 Each takes one Problem, padded to J activities, and L lanes. `vmap` adds more of either, in the same call.
 A list holds the activity at each place, with predecessors first; entries past `problem.size` are ignored. A
-BACKWARD pass takes it from its end.
+BACKWARD pass takes it from its end. Only `revise` and `repair` know of modes, and only `revise` of cycles of lags.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -18,11 +19,12 @@ from jax import Array, lax
 from ..exact import f32, i32
 from ..model.ticks import NEVER
 from ..problem import Problem
+from . import views
 from .arrays import total, varying
-from .contract import BACKWARD, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS, Schedules
+from .contract import BACKWARD, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS, Revised, Schedules
 from .forms import dispatch
 from .reference import graph
-from .times import fixed_first, is_real, lateness, mirror, on_clock
+from .times import fixed_first, is_real, is_timeless, lasting, lateness, mirror, on_clock
 
 __all__ = [
     "BACKWARD",
@@ -33,17 +35,24 @@ __all__ = [
     "SERIAL",
     "SKIP",
     "TIME_BITS",
+    "Revised",
     "Schedules",
     "arrange",
     "decode",
+    "decode_in_modes",
     "fixed_first",
     "is_real",
+    "is_timeless",
     "justify",
+    "lasting",
     "lateness",
     "mirror",
     "neighbours",
     "on_clock",
     "progress",
+    "relinked",
+    "repair",
+    "revise",
     "sample",
     "survive",
     "swap",
@@ -89,8 +98,100 @@ def decode(
     schemes = jnp.broadcast_to(jnp.where(live, i32(scheme), SKIP), (len(lists),))
     possible = (scheme,) if isinstance(scheme, int) else (SERIAL, PARALLEL, ORDERED)
     durations = jnp.asarray(problem.duration)[None] if durations is None else durations
-    oriented = _oriented(problem, i32(direction), i32(horizon))
+    oriented = _oriented(views.plain(problem), i32(direction), i32(horizon))
     found: tuple[Array, Array] = _run("decode", oriented, i32(direction), lists, schemes, durations, possible=possible)
+    return found
+
+
+def decode_in_modes(
+    problem: Problem, lists: Array, modes: Array | None, scheme: Any, direction: Any, *, live: Any, horizon: Any = 0
+) -> Revised:
+    """As `decode` for a problem that `revises` but has no cycles, with each lane in its modes [L, J] as they are."""
+    lists, is_sound = relinked(problem, lists, direction, True)
+    live &= is_sound
+    none = jnp.zeros(len(lists), np.int32)
+    if modes is None:
+        start, makespan = decode(problem, lists, scheme, direction, live=live, horizon=horizon)
+        return Revised(
+            start, makespan, jnp.zeros_like(lists), jnp.broadcast_to(problem.duration, lists.shape), none, none
+        )
+
+    def one_lane(order: Array, mode: Array, scheme: Array, live: Array) -> tuple[Array, Array, Array]:
+        own = views.in_modes(problem, mode)
+        start, makespan = decode(own, order[None], scheme, direction, live=live, horizon=horizon)
+        return start[0], makespan[0], own.duration
+
+    modes, are_usable = views.usable_modes(problem, modes)
+    schemes = jnp.broadcast_to(i32(scheme), len(lists))
+    start, makespan, duration = jax.vmap(one_lane)(lists, modes, schemes, live & are_usable)
+    return Revised(start, makespan, modes, duration, none, views.excess(views.overdrafts(problem, modes)))
+
+
+def relinked(problem: Problem, lists: Array, direction: Any, lanes: Any) -> tuple[Array, Any]:
+    """Lists [L, J], of which these lanes' now respect every link outside a cycle; and which [L] are permutations."""
+    if problem.lags is None:
+        return lists, True
+    place, is_sound = graph.positions(problem, lists)
+    lanes &= is_sound
+    linked = arrange(views.plain(problem), jnp.where(direction == FORWARD, place, -place), direction, live=lanes)
+    return jnp.where(lanes[:, None], linked, lists), is_sound
+
+
+def revise(
+    problem: Problem,
+    lists: Array,
+    direction: Any = FORWARD,
+    *,
+    modes: Array | None = None,
+    due: Array | None = None,
+    live: Any = True,
+    horizon: Any = 0,
+) -> Revised:
+    """The serial SGS that may try a second mode, and take activities back for a lag.
+
+    Each turn places the first activity of the list that has no start, at its earliest feasible one.
+
+    In the first `problem.size` turns, an activity with a due time may have a trial. A mode costs its `work`, its
+    `spend` and `late` for each tick past the due time. Of the modes that add no excess, the one that costs
+    least at the start that its links allow gets a start too, if it could win; and it stays if it does.
+
+    With `problem.lags`, a list is any permutation. Placed activities that a turn finds too early get a release and
+    are lifted: at first with all that are listed after them, later alone, and in the end not at all, which is a
+    breach. Without dates and absences, the schedule is then shifted to begin at 0.
+
+    A lane that is not `live`, or has a bad list or mode, gets the makespan NEVER and zeros elsewhere.
+
+    Args:
+        modes: [L, J] counted from 0.
+        due: [L, J] on the direction's clock, from 0 up; NEVER for no trial.
+        horizon: As for `decode`.
+    """
+    modes = jnp.zeros_like(lists) if modes is None else modes
+    due = jnp.full_like(lists, NEVER) if due is None else due
+    oriented = _oriented(views.with_modes(problem), i32(direction), i32(horizon))
+    lives = jnp.broadcast_to(i32(live), (len(lists),))
+    found = Revised(*_run("revise", oriented, i32(direction), lists, lives, modes, due))
+    if problem.lags is None:
+        return found
+    shift = jnp.where(is_timeless(problem), jnp.where(is_real(problem), found.start, NEVER).min(1), 0)
+    return found._replace(start=found.start - shift[:, None] * is_real(problem), makespan=found.makespan - shift)
+
+
+def repair(problem: Problem, modes: Array, streams: Array, steps: Any, held: Any = -1) -> tuple[Array, Array]:
+    """Change usable modes [L, J], with 0 in the padding, until they keep the stocks: those modes, and their excess [L].
+
+    A step looks at all modes of CANDIDATES activities from a random one on, and takes the one that adds the least
+    `work` and `path`, under noise, for each unit of excess that it removes. If none removes any, it takes the
+    least harmful change, and holds that activity in place of `held`.
+
+    Args:
+        streams: [L] uint32, from which each lane draws.
+        steps: The most for each lane.
+        held: [L] an activity that keeps its mode, or -1.
+    """
+    steps, held = (jnp.broadcast_to(i32(values), (len(modes),)) for values in (steps, held))
+    own = views.with_modes(dataclasses.replace(problem, lags=None))
+    found: tuple[Array, Array] = _run("repair", own, modes, streams, steps, held)
     return found
 
 
@@ -112,7 +213,9 @@ def arrange(problem: Problem, keys: Array, direction: Any = FORWARD, *, live: An
 
     Ties go to the lower index. Padding stays at the end, in order. A lane that is not `live` gets 0, 1, 2, ...
     """
-    lists: Array = _run("arrange", problem, i32(direction), keys, jnp.broadcast_to(i32(live), (len(keys),)))
+    lists: Array = _run(
+        "arrange", views.listed(problem), i32(direction), keys, jnp.broadcast_to(i32(live), (len(keys),))
+    )
     return lists
 
 
@@ -136,7 +239,7 @@ def sample(
     lives = jnp.broadcast_to(i32(live), (len(bits),))
     urgency = problem.tail if urgency is None else urgency
     matrix, bias = lax.stop_gradient((matrix, f32(bias)))
-    lists: Array = _run("sample", problem, bits, lives, matrix, urgency, bias, i32(by_regret), i32(power))
+    lists: Array = _run("sample", views.listed(problem), bits, lives, matrix, urgency, bias, i32(by_regret), i32(power))
     return lists
 
 
@@ -174,13 +277,17 @@ def swap(
     return found
 
 
-def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
+def progress(problem: Problem, start: Array, scale: Array, load: Array, duration: Array | None = None) -> Array:
     """The work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**TIME_BITS.
 
     Times are first multiplied by float32 `scale` [L] and rounded down, to 2**TIME_BITS at most. An activity does
     `load` [J], below 2**15, in a unit of time. The loads of activities that overlap add up to less than 2**17.
+    Where lanes differ in their modes, `load` and `duration` are [L, J].
     """
-    work: Array = _run("progress", problem, start, lax.stop_gradient(scale), load)
+    duration = jnp.asarray(problem.duration)[None] if duration is None else duration
+    work: Array = _run(
+        "progress", views.plain(problem), start, duration, lax.stop_gradient(scale), jnp.atleast_2d(load)
+    )
     return work
 
 
@@ -190,10 +297,12 @@ def survive(problem: Problem, start: Array, fitness: Array, shift: Any, radius: 
     Rows are ranked by int32 `fitness` [N], then index; a fitness of NEVER marks an empty row. One goes to the back
     if its starts, shifted right by `shift` bits to below 2**15, differ from a fitter one's by at most `radius` in all.
     """
-    rows: Array = _run("survive", problem, start, fitness, jnp.stack([i32(shift), i32(radius), i32(keep)]), room=room)
+    rows: Array = _run(
+        "survive", views.plain(problem), start, fitness, jnp.stack([i32(shift), i32(radius), i32(keep)]), room=room
+    )
     return rows
 
 
 def neighbours(problem: Problem, side: Any, activity: Array) -> Array:
     """For activities [L], their predecessors (side 0) or successors (side 1) [L, degree]. Spare entries are J."""
-    return graph.arcs(problem, side, activity)[1]
+    return graph.arcs(views.listed(problem), side, activity)[1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
@@ -11,13 +12,33 @@ from jax import Array
 from ..exact import capped_total
 from ..model.ticks import NEVER
 from ..problem import Problem
-from .arrays import indices
+from .arrays import indices, total
 from .contract import FORWARD
 
 
 def is_real(problem: Problem) -> Array:
     """Which activities [J] are no padding."""
     return indices(problem.padded) < problem.size
+
+
+def lasting(problem: Problem, duration: Array | None) -> Problem:
+    """The problem with durations [..., J], if any are given. With leading axes, it serves only this module."""
+    if duration is None:
+        return problem
+    rules = problem.rules
+    if rules is not None:  # a fixed start stays where it is, so its deadline moves with its duration
+        pinned = jnp.where(rules.fixed_start < NEVER, rules.fixed_start + duration, NEVER)
+        rules = rules._replace(deadline=jnp.minimum(rules.own_deadline, pinned))
+    return dataclasses.replace(problem, duration=duration, rules=rules)
+
+
+def is_timeless(problem: Problem) -> Array:
+    """Whether it has no dates and no absences, so that a schedule can be shifted or mirrored."""
+    if problem.rules is None:
+        return jnp.bool_(True)
+    has_dates = (problem.rules.release > 0).any() | (problem.rules.deadline < NEVER).any()
+    has_absences = total(problem.change < NEVER) > 1
+    return ~(has_dates | has_absences)
 
 
 def mirror(problem: Problem, start: Array, span: Array) -> Array:

@@ -154,6 +154,7 @@ def test_the_default_form_equals_lax_on_a_large_instance(stretch, scheme):
     assert check(instance, fast.start[0, : len(instance)]) == []
 
 
+@pytest.mark.slow
 def test_nested_vmaps_threads_scan_and_grad(form):
     instances, bucket, (lists, *_), _ = cases("short", False)
     problems = batch(instances[::2], bucket, form)

@@ -16,9 +16,9 @@ from jax import Array
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ...version import __version__
-from ..contract import BACKWARD, FORWARD, PARTS, Schedules, UnavailableError
+from ..contract import BACKWARD, FORWARD, PARTS, Revised, Schedules, UnavailableError
 
-_PRIMITIVES = ("decode", "arrange", "sample", "justify", "swap", "progress", "survive")
+_PRIMITIVES = ("decode", "revise", "repair", "arrange", "sample", "justify", "swap", "progress", "survive")
 _NOTHING = np.zeros(0, np.int32)
 
 
@@ -85,6 +85,29 @@ def decode(
     return start, makespan
 
 
+def _modes(problem: Problem) -> tuple[Any, ...]:
+    modes = problem.modes
+    assert modes is not None
+    tables = modes.usable, modes.duration, modes.need, modes.use, modes.stock, modes.work, modes.spend, modes.path
+    return *tables, modes.late, modes.mean_price, modes.coarser
+
+
+def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:
+    lags = problem.lags
+    cycles = (
+        (_NOTHING,) * 6 if lags is None else (lags.slot, lags.member, lags.begin, lags.count, lags.row, lags.distance)
+    )
+    shapes = [lists.shape, live.shape, lists.shape, lists.shape, live.shape, live.shape]
+    arrays = *_project(problem, direction), *_modes(problem), *cycles, lists, live, modes, due
+    return Revised(*_call("revise", shapes, *arrays))
+
+
+def repair(problem: Problem, modes: Array, streams: Array, steps: Array, held: Array) -> tuple[Array, Array]:
+    shapes = [modes.shape, steps.shape]
+    modes, excess = _call("repair", shapes, problem.size, *_modes(problem), streams, steps, held, modes)
+    return modes, excess
+
+
 def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
     return _call("arrange", [keys.shape], *_graph(problem, direction), keys, live)[0]
 
@@ -122,8 +145,8 @@ def swap(
     return lists, Schedules(*found), swaps
 
 
-def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
-    return _call("progress", [(len(start), PARTS + 1)], problem.size, problem.duration, start, scale, load)[0]
+def progress(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
+    return _call("progress", [(len(start), PARTS + 1)], problem.size, start, duration, scale, load)[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

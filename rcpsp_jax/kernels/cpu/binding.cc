@@ -6,6 +6,8 @@
 #include "decode.h"
 #include "justify.h"
 #include "progress.h"
+#include "repair.h"
+#include "revise.h"
 #include "sample.h"
 #include "survive.h"
 #include "swap.h"
@@ -103,6 +105,7 @@ Project read_project(Call& call) {
   project.graph = read_graph(call);
   const auto need = call.array<u32>();
   project.words = need.length(0);
+  project.kinds = need.length(1);
   project.need = need.data;
   project.guard = call.array<u32>().data;
   project.level = call.array<u32>().data;
@@ -114,6 +117,40 @@ Project read_project(Call& call) {
   project.release = call.array().data;
   project.deadline = call.array().data;
   return project;
+}
+
+Modes read_modes(Call& call) {
+  Modes modes{};
+  const auto usable = call.array();
+  modes.most = usable.length(1);
+  modes.ways = usable.length(0) * modes.most;
+  modes.usable = usable.data;
+  modes.duration = call.array().data;
+  modes.need = call.array<u32>().data;
+  const auto use = call.array();
+  modes.stocks = use.length(0);
+  modes.use = use.data;
+  modes.stock = call.array().data;
+  modes.work = call.array().data;
+  modes.spend = call.array().data;
+  modes.path = call.array().data;
+  modes.late = call.number();
+  modes.mean_price = call.number();
+  modes.coarser = call.number();
+  return modes;
+}
+
+Lags read_lags(Call& call) {
+  Lags lags{};
+  lags.slot = call.array().data;
+  lags.member = call.array().data;
+  lags.begin = call.array().data;
+  lags.count = call.array().data;
+  lags.row = call.array().data;
+  const auto distance = call.array();
+  lags.distance = distance.data;
+  lags.cells = distance.data ? distance.length(1) : 0;
+  return lags;
 }
 
 // The next result, as a copy of the next argument.
@@ -143,6 +180,51 @@ bool run(Decoder& decoder, Call& call) {
   const bool shared = durations.length(0) == 1;
   decoder.run(project, lists.length(0), lists.data, schemes.data, durations.data, shared, starts,
               makespans);
+  return true;
+}
+
+bool run(Reviser& reviser, Call& call) {
+  const Project project = read_project(call);
+  const Modes modes = read_modes(call);
+  const Lags lags = read_lags(call);
+  const auto lists = call.array();
+  const auto live = call.array();
+  const auto given_modes = call.array();
+  const auto due = call.array();
+  i32* starts = call.result();
+  i32* makespans = call.result();
+  i32* chosen = call.result();
+  i32* durations = call.result();
+  i32* extras = call.result();
+  i32* breaches = call.result();
+  if (!project.graph.sound() || !modes.sound() || !lags.sound(project.graph)) return false;
+  if (lags.slot && !project.lag) return false;
+  reviser.prepare(project, modes, lags);
+  for (int n = 0; n < lists.length(0); n++) {
+    const size_t row = size_t(n) * project.graph.padded;
+    reviser.run({lists.data + row, given_modes.data + row, due.data + row, starts + row,
+                 makespans + n, chosen + row, durations + row, extras + n, breaches + n},
+                live.data[n]);
+  }
+  return true;
+}
+
+bool run(Repairer& repairer, Call& call) {
+  const int size = call.number();
+  const Modes modes = read_modes(call);
+  const auto streams = call.array<u32>();
+  const auto steps = call.array();
+  const auto held = call.array();
+  const int lanes = streams.length(0);
+  const int padded = modes.ways / modes.most;
+  i32* chosen = copied(call, size_t(lanes) * padded);
+  i32* excess = call.result();
+  if (size < 0 || size > padded || !modes.sound()) return false;
+  repairer.prepare(modes, size);
+  for (int n = 0; n < lanes; n++) {
+    excess[n] =
+        repairer.run(chosen + size_t(n) * padded, streams.data[n], steps.data[n], held.data[n]);
+  }
   return true;
 }
 
@@ -200,12 +282,13 @@ bool run(Swapper& swapper, Call& call) {
 
 bool run(Scorer& scorer, Call& call) {
   call.number();  // the size, which only shows the batch's axes
-  const auto duration = call.array();
   const auto starts = call.array();
+  const auto durations = call.array();
   const auto scale = call.array<float>();
   const auto load = call.array();
-  scorer.run(starts.length(1), starts.length(0), duration.data, starts.data, scale.data, load.data,
-             call.result());
+  if (durations.length(0) != load.length(0)) return false;
+  scorer.run(starts.length(1), starts.length(0), starts.data, durations.data, scale.data, load.data,
+             load.length(0) == 1, call.result());
   return true;
 }
 
@@ -250,6 +333,8 @@ ffi::Error handle(ffi::RemainingArgs arguments, ffi::RemainingRets results) {
   XLA_FFI_DEFINE_HANDLER_SYMBOL(name, rcpsp::handle<rcpsp::Primitive>, \
                                 xla::ffi::Ffi::Bind().RemainingArgs().RemainingRets())
 HANDLER(rcpsp_decode, Decoder);
+HANDLER(rcpsp_revise, Reviser);
+HANDLER(rcpsp_repair, Repairer);
 HANDLER(rcpsp_arrange, Arranger);
 HANDLER(rcpsp_sample, Sampler);
 HANDLER(rcpsp_justify, Justifier);

@@ -7,15 +7,18 @@ namespace rcpsp {
 
 class Scorer {
  public:
-  void run(int padded, int lanes, const i32* duration, const i32* starts, const float* scale,
-           const i32* loads, i32* work) {
+  // `shared` says that all lanes have the one row of `durations` and of `loads`.
+  void run(int padded, int lanes, const i32* starts, const i32* durations, const float* scale,
+           const i32* loads, bool shared, i32* work) {
     // In 16 bits, the compiler multiplies and adds twice as many at once.
     i16* load = memory_.hold(3 * size_t(padded));
     i16* begin = load + padded;
     i16* end = begin + padded;
-    std::copy(loads, loads + padded, load);
     for (int lane = 0; lane < lanes; lane++) {
       const i32* start = starts + size_t(lane) * padded;
+      const size_t own = shared ? 0 : size_t(lane) * padded;
+      const i32* duration = durations + own;
+      if (lane == 0 || !shared) std::copy_n(loads + own, padded, load);
       auto coarse = [&](u32 time) {
         const float scaled = float(i32(time)) * scale[lane];
         const float positive = scaled > 0 ? scaled : 0;
@@ -34,7 +37,10 @@ class Scorer {
             done[k] += load[j] * i16(std::min(cut, end[j]) - std::min(cut, begin[j]));
           }
         }
-        work = std::copy_n(done, 4, work);
+        // Not a copy of the block, for which GCC may pack the sums and leave the loop unvectorised.
+        for (const i32 sum : done) {
+          *work++ = sum;
+        }
       }
     }
   }

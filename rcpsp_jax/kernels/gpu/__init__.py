@@ -11,11 +11,11 @@ from jax import Array, lax
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
-from ..contract import PARTS, PASSES_A_ROUND, Schedules, UnavailableError
+from ..contract import PARTS, PASSES_A_ROUND, Revised, Schedules, UnavailableError
 from ..reference import scoring as reference
 from .runtime import library, refuse_platform
 
-__all__ = ["arrange", "decode", "justify", "progress", "sample", "survive", "swap"]
+__all__ = ["arrange", "decode", "justify", "progress", "repair", "revise", "sample", "survive", "swap"]
 # A GPU reserves a kernel's private arrays for every thread that it can hold: on an A100, 3.4 GiB at this limit.
 # It is the decoder's; the EDA's kernels take up to half as much again.
 _MOST_PRIVATE_BYTES = 16 << 10
@@ -35,17 +35,19 @@ def refuse(platform: str, bucket: Bucket | None) -> None:
 def _private_bytes(bucket: Bucket) -> int:
     from .table import rows_of
 
-    return 4 * (rows_of(bucket) * (1 + bucket.words) + 4 * bucket.activities)
+    return 4 * (rows_of(bucket) * (1 + bucket.words) + 4 * bucket.activities + bucket.stocks)
 
 
 def kernel(name: str, bucket: Bucket) -> Any:
     library()
-    from . import lists, local, periods, scoring, sgs
+    from . import lists, local, periods, repairing, revising, scoring, sgs
 
     makers: dict[str, Any] = {
         "decode by events": sgs.decode_kernel,
         "decode by periods": functools.partial(periods.decode_kernel, on_gpu=True),
         "decode by periods, in tiles": functools.partial(periods.decode_kernel, on_gpu=False),
+        "revise": revising.revise_kernel,
+        "repair": repairing.repair_kernel,
         "arrange": lists.arrange_kernel,
         "sample": lists.sample_kernel,
         "justify": local.justify_kernel,
@@ -59,9 +61,14 @@ def kernel(name: str, bucket: Bucket) -> Any:
 def programs(bucket: Bucket) -> dict[str, Any]:
     """The kernels that a GPU runs for a bucket, by name."""
     decoder = "decode by events" if bucket.changes else "decode by periods"
-    return {
-        name: kernel(name, bucket) for name in (decoder, "arrange", "sample", "justify", "swap", "progress", "survive")
-    }
+    plain = bucket._replace(modes=0, stocks=0, cells=0)
+    names = decoder, "arrange", "sample", "justify", "swap", "progress", "survive"
+    found = {name: kernel(name, plain) for name in names}
+    if bucket.modes:
+        return found | {name: kernel(name, bucket) for name in ("revise", "repair")}
+    if bucket.cells:
+        return found | {"revise": kernel("revise", bucket._replace(modes=1, stocks=1))}
+    return found
 
 
 @functools.cache
@@ -105,6 +112,26 @@ def decode(
         *arrays, cuda=functools.partial(by, "decode by periods"), default=functools.partial(by, on_cpu)
     )
     return found
+
+
+def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:
+    outputs = {
+        "starts": lists.shape,
+        "makespans": live.shape,
+        "chosen": lists.shape,
+        "durations": lists.shape,
+        "extras": live.shape,
+        "breaches": live.shape,
+    }
+    return Revised(
+        *_call("revise", problem, outputs, live, lists, modes, due, _packed(problem), direction.reshape(1, 1))
+    )
+
+
+def repair(problem: Problem, modes: Array, streams: Array, steps: Array, held: Array) -> tuple[Array, Array]:
+    outputs = {"chosen": modes.shape, "excesses": steps.shape}
+    modes, excess = _call("repair", problem, outputs, steps, modes, streams, held, _packed(problem))
+    return modes, excess
 
 
 def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
@@ -172,11 +199,9 @@ def swap(
     return lists, _schedules(start, standings), jnp.minimum(wanted, allowed)
 
 
-def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
+def progress(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
     points = len(start), PARTS + 1
-    return _call(
-        "progress", problem, {"work": points}, scale, start, problem.duration[None], load[None], threads=points
-    )[0]
+    return _call("progress", problem, {"work": points}, scale, start, duration, load, threads=points)[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

@@ -32,12 +32,31 @@ def _lengths(bucket: Bucket) -> dict[str, int]:
         "change": changes,
     }
     rules = {"ends": 2 * bucket.arcs, "lag": 2 * bucket.arcs, "release": padded, "deadline": padded}
-    return lengths | {name: length if bucket.changes else 0 for name, length in rules.items()}
+    ways = padded * bucket.modes
+    modes = dict.fromkeys(("usable", "duration", "work", "spend", "path"), ways)
+    modes |= {"need": bucket.words * ways, "use": bucket.stocks * ways, "stock": bucket.stocks}
+    modes |= dict.fromkeys(("late", "mean_price", "coarser"), 1)
+    lags = dict.fromkeys(("member", "begin", "count", "row"), padded) | {"distance": 2 * bucket.cells}
+    for prefix, own, is_there in (
+        ("", rules, bucket.changes),
+        ("modes.", modes, bucket.modes),
+        ("lags.", lags, bucket.cells),
+    ):
+        lengths |= {prefix + name: length if is_there else 0 for name, length in own.items()}
+    return lengths
+
+
+def offsets(bucket: Bucket) -> dict[str, int]:
+    """Where each field begins."""
+    lengths = _lengths(bucket)
+    return dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))
 
 
 def packed(problem: Problem) -> Array:
     """[1, words], since `vmap` joins first axes end to end."""
     fields = vars(problem) | problem.graph._asdict() | (problem.rules._asdict() if problem.rules else {})
+    for prefix, part in ("modes.", problem.modes), ("lags.", problem.lags):
+        fields |= {prefix + name: value for name, value in (part._asdict() if part else {}).items()}
     parts = [jnp.ravel(fields[name]) for name, length in _lengths(problem.bucket).items() if length]
     return jnp.concatenate([part.view(np.int32) for part in parts])[None]
 
@@ -56,12 +75,11 @@ def row_for(rows: Rows, lane: int, lanes: int) -> Row:
 @functools.cache
 def reader(bucket: Bucket) -> Any:
     """Functions of a packed project, named as the fields of a Problem are."""
-    lengths = _lengths(bucket)
-    at = dict(zip(lengths, accumulate(lengths.values(), initial=0), strict=False))
+    at = offsets(bucket)
     padded = bucket.activities
     arcs = bucket.arcs
     words = bucket.words
-    changes = lengths["change"]
+    changes = max(bucket.changes, 1)
     ruled = bool(bucket.changes)
     Fields = wp.types.vector(words, wp.uint32)
 
@@ -132,7 +150,7 @@ def reader(bucket: Bucket) -> Any:
         else:
             return finish
 
-    functions = size, durations, first, neighbour, need, guard, level, change, release, deadline, least_start
+    functions = size, durations, first, neighbour, fields, need, guard, level, change, release, deadline, least_start
     named = {function.func.__name__: function for function in functions}
     return SimpleNamespace(Fields=Fields, Numbers=wp.types.vector(padded, int), changes=changes, **named)
 

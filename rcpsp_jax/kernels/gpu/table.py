@@ -73,10 +73,7 @@ def functions(bucket: Bucket) -> Any:
         table.last += 1
 
     @wp.func
-    def occupy(project: Row, table: wp.ref[Table], activity: int, start: int, duration: int):
-        end = start + duration
-        need = read.need(project, activity, duration)
-        table.finish[activity] = end
+    def book(table: wp.ref[Table], need: Fields, start: int, end: int):
         add_row(table, end)
         if wp.static(ruled):
             add_row(table, start)
@@ -85,6 +82,44 @@ def functions(bucket: Bucket) -> Any:
             if table.time[row] < end:
                 table.used[row] = table.used[row] + need
             row -= 1
+
+    @wp.func
+    def remove_row(table: wp.ref[Table], moment: int):
+        """The last one at `moment`, which must hold what the one before it does."""
+        row = table.last
+        while table.time[row] > moment:
+            row -= 1
+        for later in range(row, table.last):
+            table.time[later] = table.time[later + 1]
+            table.used[later] = table.used[later + 1]
+        table.last -= 1
+
+    @wp.func
+    def give_back(table: wp.ref[Table], need: Fields, start: int, end: int):
+        """Undo a `book` under time rules."""
+        for row in range(table.last + 1):
+            if table.time[row] >= start and table.time[row] < end:
+                table.used[row] = table.used[row] - need
+        remove_row(table, end)
+        remove_row(table, start)
+
+    @wp.func
+    def occupy(project: Row, table: wp.ref[Table], activity: int, start: int, duration: int):
+        table.finish[activity] = start + duration
+        book(table, read.need(project, activity, duration), start, start + duration)
+
+    @wp.func
+    def fit(project: Row, table: wp.ref[Table], need: Fields, ready: int, duration: int) -> int:
+        """The first time from `ready` on at which the need has room for so long."""
+        start = int(NEVER)
+        wall = int(NEVER)  # the first time from this row on at which the activity does not fit
+        row = table.last  # all threads sweep down from it, so that their private rows share cache lines
+        while row >= 0:
+            tried = wp.max(table.time[row], ready)
+            wall = wp.where(overloaded(project, table.used[row] + need), table.time[row], wall)
+            start = wp.where(wall - tried >= duration, tried, start)
+            row = wp.where(tried == ready, -1, row - 1)
+        return start
 
     @wp.func
     def earliest(project: Row, direction: int, table: wp.ref[Table], activity: int, durations: Row, floor: int) -> int:
@@ -96,17 +131,16 @@ def functions(bucket: Bucket) -> Any:
             ended = table.finish[before]
             least = read.least_start(project, direction, arc, ended - durations[before], ended, duration, False)
             ready = wp.max(ready, wp.where(ended == UNPLACED, NEVER, least))
-        need = read.need(project, activity, duration)
-        start = int(NEVER)
-        wall = int(NEVER)  # the first time from this row on at which the activity does not fit
-        row = table.last  # all threads sweep down from it, so that their private rows share cache lines
-        while row >= 0:
-            tried = wp.max(table.time[row], ready)
-            wall = wp.where(overloaded(project, table.used[row] + need), table.time[row], wall)
-            start = wp.where(wall - tried >= duration, tried, start)
-            row = wp.where(tried == ready, -1, row - 1)
-        return start
+        return fit(project, table, read.need(project, activity, duration), ready, duration)
 
     return SimpleNamespace(
-        Table=Table, empty=empty, become=become, overloaded=overloaded, occupy=occupy, earliest=earliest
+        Table=Table,
+        empty=empty,
+        become=become,
+        overloaded=overloaded,
+        book=book,
+        give_back=give_back,
+        occupy=occupy,
+        fit=fit,
+        earliest=earliest,
     )

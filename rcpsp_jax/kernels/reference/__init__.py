@@ -2,7 +2,9 @@
 
 from .lists import arrange, sample
 from .local import justify, swap
+from .repairing import repair
+from .revising import revise
 from .scoring import progress, survive
 from .sgs import decode
 
-__all__ = ["arrange", "decode", "justify", "progress", "sample", "survive", "swap"]
+__all__ = ["arrange", "decode", "justify", "progress", "repair", "revise", "sample", "survive", "swap"]

@@ -62,15 +62,21 @@ def raised(problem: Problem, values: Array, activities: Array, least: Array) -> 
     return values
 
 
-def places(problem: Problem, lists: Array) -> tuple[Array, Array]:
-    """Each activity's place [L, J], and whether the list [L] is a permutation that respects the links."""
+def positions(problem: Problem, lists: Array) -> tuple[Array, Array]:
+    """Each activity's place [L, J], and whether the list [L] is a permutation."""
     every = indices(problem.padded)
     real = every < problem.size
     lists = jnp.where(real & (lists >= 0), lists, problem.padded)
     place = jnp.full_like(lists, -1).at[indices(len(lists))[:, None], lists].max(every, mode="drop")
+    return place, total(real & (place >= 0)) == problem.size
+
+
+def places(problem: Problem, lists: Array) -> tuple[Array, Array]:
+    """As `positions`, where a list must also respect the links."""
+    place, is_permutation = positions(problem, lists)
     before, after = take(place.T, problem.graph.neighbour[0]).T, take(place.T, problem.graph.target).T
     broken = (before > after) & (indices(before.shape[1]) < problem.graph.first[0, -1])
-    return place, (total(real & (place >= 0)) == problem.size) & ~broken.any(1)
+    return place, is_permutation & ~broken.any(1)
 
 
 def in_turn(problem: Problem, direction: Any, lists: Array) -> Array:

@@ -74,6 +74,16 @@ def swap(
     return swap_by(problem, lists, schedules, drawn != 0, allowed, decode, _is_better)
 
 
+def neighbours_swapped(problem: Problem, lists: Array, place: Array) -> tuple[Array, Array]:
+    """Lists [L, J] with the activity at a place behind the next one, and where [L] the links allow that."""
+    every = indices(problem.padded)
+    ahead = take(lists.T, place)[:, None]
+    behind = take(lists.T, jnp.minimum(place + 1, problem.padded - 1))[:, None]
+    _, predecessors = graph.arcs(problem, FORWARD, behind[:, 0])
+    swapped = jnp.where(every == place, behind, jnp.where(every == place + 1, ahead, lists))
+    return swapped, (predecessors != ahead).all(1) & (place < problem.size - 1)
+
+
 class _Swapped(NamedTuple):
     lists: Array
     scores: Any
@@ -93,12 +103,8 @@ def swap_by(
     every = indices(problem.padded)
 
     def at_place(old: _Swapped, place: Array) -> tuple[_Swapped, None]:
-        ahead = take(old.lists.T, place)[:, None]
-        behind = take(old.lists.T, jnp.minimum(place + 1, problem.padded - 1))[:, None]
-        _, predecessors = graph.arcs(problem, FORWARD, behind[:, 0])
-        wanted = take(drawn.T, place) & (predecessors != ahead).all(1) & (place < problem.size - 1)
-        tries = first(wanted, allowed - old.swaps)
-        swapped = jnp.where(every == place, behind, jnp.where(every == place + 1, ahead, old.lists))
+        swapped, is_free = neighbours_swapped(problem, old.lists, place)
+        tries = first(take(drawn.T, place) & is_free, allowed - old.swaps)
         new = score(swapped, tries)
         stays = tries & ~is_better(old.scores, new)
         return _Swapped(*choose(stays, (swapped, new), (old.lists, old.scores)), old.swaps + total(tries)), None

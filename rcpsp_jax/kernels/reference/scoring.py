@@ -12,12 +12,10 @@ from ..arrays import indices, total
 from ..contract import PARTS, TIME_BITS
 
 
-def progress(problem: Problem, start: Array, scale: Array, load: Array) -> Array:
-    begin, end = (
-        i32(jnp.clip(f32(time) * scale[:, None], 0, 2**TIME_BITS)) for time in (start, start + problem.duration)
-    )
+def progress(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
+    begin, end = (i32(jnp.clip(f32(time) * scale[:, None], 0, 2**TIME_BITS)) for time in (start, start + duration))
     cuts = indices(PARTS + 1)[:, None] * (2**TIME_BITS // PARTS)
-    return total(load * (jnp.minimum(cuts, end[:, None]) - jnp.minimum(cuts, begin[:, None])))
+    return total(load[:, None] * (jnp.minimum(cuts, end[:, None]) - jnp.minimum(cuts, begin[:, None])))
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

@@ -67,11 +67,28 @@ def _with_row(time: Array, used: Array, moment: Array) -> tuple[Array, Array]:
     return time, jnp.where(stays[:, None], used, jnp.roll(used, 1, 2))
 
 
+def earliest_fit(problem: Problem, table: Table, need: Array, ready: Array, duration: Array) -> Array:
+    """The first time [L] from `ready` on at which `need` [L, W, 1] has room for so long."""
+    # From each row: the first time at which the activity does not fit, and its start if that leaves room enough.
+    wall = lax.cummin(jnp.where(overloaded(problem, table.used + need), table.time, NEVER), 1, reverse=True)
+    tried = jnp.maximum(table.time, ready[:, None])
+    return jnp.where(wall - tried >= duration[:, None], tried, NEVER).min(1)
+
+
+def occupied(problem: Problem, table: Table, need: Array, start: Array, duration: Array) -> Table:
+    end = start + duration
+    time, used = _with_row(table.time, table.used, end)
+    if problem.rules is not None:
+        time, used = _with_row(time, used, start)
+    used += jnp.where(((start[:, None] <= time) & (time < end[:, None]))[:, None], need, 0)
+    return table._replace(time=time, used=used)
+
+
 def place(
     problem: Problem, direction: Any, table: Table, activity: Array, durations: Array, floor: Array
 ) -> tuple[Table, Array]:
     """One step of the serial SGS: `activity` [L] takes its earliest feasible start from `floor` [L] on."""
-    time, used, finish = table
+    finish = table.finish
     duration = pick(durations, activity)
     need = jnp.where(duration[:, None] > 0, take(problem.need.T, activity), 0)[..., None]
     arc, before = graph.arcs(problem, direction, activity)
@@ -81,17 +98,9 @@ def place(
     if problem.rules is not None:
         ready = jnp.maximum(ready, take(problem.rules.release, activity))
 
-    # From each row: the first time at which the activity does not fit, and its start if that leaves room enough.
-    wall = lax.cummin(jnp.where(overloaded(problem, used + need), time, NEVER), 1, reverse=True)
-    tried = jnp.maximum(time, ready[:, None])
-    start = jnp.where(wall - tried >= duration[:, None], tried, NEVER).min(1)
-    end = start + duration
-
-    time, used = _with_row(time, used, end)
-    if problem.rules is not None:
-        time, used = _with_row(time, used, start)
-    used += jnp.where(((start[:, None] <= time) & (time < end[:, None]))[:, None], need, 0)
-    return Table(time, used, jnp.where(indices(problem.padded) == activity[:, None], end[:, None], finish)), start
+    start = earliest_fit(problem, table, need, ready, duration)
+    finish = jnp.where(indices(problem.padded) == activity[:, None], (start + duration)[:, None], finish)
+    return occupied(problem, table, need, start, duration)._replace(finish=finish), start
 
 
 def serial(problem: Problem, direction: Array, lists: Array, durations: Array, ordered: Array) -> Array:

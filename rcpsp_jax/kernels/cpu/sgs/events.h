@@ -8,8 +8,11 @@ namespace rcpsp {
 // What is used from each of some times on. Rows past the last have the time NEVER.
 class EventTable {
  public:
-  void reset(const Project& project) {
-    stride_ = project.changes + 2 * size_t(project.graph.size) + 48;
+  void reset(const Project& project) { reset(project, project.graph.size); }
+
+  // With room for so many calls of `take`.
+  void reset(const Project& project, size_t turns) {
+    stride_ = project.changes + 2 * turns + 48;
     time_ = times_.hold(stride_);
     used_ = tables_.hold(project.words * stride_);
     std::fill_n(time_, stride_, NEVER);
@@ -85,6 +88,15 @@ class EventTable {
         for (int k : {0, WIDTH}) {
           store(used + k, load<Words>(used + k) + (Words(lane_numbers() + k < last - n) & need));
         }
+      }
+    }
+  }
+
+  // Undo a `take`. Its rows stay.
+  void give_back(const Project& project, int j, i32 start, i32 end) {
+    for (int row = row_at(start); time_[row] < end; row++) {
+      for (int w = 0; w < project.words; w++) {
+        used_[w * stride_ + row] -= project.needs(w, j);
       }
     }
   }

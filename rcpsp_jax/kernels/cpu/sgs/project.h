@@ -49,6 +49,7 @@ struct Project {
   Graph graph;
   int words;
   int changes;
+  int kinds;  // of need: one for each activity, or for each of its modes
   const u32* need;
   const u32* guard;
   const u32* level;
@@ -59,7 +60,7 @@ struct Project {
   const i32* deadline;
   const Near* near[2];
 
-  u32 needs(int word, int j) const { return need[size_t(word) * graph.padded + j]; }
+  u32 needs(int word, int j) const { return need[size_t(word) * kinds + j]; }
 
   // Call `visit(neighbour)` for each neighbour on a side, and perhaps with `size` too.
   template <typename Visit>

@@ -1,0 +1,223 @@
+"""The serial SGS with trials of a second mode, and with lifts for lags. All lanes take a turn at once."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from ...exact import i32
+from ...model.ticks import NEVER
+from ...problem import Modes, Problem
+from .. import views
+from ..arrays import choose, indices, pick, take, varying
+from ..contract import (
+    BACKWARD,
+    FORWARD,
+    HALF_TURNS_OF_REWINDS,
+    LATEST_LIFT,
+    LEAST_TURNS,
+    MOST_BREACH,
+    MOST_OVERDUE_PRICE,
+    TURNS_OF_LIFTS,
+    Revised,
+)
+from . import graph, sgs
+
+
+class _Lanes(NamedTuple):
+    table: sgs.Table
+    waiting: Array  # [L, J] the activities that have no start
+    mode: Array  # [L, J]
+    duration: Array  # [L, J]
+    release: Array  # [L, J]
+    overdraft: Array  # [L, N]
+    turns: Array  # [L]
+    trials: Array  # [L]
+    missed: Array  # [L] ticks, of lags
+
+
+def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:
+    tables = _tables(problem)
+    place, valid = graph.places(problem, lists) if problem.lags is None else graph.positions(problem, lists)
+    place = jnp.where(direction == FORWARD, place, problem.size - 1 - place)
+    modes, are_usable = views.usable_modes(problem, modes)
+    valid &= are_usable & (live != 0)
+    is_shown = (indices(problem.padded) < problem.size) & valid[:, None]
+
+    def turn(lanes: _Lanes) -> _Lanes:
+        activity = i32(jnp.where(lanes.waiting, place, NEVER).argmin(1))
+        moved = _place(problem, direction, lanes, activity, pick(due, activity))
+        if problem.lags is not None:
+            moved = _lift(problem, direction, moved, activity, place)
+        return choose(lanes.waiting.any(1), moved, lanes)
+
+    none = jnp.zeros(len(lists), np.int32)
+    lanes = _Lanes(
+        table=sgs.empty(problem, len(lists)),
+        waiting=is_shown,
+        mode=modes,
+        duration=take(tables.duration, indices(problem.padded), modes),
+        release=jnp.zeros_like(lists) + (0 if problem.rules is None else problem.rules.release),
+        overdraft=views.overdrafts(problem, modes).T,
+        turns=none,
+        trials=none,
+        missed=none,
+    )
+    lanes = varying(lanes, lists, modes, due)
+    if problem.lags is None:  # at a fixed length, a GPU never waits for the host
+        lanes, _ = lax.scan(lambda lanes, _: (turn(lanes), None), lanes, length=problem.padded)
+    else:
+        lanes = lax.while_loop(lambda lanes: lanes.waiting.any(), turn, lanes)
+
+    return Revised(
+        start=jnp.where(is_shown, lanes.table.finish - lanes.duration, 0),
+        makespan=jnp.where(valid, lanes.table.finish.max(1), NEVER),
+        mode=jnp.where(is_shown, lanes.mode, 0),
+        duration=jnp.where(is_shown, lanes.duration, 0),
+        extra=jnp.where(valid, lanes.turns + lanes.trials - problem.size, 0),
+        breach=jnp.where(valid, views.excess(lanes.overdraft.T) + lanes.missed, 0),
+    )
+
+
+def _tables(problem: Problem) -> Modes:
+    assert problem.modes is not None
+    return problem.modes
+
+
+def _need(problem: Problem, activity: Array, mode: Array) -> Array:
+    """[W, ...]"""
+    lasts = take(_tables(problem).duration, activity, mode) > 0
+    return jnp.where(lasts, take(_tables(problem).need, slice(None), activity, mode), 0)
+
+
+def _anchors(direction: Array, lanes: _Lanes) -> Array:
+    """[L, J] the times that a structure's paths join. In a mirror, those between starts hold between finishes."""
+    return lanes.table.finish - jnp.where(direction == BACKWARD, 0, lanes.duration)
+
+
+def _paths(problem: Problem, side: Array, activity: Array) -> tuple[Array, Array]:
+    """Distances [L, J] between `activity` [L] and each other, and where there is one."""
+    lags = problem.lags
+    assert lags is not None
+    offset = lags.slot - take(lags.begin, activity)[:, None]
+    is_inside = (offset >= 0) & (offset < take(lags.count, activity)[:, None])
+    return take(lags.distance, side, jnp.where(is_inside, take(lags.row, activity)[:, None] + offset, 0)), is_inside
+
+
+def _ready(problem: Problem, direction: Array, lanes: _Lanes, activity: Array) -> Array:
+    """[L, M] the start that links and the release allow in each mode."""
+    durations = take(_tables(problem).duration, activity)
+    arc, before = graph.arcs(problem, direction, activity)
+    ended, lasted, waits = (
+        graph.of_neighbours(problem, values, before)[..., None]
+        for values in (lanes.table.finish, lanes.duration, lanes.waiting)
+    )
+    least = graph.least_start(
+        problem, direction, arc[..., None], ended - lasted, ended, durations[:, None], ahead=False
+    )
+    ready = jnp.where((before < problem.padded)[..., None] & ~waits, least, 0).max(1)
+    ready = jnp.broadcast_to(jnp.maximum(ready, pick(lanes.release, activity)[:, None]), durations.shape)
+    if not problem.has_cycles:
+        return ready
+    distance, is_inside = _paths(problem, direction, activity)
+    anchor = jnp.where(is_inside & ~lanes.waiting, _anchors(direction, lanes) + distance, 0).max(1)
+    return jnp.maximum(ready, anchor[:, None] - jnp.where(direction == BACKWARD, durations, 0))
+
+
+def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, due: Array) -> _Lanes:
+    tables = _tables(problem)
+    durations = take(tables.duration, activity)
+    ready = _ready(problem, direction, lanes, activity)
+    mode = pick(lanes.mode, activity)
+    rest = lanes.overdraft.T - take(tables.use, slice(None), activity, mode)
+
+    def start_in(mode: Array) -> Array:
+        need = _need(problem, activity, mode).T[..., None]
+        return sgs.earliest_fit(problem, lanes.table, need, pick(ready, mode), pick(durations, mode))
+
+    def costs_at(start: Array) -> Array:
+        overdue = jnp.clip(start + durations - due[:, None], 0, lax.div(np.int32(MOST_OVERDUE_PRICE), tables.late))
+        return take(tables.work, activity) + take(tables.spend, activity) + overdue * tables.late
+
+    start = start_in(mode)
+    tries = jnp.zeros(len(mode), bool)
+    if durations.shape[1] > 1:
+        cost = pick(costs_at(start[:, None]), mode)
+        excess = views.excess(rest[..., None] + take(tables.use, slice(None), activity))
+        is_open = (take(tables.usable, activity) != 0) & (indices(durations.shape[1]) != mode[:, None])
+        is_open &= excess <= views.excess(lanes.overdraft.T)[:, None]
+        hopes = jnp.where(is_open, costs_at(ready), NEVER)
+        other = i32(hopes.argmin(1))
+        tries = (due < NEVER) & (lanes.turns < problem.size) & (hopes.min(1) < cost)
+        other_start = start_in(other)
+        wins = tries & (pick(costs_at(other_start[:, None]), other) < cost)
+        mode, start = choose(wins, (other, other_start), (mode, start))
+
+    duration = pick(durations, mode)
+    is_own = indices(problem.padded) == activity[:, None]
+    table = sgs.occupied(problem, lanes.table, _need(problem, activity, mode).T[..., None], start, duration)
+    return lanes._replace(
+        table=table._replace(finish=jnp.where(is_own, (start + duration)[:, None], table.finish)),
+        waiting=lanes.waiting & ~is_own,
+        mode=jnp.where(is_own, mode[:, None], lanes.mode),
+        duration=jnp.where(is_own, duration[:, None], lanes.duration),
+        overdraft=(rest + take(tables.use, slice(None), activity, mode)).T,
+        turns=lanes.turns + 1,
+        trials=lanes.trials + i32(tries),
+    )
+
+
+def _demanded(problem: Problem, direction: Array, lanes: _Lanes, activity: Array) -> Array:
+    """[L, J] the starts that the newly placed `activity` [L] demands of the others."""
+    finish = pick(lanes.table.finish, activity)[:, None]
+    start = finish - pick(lanes.duration, activity)[:, None]
+    arc, after = graph.arcs(problem, 1 - direction, activity)
+    lasts = graph.of_neighbours(problem, lanes.duration, after)
+    least = graph.least_start(problem, 1 - direction, arc, start, finish, lasts, ahead=True)
+    demanded = graph.raised(problem, jnp.zeros_like(lanes.release), after, jnp.broadcast_to(least, after.shape))
+    if not problem.has_cycles:
+        return demanded
+    distance, is_inside = _paths(problem, 1 - direction, activity)
+    anchor = pick(_anchors(direction, lanes), activity)[:, None] + distance
+    least = anchor - jnp.where(direction == BACKWARD, lanes.duration, 0)
+    return jnp.maximum(demanded, jnp.where(is_inside, least, 0))
+
+
+def _lift(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, place: Array) -> _Lanes:
+    demanded = _demanded(problem, direction, lanes, activity)
+    short = jnp.where(lanes.waiting, 0, demanded - (lanes.table.finish - lanes.duration))
+    activities = jnp.maximum(problem.size, LEAST_TURNS)
+    may_lift = (lanes.turns < TURNS_OF_LIFTS * activities) & (pick(lanes.table.finish, activity) < LATEST_LIFT)
+    may_rewind = 2 * lanes.turns < HALF_TURNS_OF_REWINDS * activities
+
+    early = (short > 0) & may_lift[:, None]
+    follows = (place > jnp.where(early, place, NEVER).min(1, keepdims=True)) & (indices(problem.padded) < problem.size)
+    missed = jnp.where(may_lift, 0, jnp.clip(short.max(1), 0, MOST_BREACH))
+    lanes = lanes._replace(
+        waiting=lanes.waiting | early | (follows & may_rewind[:, None]),
+        release=jnp.where(early, demanded, lanes.release),
+        missed=jnp.minimum(lanes.missed + missed, MOST_BREACH),
+    )
+    return lanes._replace(table=lax.cond(early.any(), lambda: _rebuilt(problem, lanes), lambda: lanes.table))
+
+
+def _rebuilt(problem: Problem, lanes: _Lanes) -> sgs.Table:
+    """The table of the activities that are placed: each start and each finish changes the use from its time on."""
+    count = len(lanes.mode)
+    is_placed = ~lanes.waiting & (indices(problem.padded) < problem.size)
+    finish = jnp.where(is_placed, lanes.table.finish, 0)
+    ends = (jnp.where(is_placed, time, NEVER) for time in (finish - lanes.duration, finish))
+    time = jnp.concatenate([jnp.tile(problem.change, (count, 1)), *ends], 1)
+    need = _need(problem, indices(problem.padded), lanes.mode)
+    steps = jnp.diff(problem.level, axis=1, prepend=np.uint32(0))
+    change = jnp.concatenate([jnp.tile(steps[:, None], (1, count, 1)), need, -need], 2)
+
+    row = indices(time.shape[1])
+    time, order = lax.sort((time, jnp.broadcast_to(row, time.shape)), num_keys=2)
+    used = lax.cumsum(take(change, slice(None), indices(count)[:, None], order), 2)
+    is_last = (time != jnp.roll(time, -1, 1)) | (row == len(row) - 1)  # of the rows that have one time
+    settled = lax.cummin(jnp.where(is_last, row, len(row)), 1, reverse=True)
+    return sgs.Table(time, take(used, slice(None), indices(count)[:, None], settled).swapaxes(0, 1), finish)

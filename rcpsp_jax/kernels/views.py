@@ -1,0 +1,92 @@
+"""A problem with modes or lags, as the primitives that know of neither need it."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..exact import i32
+from ..problem import Modes, Problem
+from .arrays import indices, take, total
+from .times import is_real, lasting
+
+_FEW_MODES = 9  # up to so many, choosing is quicker than a gather
+
+
+def plain(problem: Problem) -> Problem:
+    """With all links outside the cycle structures as its graph."""
+    return dataclasses.replace(problem, modes=None, lags=None, counted=None) if problem.revises else problem
+
+
+def listed(problem: Problem) -> Problem:
+    """With the order that lists respect as its graph. It is not for decoding."""
+    return plain(problem if problem.lags is None else dataclasses.replace(problem, graph=problem.lags.order))
+
+
+def of_modes(table: Array, mode: Array) -> Array:
+    """Of a table [J, M], the entries in modes [..., J]."""
+    if table.shape[1] > _FEW_MODES:
+        return take(table, indices(len(table)), mode)
+    found = jnp.broadcast_to(table[:, 0], mode.shape)
+    for other in range(1, table.shape[1]):
+        found = jnp.where(mode == other, table[:, other], found)
+    return found
+
+
+def in_modes(problem: Problem, mode: Array | None) -> Problem:
+    """With these modes [J], if any are given, as its only ones."""
+    if problem.modes is None or mode is None:
+        return problem
+    every = indices(problem.padded)
+    own = dataclasses.replace(problem, need=take(problem.modes.need, slice(None), every, mode), modes=None)
+    if problem.modes.details is not None:
+        own = dataclasses.replace(own, demand=take(problem.modes.details.demand, every, mode))
+    return lasting(own, take(problem.modes.duration, every, mode))
+
+
+def with_modes(problem: Problem) -> Problem:
+    """A problem without modes gets one for each activity, and no stock."""
+    if problem.modes is not None:
+        return dataclasses.replace(problem, modes=problem.modes._replace(details=None))
+    zeros = np.zeros((problem.padded, 1), np.int32)
+    one = i32(1)
+    modes = Modes(
+        usable=zeros + 1,
+        duration=problem.duration[:, None],
+        need=problem.need[..., None],
+        use=zeros[None],
+        stock=zeros[0],
+        work=zeros,
+        spend=zeros,
+        path=zeros,
+        late=one,
+        mean_price=one,
+        coarser=one,
+        step=one,
+        load=zeros,
+        details=None,
+    )
+    return dataclasses.replace(problem, modes=modes)
+
+
+def usable_modes(problem: Problem, mode: Array) -> tuple[Array, Array]:
+    """Modes [L, J] with 0 in the padding and in place of bad ones, and whether [L] there is no bad one."""
+    assert problem.modes is not None
+    exists = is_real(problem) & (mode >= 0) & (mode < problem.modes.usable.shape[-1])
+    mode = jnp.where(exists, mode, 0)
+    is_usable = exists & (take(problem.modes.usable, indices(problem.padded), mode) != 0)
+    return mode, (is_usable | ~is_real(problem)).all(-1)
+
+
+def overdrafts(problem: Problem, mode: Array) -> Array:
+    """By how much [N, L] modes [L, J] exceed each stock. It is negative where some is left."""
+    assert problem.modes is not None
+    return total(take(problem.modes.use, slice(None), indices(problem.padded), mode)) - problem.modes.stock[:, None]
+
+
+def excess(overdraft: Array) -> Array:
+    """Over all stocks, which are the first axis."""
+    return total(jnp.maximum(overdraft, 0), 0)

@@ -1,0 +1,110 @@
+"""Laying out a project's modes and stocks, with their prices in whole numbers."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model import limits, modes
+from ..model.prices import Prices, prices
+from ..model.ticks import Ints, Ticks
+from .tree import Bucket, ModeDetails, Modes, power_of_two
+
+_TICK = 1024  # prices are in such fractions of a tick, unless the project is too long for that
+_MOST_PRICE = 2**26
+_MOST_MEAN_PRICE = 2**22
+_LATE = 2.25  # ticks of makespan that each one past a due time costs
+_USE_BITS = 6
+_STEPS_IN_A_DURATION = 16
+_MOST_LOAD = 2**15 - 1
+_ALL_LOADS = 2**16
+_USUAL_MODES = (1, 3, 9)  # those of PSPLIB and MMLIB
+
+
+def room(project: Ticks) -> tuple[int, int]:
+    """A bucket's modes and stocks."""
+    if project.modes is None:
+        return 0, 0
+    _, most, stocks = project.modes.use.shape
+    return next((usual for usual in _USUAL_MODES if most <= usual), power_of_two(most)), power_of_two(stocks, 2)
+
+
+def _one_each(project: Ticks) -> modes.Modes:
+    """For a project that is in a batch with others that have modes."""
+    size = len(project.duration)
+    no_use = np.zeros((size, 0), np.int64)
+    fits = np.ones(size, bool)
+    return modes.Modes.of_rows([1] * size, project.duration, project.demand, no_use, np.zeros(0, np.int64), (), fits)
+
+
+def _in(array: Any, *shape: int, dtype: Any = np.int32) -> NDArray[Any]:
+    """The array in a corner of zeros."""
+    whole = np.zeros(shape, dtype)
+    whole[tuple(map(slice, np.shape(array)))] = array
+    return whole
+
+
+class ModePacking:
+    def __init__(self, project: Ticks) -> None:
+        self._modes = project.modes or _one_each(project)
+        self._project = project if project.modes else dataclasses.replace(project, modes=self._modes)
+
+    @cached_property
+    def _prices(self) -> Prices:
+        return prices(self._project)
+
+    def _stocks(self) -> tuple[Ints, Ints]:
+        """Small stocks are counted in smaller units, so that an excess weighs alike in each."""
+        use, left = self._modes.surplus
+        spread = np.maximum(self._modes.spread, 1)
+        factor = spread.max(initial=1) // spread
+        factor = factor if (factor * spread).sum() <= limits.STOCK_SPREAD else 1
+        return use * factor, left * factor
+
+    def _load(self) -> Any:
+        duration = np.where(self._modes.usable, self._modes.duration, 0)
+        load = self._prices.weight[:, None] / np.where(duration > 0, duration, np.inf)
+        return load * min(_MOST_LOAD / (load.max() or 1), _ALL_LOADS / (load.max(1).sum() or 1))
+
+    def _details(self, bucket: Bucket) -> ModeDetails | None:
+        if not bucket.resources:
+            return None
+        own = self._modes
+        rows = bucket.activities, bucket.modes
+        return ModeDetails(
+            demand=_in(own.demand / self._project.scales, *rows, bucket.resources, dtype=np.float32),
+            use=_in(own.use / own.scales, *rows, bucket.stocks, dtype=np.float32),
+            stock=_in(own.stock / own.scales, bucket.stocks, dtype=np.float32),
+        )
+
+    def tables(self, bucket: Bucket, need: NDArray[np.uint32]) -> Modes:
+        own = self._modes
+        rows = bucket.activities, bucket.modes
+        tick = min(_TICK, _MOST_PRICE / self._prices.length)
+        work, spend, path = (_in(np.minimum(price * tick, _MOST_PRICE), *rows) for price in self._prices[:3])
+        use, left = self._stocks()
+        usable = _in(own.usable, *rows)
+        usable[len(own.usable) :, 0] = 1
+        durations = own.duration[own.usable].tolist()
+        mean_duration = sum(durations) // max(len(durations), 1)
+        return Modes(
+            usable=usable,
+            duration=_in(own.duration * own.usable, *rows),
+            need=need,
+            use=_in(use.transpose(2, 0, 1), bucket.stocks, *rows),
+            stock=_in(left, bucket.stocks),
+            work=work,
+            spend=spend,
+            path=path,
+            late=np.int32(max(_LATE * tick, 1)),
+            mean_price=np.int32(np.clip(self._prices.length * tick / len(own.usable), 1, _MOST_MEAN_PRICE)),
+            coarser=np.int32(max(int(use.max(initial=0)).bit_length() - _USE_BITS, 0)),
+            step=np.int32(max(math.gcd(*durations), mean_duration // _STEPS_IN_A_DURATION, 1)),
+            load=_in(self._load(), *rows),
+            details=self._details(bucket),
+        )
