@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from types import ModuleType
 
 import numpy as np
@@ -21,14 +22,14 @@ _LEAST_ACTIVITIES = 32
 _LINEAR_UP_TO = 500
 
 
-def parameters(settings: Settings, size: int = 0) -> Params:
+def parameters(settings: Settings, size: int = 0, *, has_modes: bool = False) -> Params:
     """The settings as a pytree, with just the room that projects of `size` activities and up need."""
     algorithm = settings.plugin or _OURS[settings.algorithm]
     setup = _setup(algorithm, settings, size)
     objective = settings.objective
     if isinstance(objective, str):
         objective = Code(getattr(objectives, objective), objective)
-    return Params(
+    params = Params(
         schedules=np.int32(settings.schedules or limits.SCHEDULES),
         count_passes=np.bool_(settings.count == "passes"),
         ration=np.int32(NEVER),
@@ -39,6 +40,9 @@ def parameters(settings: Settings, size: int = 0) -> Params:
         objective=objective,
         uncertain=bool(settings.uncertainty),
     )
+    if has_modes and algorithm.target is hybrid:
+        return dataclasses.replace(params, array_room=hybrid.room_with_modes(params, size))
+    return params
 
 
 def driver_of(params: Params) -> ModuleType:

@@ -3,7 +3,7 @@
 Every function takes one Problem; map over a batch with `jax.vmap`. J is the padded number of
 activities, `problem.duration.shape[-1]`. An activity list is an int array [J] whose first
 `problem.size` entries are the instance's indices in an order that respects precedence; the rest is
-ignored, and may be left off. Times are int32 ticks. Only `to_result` runs the independent checker.
+ignored, and may be left off. Modes count from 0. Times are int32 ticks. Only `to_result` runs the independent checker.
 """
 
 from ..kernels import BACKWARD, FORWARD, PARALLEL, SERIAL
@@ -11,6 +11,7 @@ from ..problem import Problem
 from ..search.objectives import weighted_completion, weighted_tardiness
 from ..search.state import Proposal
 from .decoding import Schedules, decode, decode_priorities, justify, to_lists
+from .modes import mode_features, repair
 from .problems import features, from_result, pad, to_result, with_durations
 from .sampling import log_prob, sample
 from .searching import ask, evaluate, finished, init, run, step, tell
@@ -35,8 +36,10 @@ __all__ = [
     "init",
     "justify",
     "log_prob",
+    "mode_features",
     "pad",
     "parameters",
+    "repair",
     "run",
     "sample",
     "simulate",

@@ -16,10 +16,10 @@ from jax import Array, lax
 from .. import kernels
 from ..errors import InputError
 from ..exact import capped_total, i32, sortable
+from ..kernels import views
 from ..kernels.arrays import indices, option
 from ..kernels.forking import refuse_if_forked
 from ..model import limits
-from ..model.ticks import NEVER
 from ..problem import Problem
 from ..search.driver import owner
 
@@ -73,11 +73,32 @@ def usable(problem: Problem, durations: Array) -> tuple[Array, Array]:
 def sound(problem: Problem) -> tuple[Problem, Array]:
     """The problem as it is safe to decode, and whether that is how it came."""
     duration, fine = usable(problem, problem.duration)
-    rules = problem.rules
-    if rules is not None:  # a fixed start stays where it is, so its deadline moves with its duration
-        pinned = jnp.where(rules.fixed_start < NEVER, rules.fixed_start + duration, NEVER)
-        rules = rules._replace(deadline=jnp.minimum(rules.own_deadline, pinned))
-    return dataclasses.replace(problem, duration=duration, rules=rules), fine
+    if problem.modes is not None or problem.has_cycles:  # their tables hold for the planned durations only
+        fine &= (duration == problem.planned).all()
+    return kernels.lasting(problem, duration), fine
+
+
+def refuse_revising(problem: Problem, what: str) -> None:
+    if problem.modes is not None or problem.has_cycles:
+        raise InputError(
+            f"{what} cannot be combined with {'cycles of lags' if problem.has_cycles else 'modes or stocks'}"
+        )
+
+
+def modes(problem: Problem, values: Any, batch: tuple[int, ...]) -> Array | None:
+    """Modes [..., n] for members of this leading shape, as int32 [members, J]. None for a problem without any."""
+    if values is None and problem.bucket.modes > 1:
+        raise InputError("this problem has modes; give `modes`, one for each activity and counted from 0")
+    rows, own = members(problem, np.zeros(problem.padded, np.int32) if values is None else values, "modes")
+    try:
+        rows = jnp.broadcast_to(rows.reshape(*own, problem.padded), (*batch, problem.padded))
+    except ValueError:
+        raise InputError(f"modes of leading shape {own} do not go with members of leading shape {batch}") from None
+    rows = rows.reshape(-1, problem.padded)
+    if values is not None and known(problem, rows):
+        are_usable = views.usable_modes(views.with_modes(problem), rows)[1]
+        refuse(are_usable, "modes: member {} has one that is not usable; core.mode_features shows which are")
+    return None if problem.modes is None else rows
 
 
 @jax.jit
@@ -206,7 +227,7 @@ def refuse_bad_lists(problem: Problem, lists: Array, valid: Array) -> None:
     refuse_unsound(problem)
     member, size = int(np.argmin(flags)), int(problem.size)
     order = np.asarray(lists)[member, :size].tolist()
-    first, before = (np.asarray(array)[0].tolist() for array in problem.graph[:2])
+    first, before = (np.asarray(array)[0].tolist() for array in views.listed(problem).graph[:2])
     if missing := set(range(size)) - set(order):
         raise InputError(f"activity list {member} is not a permutation of 0..{size - 1}: it lacks {min(missing)}")
     placed = set()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,52 +12,99 @@ from jax import Array
 
 from .. import kernels
 from ..errors import InputError
-from ..kernels.arrays import choose, indices, take
+from ..exact import i32
+from ..kernels import views
+from ..kernels.arrays import choose, indices, take, take_rows
 from ..kernels.reference import graph
 from ..model.ticks import NEVER
 from ..problem import Problem
 from ..search.passes import SCHEMES
+from ..search.records import Record, record
 from ..settings.values import choice
 from . import arguments
 from .arguments import public
 
 
-class Schedules(NamedTuple):
+@record
+class Schedules(Record):
     """A batch of members. One without a schedule has starts of -1 and a makespan of 2**31 - 1."""
 
     start: Array  # [..., J] int32 ticks
     makespan: Array  # [...]
     valid: Array  # [...] bool
+    _: dataclasses.KW_ONLY
+    mode: Array | None = None  # [..., J] with modes, counted from 0
+    breach: Array | None = None  # [...] with modes or lags: above 0 where it is not valid for a stock or a lag
 
 
-def flagged(start: Array, makespan: Array, valid: Array) -> Schedules:
-    return Schedules(jnp.where(valid[..., None], start, -1), jnp.where(valid, makespan, NEVER), valid)
+def flagged(
+    start: Array, makespan: Array, valid: Array, mode: Array | None = None, breach: Array | None = None
+) -> Schedules:
+    valid = valid if breach is None else valid & (breach == 0)
+    start = jnp.where(valid[..., None], start, -1)
+    return Schedules(start, jnp.where(valid, makespan, NEVER), valid, mode=mode, breach=breach)
+
+
+def _revised(
+    problem: Problem, lists: Array, modes: Array | None, scheme: int, direction: int, live: Any
+) -> kernels.Revised:
+    if scheme != kernels.SERIAL:
+        return kernels.decode_in_modes(problem, lists, modes, scheme, direction, live=live)
+    found = kernels.revise(problem, lists, direction, modes=modes, live=live)
+    if problem.lags is None or problem.has_cycles:
+        return found
+    # Without a cycle, a list that ran out of turns is sure to do once it respects all links.
+    again = found.breach > 0
+    lists, _ = kernels.relinked(problem, lists, direction, again)
+    return choose(again, kernels.revise(problem, lists, direction, modes=modes, live=again), found)
 
 
 @functools.partial(jax.jit, static_argnames=("scheme", "backward"))
-def decoded(problem: Problem, lists: Array, durations: Array | None, scheme: int, backward: bool = False) -> Schedules:
+def decoded(
+    problem: Problem,
+    lists: Array,
+    durations: Array | None,
+    scheme: int,
+    backward: bool = False,
+    modes: Array | None = None,
+) -> Schedules:
     problem, live = arguments.sound(problem)
     if durations is not None:
         durations, live = arguments.usable(problem, durations)
-    start, makespan = kernels.decode(problem, lists, scheme, int(backward), live=live, durations=durations)
+    if problem.lags is not None:
+        live &= graph.places(views.listed(problem), lists)[1]
+
+    breach = None
+    if problem.revises and durations is None:
+        start, makespan, modes, durations, _, breach = _revised(problem, lists, modes, scheme, int(backward), live)
+    else:
+        lists, _ = kernels.relinked(problem, lists, int(backward), live)
+        start, makespan = kernels.decode(problem, lists, scheme, int(backward), live=live, durations=durations)
     valid = makespan < NEVER
     if backward:
-        problem = problem if durations is None else dataclasses.replace(problem, duration=durations)
+        problem = kernels.lasting(problem, durations)
         if problem.rules is not None:  # in a mirror, a release is time that must pass after the end
             makespan = (start + problem.duration + problem.rules.release).max(-1)
-        start = jnp.where(indices(start.shape[-1]) < problem.size, makespan[:, None] - start - problem.duration, 0)
+        start = kernels.mirror(problem, start, makespan)
         makespan = (start + problem.duration).max(-1)
-    return flagged(start, makespan, valid)
+    return flagged(start, makespan, valid, None if problem.modes is None else modes, breach)
 
 
 @public
 def decode(
-    problem: Problem, activity_lists: Any, *, scheme: str = "serial", backward: bool = False, durations: Any = None
+    problem: Problem,
+    activity_lists: Any,
+    *,
+    scheme: str = "serial",
+    backward: bool = False,
+    durations: Any = None,
+    modes: Any = None,
 ) -> Schedules:
     """One pass of the "serial" or "parallel" SGS over each list [..., J].
 
     A bad list raises InputError outside `jit`; inside, its `valid` flag is False. A schedule keeps links, releases
-    and capacities, but may miss a deadline.
+    and capacities, but may miss a deadline. One that overdraws a stock or misses a lag is not `valid`, and its
+    `breach` is above 0. Where a lag lets an activity start before its predecessor, a list may put it first.
 
     Args:
         problem: From `pad`.
@@ -65,12 +112,16 @@ def decode(
         scheme: "serial" or "parallel".
         backward: Take a list from its end, and place each activity as late as it can be.
         durations: Ticks [..., J] in place of the problem's. Their leading axes broadcast with the lists'.
+        modes: Integers [..., J] counted from 0, for a problem with modes. One row serves all lists.
     """
     problem, code = arguments.one(problem), SCHEMES[choice("scheme", scheme, SCHEMES)]
     if backward and len(problem.change) > 1:
         raise InputError("a backward pass cannot place capacities that change, since it has no end to count from")
+    if code != kernels.SERIAL and problem.has_cycles:
+        raise InputError("the parallel SGS cannot keep cycles of lags; use the serial one")
     lists, batch = arguments.members(problem, activity_lists, "activity lists")
     if durations is not None:
+        arguments.refuse_revising(problem, "`durations`")
         durations, own = arguments.members(problem, durations, "durations")
         try:
             shapes, batch = (batch, own), jnp.broadcast_shapes(batch, own)
@@ -82,11 +133,17 @@ def decode(
             jnp.broadcast_to(rows.reshape(*shape, problem.padded), (*batch, problem.padded)).reshape(-1, problem.padded)
             for rows, shape in zip((lists, durations), shapes, strict=True)
         )
-    schedules = decoded(problem, lists, durations, code, bool(backward))
+    if modes is not None or problem.modes is not None:
+        modes = arguments.modes(problem, modes, batch)
+    schedules = decoded(problem, lists, durations, code, bool(backward), modes)
     if durations is not None and arguments.known(schedules.valid) and not schedules.valid.all():
         arguments.refuse(arguments.usable(problem, durations)[1], f"the durations of member {{}} {arguments.UNUSABLE}")
-    arguments.refuse_bad_lists(problem, lists, schedules.valid)
+    arguments.refuse_bad_lists(problem, lists, _was_decoded(schedules))
     return arguments.restore(schedules, batch)
+
+
+def _was_decoded(schedules: Schedules) -> Array:
+    return schedules.valid if schedules.breach is None else schedules.valid | (schedules.breach > 0)
 
 
 _arranged = jax.jit(kernels.arrange)
@@ -107,15 +164,15 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
     return arguments.restore(jnp.where(whole[:, None], _arranged(problem, keys), -1), batch)
 
 
-def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial") -> Schedules:
+def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial", modes: Any = None) -> Schedules:
     """`decode` of `to_lists`.
 
     Args:
         problem: From `pad`.
         priorities: Numbers [..., J]; the lowest goes first.
-        scheme: "serial" or "parallel".
+        scheme, modes: As for `decode`.
     """
-    return decode(problem, to_lists(problem, priorities), scheme=scheme)
+    return decode(problem, to_lists(problem, priorities), scheme=scheme, modes=modes)
 
 
 def _keeps_links(problem: Problem, start: Array) -> Array:
@@ -130,38 +187,55 @@ def _keeps_links(problem: Problem, start: Array) -> Array:
     ).all()
 
 
+def _serial(problem: Problem, keys: Array, direction: int, live: Any = True, horizon: Any = 0) -> tuple[Array, Array]:
+    """One pass by keys, for a problem in its modes. A makespan of NEVER says that it has missed a lag."""
+    if not problem.has_cycles:
+        lists = kernels.arrange(views.plain(problem), keys, direction, live=live)
+        return kernels.decode(problem, lists, kernels.SERIAL, direction, live=live, horizon=horizon)
+    lists = kernels.arrange(problem, keys, direction, live=live)
+    found = kernels.revise(problem, lists, direction, live=live, horizon=horizon)
+    return found.start, jnp.where(found.breach > 0, NEVER, found.makespan)
+
+
+def _one_round(problem: Problem, start: Array, valid: Array) -> tuple[Array, Array]:
+    start = jnp.where(kernels.is_real(problem) & valid, start, 0)[None]
+    old = new = start, (start + problem.duration).max(-1)
+    for direction in kernels.BACKWARD, kernels.FORWARD:
+        keys = kernels.fixed_first(problem, kernels.mirror(problem, *new))
+        new = _serial(problem, keys, direction, valid, old[1][0])
+    if problem.rules is None:
+        return take_rows(new, 0)
+
+    # Under time rules, a round can lose. A schedule is feasible if each activity can take its start as a release.
+    old_lateness, new_lateness = (kernels.lateness(problem, start) for start, _ in (old, new))
+    lost = (new_lateness > old_lateness) | ((new_lateness == old_lateness) & (new[1] > old[1])) | (new[1] == NEVER)
+    pinned = dataclasses.replace(problem, rules=problem.rules._replace(release=start[0]))
+    again, makespan = _serial(pinned, start, kernels.FORWARD)
+    return take_rows(choose(lost & (again == start).all(-1) & (makespan < NEVER), old, new), 0)
+
+
 @jax.jit
-def _justified(problem: Problem, starts: Array) -> Schedules:
+def _justified(problem: Problem, starts: Array, modes: Array | None) -> Schedules:
     problem, sound = arguments.sound(problem)
 
-    def one(start: Array) -> Schedules:
-        valid = sound & _keeps_links(problem, start)
-        start = jnp.where(kernels.is_real(problem) & valid, start, 0)[None]
-        old = Schedules(start, (start + problem.duration).max(-1), valid[None])
-        new = old
-        for direction in kernels.BACKWARD, kernels.FORWARD:
-            keys = kernels.fixed_first(problem, kernels.mirror(problem, new.start, new.makespan))
-            lists = kernels.arrange(problem, keys, direction, live=valid)
-            found = kernels.decode(problem, lists, kernels.SERIAL, direction, live=valid, horizon=old.makespan[0])
-            new = Schedules(*found, old.valid)
-        if problem.rules is not None:  # under time rules, a round can lose
-            late = [kernels.lateness(problem, schedule.start) for schedule in (old, new)]
-            lost = (late[1] > late[0]) | ((late[1] == late[0]) & (new.makespan > old.makespan))
-            new = choose(lost & _fits(problem, start[0]), old, new)
-        return flagged(*(field[0] for field in new))
+    def one(start: Array, mode: Array | None) -> Schedules:
+        valid = sound
+        breach = i32(0) if problem.revises else None
+        if mode is not None:
+            mode, is_usable = views.usable_modes(problem, mode)
+            valid &= is_usable
+            breach = views.excess(views.overdrafts(problem, mode[None]))[0]
+        own = views.in_modes(problem, mode)
+        valid &= _keeps_links(own, start)
+        start, makespan = _one_round(own, start, valid)
+        breach = None if breach is None else jnp.where(valid, breach + i32(makespan == NEVER), 0)
+        return flagged(start, makespan, valid, mode, breach)
 
-    return jax.vmap(one)(starts)
-
-
-def _fits(problem: Problem, start: Array) -> Array:
-    """Whether a schedule keeps the capacities: if so, each activity can be placed with its start as its release."""
-    assert problem.rules is not None
-    pinned = dataclasses.replace(problem, rules=problem.rules._replace(release=start))
-    return (kernels.decode(pinned, kernels.arrange(pinned, start[None]), kernels.SERIAL)[0] == start).all(-1)
+    return jax.vmap(one)(starts, modes)
 
 
 @public
-def justify(problem: Problem, start: Any) -> Schedules:
+def justify(problem: Problem, start: Any, *, modes: Any = None) -> Schedules:
     """One round of FBI, two passes, on each schedule [..., J]. A feasible one never gets longer.
 
     Starts that are too early or break a link are treated like a bad list. Overloads are resolved.
@@ -170,9 +244,10 @@ def justify(problem: Problem, start: Any) -> Schedules:
     Args:
         problem: From `pad`.
         start: Ticks [..., J].
+        modes: As for `decode`. They stay as they are.
     """
     starts, batch = arguments.members(problem := arguments.one(problem), start, "start times")
-    schedules = _justified(problem, starts)
+    schedules = _justified(problem, starts, arguments.modes(problem, modes, batch))
     arguments.refuse_unsound(problem)
-    arguments.refuse(schedules.valid, "start times: member {} has a negative start or breaks precedence")
+    arguments.refuse(_was_decoded(schedules), "start times: member {} has a negative start or breaks precedence")
     return arguments.restore(schedules, batch)

@@ -14,17 +14,17 @@ from jax import Array
 
 from .. import kernels as primitives
 from ..errors import InputError, note
-from ..kernels import BACKWARD, FORWARD, forms
+from ..kernels import BACKWARD, FORWARD, forms, views
 from ..kernels.arrays import choose, indices, total
 from ..model import objectives
 from ..model.bounds import lower_bound
 from ..model.checker import examine, in_ticks
 from ..model.instance import Instance
-from ..model.result import Effort, Result, checked
+from ..model.result import Effort, Result, checked, unsolved
 from ..model.spread import UNCERTAINTIES
 from ..model.ticks import NEVER
 from ..model.units import in_units
-from ..problem import LEAST_PADDED, Packing, Problem, common, stack
+from ..problem import LEAST_PADDED, Bucket, Packing, Problem, common, stack
 from ..search.state import Incumbent, State
 from ..settings.search import KERNELS, PLANS
 from ..settings.values import choice
@@ -63,7 +63,7 @@ def pad(
     buckets = [packing.bucket(LEAST_PADDED[plan], detailed=True) for packing in packings]
     bucket = common([*buckets, like.bucket] if like else buckets)
     # More links, words or resources than `like` has room for are let through, at the price of a compilation.
-    if like and (bucket.activities, bucket.degree, bucket.changes) != (like.padded, like.degree, like.bucket.changes):
+    if like and _kind(bucket) != _kind(like.bucket):
         raise InputError(f"the instances need {bucket}, but `like` has {like.bucket}")
     platform = "cpu" if kernels == "native" else forms.platform_of(jax.local_devices()[0])
     if why := forms.choose(kernels, platform, bucket)[1]:
@@ -72,11 +72,15 @@ def pad(
     return jax.device_put(problems[0] if isinstance(instances, Instance) else stack(problems))
 
 
+def _kind(bucket: Bucket) -> tuple[int, ...]:
+    return bucket.activities, bucket.degree, bucket.changes, bucket.modes, bucket.cells > 1
+
+
 @jax.jit
 def _refreshed(problem: Problem) -> Problem:
     """With the heads, tails and bound of its present durations, from passes without resources."""
     safe, sound = arguments.sound(problem)
-    free = dataclasses.replace(safe, need=jnp.zeros_like(safe.need))
+    free = dataclasses.replace(views.plain(safe), need=jnp.zeros_like(safe.need))
     lists = primitives.arrange(free, indices(problem.padded)[None])
 
     def one_pass(direction: int, horizon: Any = 0) -> tuple[Array, Array]:
@@ -107,6 +111,7 @@ def with_durations(problem: Problem, durations: Any) -> Problem:
         durations: Whole ticks [J].
     """
     rows, batch = arguments.members(problem := arguments.one(problem), durations, "durations")
+    arguments.refuse_revising(problem, "with_durations")
     if batch:
         raise InputError("this is a batch of durations; map the function over it with jax.vmap")
     problem = dataclasses.replace(problem, duration=jnp.where(primitives.is_real(problem), rows[0], 0), spread=None)
@@ -121,16 +126,18 @@ class Features(NamedTuple):
     duration: Array  # [J]
     demand: Array  # [J, K] float32, in the instance's units and order
     capacity: Array  # [K] float32, outside any change
-    adjacency: Array  # [J, J] bool: row i marks i's direct successors
+    adjacency: Array  # [J, J] bool: row i marks i's direct successors; on a cycle of lags, what must start after it
     head: Array  # [J] the earliest start, if resources were unlimited
     tail: Array  # [J] the longest path from the activity's end to the project's
 
 
 @jax.jit
 def _features(problem: Problem) -> Features:
-    problem, graph = _refreshed(problem), problem.graph
-    exists = indices(len(graph.target)) < graph.first[0, -1]
-    adjacency = jnp.zeros((problem.padded, problem.padded), bool).at[graph.neighbour[0], graph.target].max(exists)
+    problem = _refreshed(problem)
+    adjacency = jnp.zeros((problem.padded, problem.padded), bool)
+    for graph in problem.graph, views.listed(problem).graph:
+        exists = indices(len(graph.target)) < graph.first[0, -1]
+        adjacency = adjacency.at[graph.neighbour[0], graph.target].max(exists)
     mask = primitives.is_real(problem)
     assert problem.demand is not None and problem.capacity is not None
     return Features(
@@ -168,13 +175,15 @@ def from_result(result: Result) -> Array:
     return jnp.asarray([int(ticks) for ticks in in_ticks(result.instance, result.start)], np.int32)
 
 
-def to_result(instance: Instance, schedule: Any) -> Result:
+def to_result(instance: Instance, schedule: Any, *, modes: Any = None) -> Result:
     """One schedule in ticks as a Result in the instance's units, exactly. Call it outside `jit`.
 
     Args:
         instance: The one that the problem was made from.
         schedule: Starts [J], one member of a Schedules, or a search's state or its `best`. A search's counts and
-            objective carry over, and `optimal` is then about that objective.
+            objective carry over, and `optimal` is then about that objective. A search that has found nothing
+            within the stocks or lags gives a Result without a schedule.
+        modes: Modes [J] counted from 0, beside bare starts.
 
     Raises:
         InputError: If the checker finds it infeasible.
@@ -191,12 +200,16 @@ def to_result(instance: Instance, schedule: Any) -> Result:
             f"expected an Instance and its starts in whole ticks, not {ticks.dtype} of shape {ticks.shape}"
         )
     ticks = ticks[: len(instance)]
-    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks.tolist()])[0]:
+    effort = None
+    if isinstance(best, Incumbent):
+        best = jax.device_get(best)
+        effort = Effort(int(best.schedules), int(best.passes), best.history)
+        if ticks[0] < 0 and (instance.exact.modes or instance.exact.structures):
+            return unsolved(instance, lower_bound(instance), effort)
+
+    modes = getattr(best, "mode", None) if modes is None else modes
+    numbers = None if modes is None else (arguments.integers(modes, "modes")[: len(instance)] + 1).tolist()
+    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks.tolist()], numbers)[0]:
         raise InputError(f"this is no schedule of {instance.name}: {faults[0]}")
-    if not isinstance(best, Incumbent):
-        return checked(instance, ticks, lower_bound(instance))
-    best = jax.device_get(best)
-    result = checked(
-        instance, ticks, lower_bound(instance), Effort(int(best.schedules), int(best.passes), best.history)
-    )
-    return objectives.judged(result, best.aim.objective, ticks, best.value)
+    result = checked(instance, ticks, lower_bound(instance), effort, np.zeros_like(ticks) if modes is None else modes)
+    return objectives.judged(result, best.aim.objective, ticks, best.value) if effort else result

@@ -12,6 +12,7 @@ from jax import Array, lax
 
 from .. import kernels
 from ..exact import raised
+from ..kernels import views
 from ..kernels.arrays import indices, take
 from ..kernels.reference import graph
 from ..problem import Problem
@@ -57,6 +58,7 @@ def sample(problem: Problem, matrix: Any, key: Array, count: int, *, sharpness: 
 
 @jax.jit
 def _log_prob(problem: Problem, matrix: Array, lists: Array) -> tuple[Array, Array]:
+    problem = views.listed(problem)
     place, valid = graph.places(problem, lists)
     step, real = indices(problem.padded)[:, None], kernels.is_real(problem)
     exists = indices(len(problem.graph.target)) < problem.graph.first[0, -1]

@@ -13,13 +13,14 @@ from jax import Array
 
 from .. import kernels
 from ..errors import InputError, note
+from ..kernels import views
 from ..kernels.arrays import choose, indices, varying
 from ..kernels.reference import graph
 from ..model.result import Result
 from ..problem import Problem
 from ..search import driver, fingerprint, incumbent, passes, scoring
 from ..search.params import Params
-from ..search.state import PATIENCE, Scored, State
+from ..search.state import PATIENCE, Given, Scored, State
 from . import arguments
 from .arguments import public
 from .decoding import Schedules, flagged
@@ -87,26 +88,31 @@ def _entered(problem: Problem, params: Params, state: State) -> tuple[Problem, S
 
 
 def _init(
-    problem: Problem, params: Params, key_words: Array, warm: Array | None, matrix: Array | None, fine: Array
+    problem: Problem, params: Params, key_words: Array, warm: Given | None, matrix: Array | None, fine: Array
 ) -> State:
     problem, sound = arguments.sound(problem)
     state = driver.init(problem, params, key_words, warm, matrix)
     return varying(_stalled_unless(sound & fine, state), state, fine)
 
 
-def _warm_starts(problem: Problem, params: Params, start: Any) -> Array:
-    starts, _ = arguments.members(problem, from_result(start) if isinstance(start, Result) else start, "start times")
+def _warm_starts(problem: Problem, params: Params, start: Any, modes: Any) -> Given:
+    if isinstance(start, Result):
+        modes = start.mode and [number - 1 for number in start.mode]
+        start = from_result(start)
+    starts, batch = arguments.members(problem, start, "start times")
     if len(starts) > params.lanes:
         raise InputError(
             f"a warm start holds at most {params.lanes} schedules with these parameters, not {len(starts)}"
         )
     is_sound = ((starts >= 0) | ~kernels.is_real(problem)).all(-1)
     arguments.refuse(is_sound, "start times: member {} has a negative start")
-    return starts
+    return Given(starts, arguments.modes(problem, modes, batch))
 
 
 @public
-def init(problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None) -> State:
+def init(
+    problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None, modes: Any = None
+) -> State:
     """A search that has decoded nothing yet. `state.best` has its `start`, `makespan` and `schedules`.
 
     Args:
@@ -116,10 +122,11 @@ def init(problem: Problem, params: Params, key: Array, *, start: Any = None, mat
         start: A Result, or schedules [..., J] in ticks, to decode first. Without negative lags, the result is no
             longer than a feasible one among them, provided that the budget covers them.
         matrix: The EDA starts from it, with no initial population; the hybrid samples its first lists from it.
+        modes: Those of the schedules in `start`, counted from 0. A Result has its own.
     """
     problem = _checked(problem, params)
     arguments.refuse_unsound(problem)
-    warm = None if start is None else _warm_starts(problem, params, start)
+    warm = None if start is None else _warm_starts(problem, params, start, modes)
     matrix, fine = (None, jnp.bool_(True)) if matrix is None else arguments.matrix(problem, matrix)
     computes = fingerprint.key(problem, params)
     state = _call(_init, computes, problem, params, arguments.key_words(key), warm, matrix, fine)
@@ -148,16 +155,18 @@ def _run(problem: Problem, params: Params, state: State) -> State:
 
 
 @public
-def run(problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None) -> State:
+def run(
+    problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None, modes: Any = None
+) -> State:
     """`init`, then `step` until finished. With `jax.random.key(seed)` it finds what `solve` finds with that seed.
 
     An algorithm of your own that draws for each of the J activities depends on J. `solve` pads for it as
     `pad(instance, plan="cpu")` does, which on a CPU is the default.
 
     Args:
-        problem, params, key, start, matrix: As for `init`.
+        problem, params, key, start, matrix, modes: As for `init`.
     """
-    state = init(problem, params, key, start=start, matrix=matrix)
+    state = init(problem, params, key, start=start, matrix=matrix, modes=modes)
     state = _call(_run, state.origin.computes, arguments.one(problem), params, state)
     if params.algorithm.is_foreign and arguments.known(state) and state.stalled:
         note(driver.explain_stall(params.algorithm.name, int(state.best.schedules)))
@@ -184,16 +193,19 @@ def finished(problem: Problem, params: Params, state: State) -> Array:
     return _call(_finished, state.origin.computes, problem, params, state)
 
 
-def _ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
+def _ask(problem: Problem, params: Params, state: State) -> tuple[Array, ...]:
     problem, state = _entered(problem, params, state)
     proposal = driver.ask(problem, params, state)
     filler = kernels.arrange(problem, indices(problem.padded)[None])
-    return jnp.where(proposal.mask[:, None], proposal.lists, filler), proposal.mask
+    asked = jnp.where(proposal.mask[:, None], proposal.lists, filler), proposal.mask
+    return asked if problem.modes is None else (*asked, proposal.modes)
 
 
 @public
-def ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
+def ask(problem: Problem, params: Params, state: State) -> tuple[Array, ...]:
     """The lists [L, J] that the next step would decode, and a mask [L] of the rows that it would use.
+
+    For a problem with modes, their modes [L, J] come third.
 
     Args:
         problem, params, state: As for `step`.
@@ -203,23 +215,23 @@ def ask(problem: Problem, params: Params, state: State) -> tuple[Array, Array]:
 
 
 def _tell(
-    problem: Problem, params: Params, state: State, lists: Array, offered: Array
+    problem: Problem, params: Params, state: State, lists: Array, offered: Array, modes: Array | None
 ) -> tuple[State, Schedules, Array]:
     problem, state = _entered(problem, params, state)
-    _, valid = graph.places(problem, lists)
+    _, valid = graph.places(views.listed(problem), lists)
     lists = jnp.where(kernels.is_real(problem), lists, indices(problem.padded))
-    proposal = driver.ask(problem, params, state)._replace(lists=lists, mask=offered & valid)
+    proposal = driver.ask(problem, params, state)._replace(lists=lists, mask=offered & valid, modes=modes)
     proposal = passes.affordable(problem, params, state, proposal)
     told, scored = driver.tell(problem, params, state, proposal)
     told = driver.counted(problem, params, state, told)
     is_schedule = scored.valid & scoring.gives_schedule(problem, proposal.direction)
-    schedules = flagged(scored.start, scored.makespan, is_schedule)
+    schedules = flagged(scored.start, scored.makespan, is_schedule, scored.mode, scored.breach)
     return choose(proposal.mask.any(), told, state), schedules, valid | ~offered
 
 
 @public
 def tell(
-    problem: Problem, params: Params, state: State, activity_lists: Any, mask: Any = None
+    problem: Problem, params: Params, state: State, activity_lists: Any, mask: Any = None, modes: Any = None
 ) -> tuple[State, Schedules]:
     """Take a step with these lists: decode, improve, charge and learn as the algorithm does.
 
@@ -230,6 +242,7 @@ def tell(
         problem, params, state: As for `step`.
         activity_lists: Integers [n, J], for n up to the lanes L.
         mask: [n] the rows to use; all by default.
+        modes: [n, J] counted from 0, for a problem with modes. The decoder's trials may change some.
     """
     problem = _checked(problem, params, state)
     lists, _ = arguments.members(problem, activity_lists, "activity lists")
@@ -240,7 +253,11 @@ def tell(
     if offered.shape != (count,):
         raise InputError(f"the mask has shape {offered.shape}, but there are {count} lists")
     spare = params.lanes - count
-    filled = jnp.pad(lists, ((0, spare), (0, 0))), jnp.pad(offered, (0, spare))
+
+    def fill(rows: Array) -> Array:
+        return jnp.pad(rows, ((0, spare),) + ((0, 0),) * (rows.ndim - 1))
+
+    filled = jax.tree.map(fill, (lists, offered, arguments.modes(problem, modes, (count,))))
     state, schedules, valid = _call(_tell, state.origin.computes, problem, params, state, *filled)
     arguments.refuse_bad_lists(problem, lists, valid[:count])
     return state, jax.tree.map(lambda array: array[:count], schedules)

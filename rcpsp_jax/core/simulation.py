@@ -85,6 +85,7 @@ def simulate(
         durations: Your own scenarios [S, J] in whole ticks, in place of a key. A duration of 0 skips its activity.
     """
     problem, scheme = arguments.one(problem), scenarios.POLICIES[choice("policy", policy, scenarios.POLICIES)]
+    arguments.refuse_revising(problem, "random durations")
     lists, batch = arguments.members(problem, activity_lists, "activity lists")
     if (key is None) == (durations is None):
         raise InputError("simulate needs either a key or durations")

@@ -13,10 +13,12 @@ from jax import Array
 from .. import kernels
 from ..algorithms.stochastic import scenarios
 from ..errors import InputError
-from ..kernels.arrays import indices
+from ..kernels import views
+from ..kernels.arrays import indices, take_rows
 from ..model import objectives
 from ..model.checker import in_ticks
-from ..model.result import Effort, Result, all_checked, bug, checked
+from ..model.result import Effort, Result, all_checked, bug, checked, unsolved
+from ..model.units import in_units
 from ..problem import Problem
 from ..search import noise
 from ..search.state import Incumbent
@@ -37,6 +39,10 @@ class Ended(NamedTuple):
     seconds: float
 
     @property
+    def has_schedule(self) -> bool:
+        return bool(self.best.start[0] >= 0)
+
+    @property
     def effort(self) -> Effort:
         return Effort(int(self.best.schedules), int(self.best.passes), self.best.history, self.seconds)
 
@@ -48,11 +54,29 @@ def results(searches: Sequence[Ended]) -> list[Result]:
         _refuse_unsound(search)
     if searches[0].job.settings.uncertainty:
         return [_forecast(*search[:3], search.effort) for search in searches]
-    ticks = np.array([search.best.start[: len(packing.instance)] for search in searches], np.int64)
-    makespans = (ticks + packing.instance.exact.duration).max(1).tolist()
-    if makespans != [search.best.makespan for search in searches]:
-        raise bug(packing.instance, "a search's makespan does not match its schedule")
-    found = all_checked(packing.instance, ticks, packing.lower_bound, [search.effort for search in searches])
+    found = iter(_checked([search for search in searches if search.has_schedule]))
+    return [
+        _or_warm(
+            search,
+            next(found) if search.has_schedule else unsolved(packing.instance, packing.lower_bound, search.effort),
+        )
+        for search in searches
+    ]
+
+
+def _checked(searches: Sequence[Ended]) -> list[Result]:
+    if not searches:
+        return []
+    packing = searches[0].job.packing
+    instance = packing.instance
+    ticks = np.array([search.best.start[: len(instance)] for search in searches], np.int64)
+    efforts = [search.effort for search in searches]
+    found = all_checked(instance, ticks, packing.lower_bound, efforts, [search.best.mode for search in searches])
+    if any(
+        result.makespan != in_units(int(own.best.makespan), instance.time_scale)
+        for result, own in zip(found, searches, strict=True)
+    ):
+        raise bug(instance, "a search's makespan does not match its schedule")
     return [_valued(*row) for row in zip(searches, ticks, found, strict=True)]
 
 
@@ -63,29 +87,38 @@ def _refuse_unsound(search: Ended) -> None:
         raise InputError(f"{settings.algorithm} gave no valid activity list for {instance.name}")
     if settings.schedules and search.best.schedules > settings.schedules:
         raise bug(instance, f"{search.best.schedules} schedules exceed the budget")
-    if search.best.start[0] < 0 and not settings.uncertainty:
+    may_find_none = instance.exact.modes or instance.exact.structures
+    if not (search.has_schedule or may_find_none or settings.uncertainty):
         raise InputError(
             f"{settings.algorithm} gave only backward passes for {instance.name}, which has dates or absences"
         )
 
 
 def _valued(search: Ended, ticks: Any, found: Result) -> Result:
-    """With its objective. The serial SGS cannot always repeat a warm start with negative lags, which then stays."""
+    settings = search.job.settings
+    if isinstance(settings.objective, Code):
+        _refuse_overflow(settings.objective, search.problem, search.best)
+    return objectives.judged(found, settings.objective_name, ticks, search.best.value)
+
+
+def _or_warm(search: Ended, found: Result) -> Result:
+    """The serial SGS cannot always repeat a warm start with negative lags, which then stays."""
     job = search.job
-    own = job.settings.objective if isinstance(job.settings.objective, Code) else None
-    if own:
-        _refuse_overflow(own, search.problem, search.best)
-    found = objectives.judged(found, job.settings.objective_name, ticks, search.best.value)
     if job.warm is None or not job.warm.feasible:
         return found
-    warm = checked(found.instance, job.warm.ticks, job.packing.lower_bound, search.effort)
-    value = own and own.target(search.problem, job.warm_starts()[0])
+    warm = checked(found.instance, job.warm.ticks, job.packing.lower_bound, search.effort, job.warm.mode)
+    value = None
+    if isinstance(job.settings.objective, Code):
+        start, mode = take_rows(job.warm_starts(), 0)  # type: ignore[misc]
+        value = job.settings.objective.target(views.in_modes(search.problem, mode), start)
     return min(found, objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value), key=standing)
 
 
 def standing(result: Result) -> tuple[Any, ...]:
     """Less is better."""
-    project = result.instance.exact
+    if not result.start:
+        return (np.inf,)
+    project = result.as_planned.exact
     finish = np.array(in_ticks(result.instance, result.start), np.int64) + project.duration
     return np.maximum(finish - project.deadline, 0).sum(), result.objective or 0, result.makespan
 
@@ -96,7 +129,9 @@ def _refuse_overflow(objective: Code, problem: Problem, record: Incumbent) -> No
         return
     try:
         with jax.enable_x64(True):
-            wide = int(objective.target(problem, jax.numpy.asarray(record.start, np.int64)))
+            wide = int(
+                objective.target(views.in_modes(problem, record.mode), jax.numpy.asarray(record.start, np.int64))
+            )
     except Exception:  # it is written for 32 bits only
         return
     if wide != record.value and (wide - int(record.value)) % 2**32 == 0:

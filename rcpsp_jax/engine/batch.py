@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import itertools
+import operator
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ import numpy as np
 from ..kernels.arrays import option
 from ..model.limits import SCHEDULES
 from ..problem import Bucket, Packing, Problem, stack
+from ..search import incumbent
 from ..search.params import Params, Room
 from ..search.state import Incumbent
 from .answers import Ended
@@ -30,11 +32,11 @@ _RECENT = 64
 _REFILL_AT = 8  # a slice ends early once one slot in this many has finished
 
 
-def _incumbents(state: list[Any], params: Params) -> Incumbent:
-    """A state's leaves begin with those of its `best`, of which `value` is there only with an objective."""
-    count = Incumbent._fields.index("value") + (params.objective is not None)
-    leaves: list[Any] = [np.array(leaf) for leaf in state[:count]]
-    return Incumbent(*leaves)
+def _incumbents(state: list[Any], slot: Slot) -> Incumbent:
+    """A state's leaves begin with those of its `best`."""
+    tree = incumbent.structure(slot.problem, slot.params)
+    best: Incumbent = tree.unflatten([np.array(leaf) for leaf in state[: tree.num_leaves]])
+    return best
 
 
 class Shape(NamedTuple):
@@ -182,14 +184,14 @@ class Batch:
             over = self._is_over(slot, status, step_seconds) or self.stopped() or slot.job.is_settled()
             improved = (status.makespan, status.lateness) != slot.seen
             if over or improved:
-                best = best or _incumbents(state, slot.params)
+                best = best or _incumbents(state, slot)
             if improved and not over:
                 slot.seen = status.makespan, status.lateness
                 slot.history = best.history[n][best.history[n, :, 0] > 0].tolist()
             self.report(slot.job, status._replace(history=slot.history))
             if over:
-                own: list[Any] = [field[n] for field in best if isinstance(field, np.ndarray)]
-                self._over.append(Ended(slot.job, slot.problem, Incumbent(*own), slot.seconds))
+                own = jax.tree.map(operator.itemgetter(n), best)
+                self._over.append(Ended(slot.job, slot.problem, own, slot.seconds))
                 self.slots[n] = None
                 self._vacated[n] = True
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from ..errors import InputError, note
 from ..model import limits
-from ..model.checker import examine, in_ticks
+from ..model.checker import examine, in_ticks, mode_numbers
 from ..model.instance import Instance
 from ..model.units import in_units
 from ..problem import LEAST_PADDED, Bucket, Packing
+from ..search.state import Given
 from ..settings.search import Settings
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
@@ -28,17 +29,23 @@ class Warm(NamedTuple):
     """A schedule to begin from."""
 
     ticks: Any
+    mode: Any  # counted from 0, or None
     feasible: bool
 
 
 def warm_start(instance: Instance, start: Any) -> Warm:
-    """From times in the instance's unit, in its order or by id. An infeasible schedule still gives an order."""
+    """From times in the instance's unit, in its order or by id, or from what has a `start` and a `mode`.
+
+    An infeasible schedule still gives an order.
+    """
+    numbers = mode_numbers(instance, getattr(start, "mode", None))
+    start = getattr(start, "start", start)
     ticks = [math.floor(time) for time in in_ticks(instance, start)]
     if min(ticks) < 0 or max(ticks) > limits.TOTAL_DURATION:
         raise InputError(f"the schedule to begin from has a start below 0, or above {limits.TOTAL_DURATION:,} ticks")
-    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks])[0]:
+    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks], numbers)[0]:
         note(f"the schedule to begin from is not feasible ({faults[0]}), so only its order is used")
-    return Warm(np.array(ticks, np.int64), not faults)
+    return Warm(np.array(ticks, np.int64), numbers and np.array(numbers) - 1, not faults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +69,18 @@ class Job:
             return self.packing.bucket(LEAST_PADDED["cpu"], detailed=True)
         return self.packing.bucket(detailed=bool(self.settings.objective))
 
-    def warm_starts(self) -> Any:
+    def warm_starts(self) -> Given | None:
         if self.warm is None:
             return None
-        return np.pad(self.warm.ticks, (0, self.bucket.activities - len(self.warm.ticks))).astype(np.int32)[None]
+
+        def one_row(values: Any) -> Any:
+            return (
+                None
+                if values is None
+                else np.pad(values, (0, self.bucket.activities - len(values))).astype(np.int32)[None]
+            )
+
+        return Given(one_row(self.warm.ticks), one_row(self.warm.mode))
 
 
 class JobQueue:

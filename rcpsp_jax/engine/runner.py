@@ -8,7 +8,7 @@ import functools
 import math
 import queue
 import threading
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -18,8 +18,8 @@ from ..errors import InputError, note
 from ..kernels.arrays import option
 from ..kernels.forking import refuse_if_forked
 from ..kernels.gpu import runtime
-from ..model import proving
-from ..model.result import Result
+from ..model import conflicts, proving
+from ..model.result import Effort, Result, unsolved
 from ..search.driver import explain_stall
 from ..search.params import Params, Room
 from ..settings.search import Settings
@@ -55,12 +55,12 @@ class _Run:
     pending: JobQueue
     threads: int
     searches: int  # that this engine expects in all
-    resolve: Callable[[Settings, int], Params]
+    resolve: Callable[[Settings, int, bool], Params]
     stopped: Callable[[], bool]
     deliver: Callable[[list[Finished]], None]
 
     def params_of(self, job: Job) -> Params:
-        return self.resolve(job.settings, len(job.packing.instance))
+        return self.resolve(job.settings, len(job.packing.instance), job.packing.instance.exact.modes is not None)
 
     def shape_of(self, job: Job) -> Shape:
         params = self.params_of(job)
@@ -115,9 +115,9 @@ class Engine:
             together: So many jobs must run at once, since none of them would make way.
             searches: How many this engine expects, in this call and in later ones. By default, just these.
         """
-        pending = JobQueue(jobs)
         abandon = threading.Event()
         finished = queue.SimpleQueue[list[Finished] | BaseException | None]()
+        pending = JobQueue(self._worth_a_search(jobs, finished.put))
         run = _Run(
             pending=pending,
             threads=max(len(self.devices), 0 if self.wide else self.threads, together),
@@ -155,6 +155,15 @@ class Engine:
                     yield None
         finally:
             abandon.set()
+
+    def _worth_a_search(self, jobs: Iterable[Job], deliver: Callable[[list[Finished]], None]) -> Iterator[Job]:
+        """Those that are not infeasible at sight. The others are answered at once."""
+        for job in jobs:
+            if not conflicts.at_sight(job.packing.instance):
+                yield job
+                continue
+            result = unsolved(job.packing.instance, job.packing.lower_bound, Effort())
+            deliver([Finished(job, result, devices.describe(self.devices, self.threads), self.forms.preferred)])
 
     def _width(self, run: _Run, job: Job, fitting: int) -> int:
         """The slots of a batch for jobs like this one, of which so many fit into memory."""
@@ -230,12 +239,14 @@ class Engine:
             self._widths[batch.shape] = batch.width // 2
 
 
-def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int) -> Params:
-    params = parameters(settings, size)
+def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int, has_modes: bool) -> Params:
+    params = parameters(settings, size, has_modes=has_modes)
     if not params.algorithm.optional("spare_room"):  # it would use every lane that it is given
         return params
     own = params.array_room
-    return dataclasses.replace(params, array_room=_larger(own, _rooms(shared, size).get(_magnitude(own), own)))
+    return dataclasses.replace(
+        params, array_room=_larger(own, _rooms(shared, size, has_modes).get(_magnitude(own), own))
+    )
 
 
 def _larger(one: Room, other: Room) -> Room:
@@ -248,9 +259,9 @@ def _magnitude(room: Room) -> tuple[int, ...]:
 
 
 @functools.lru_cache(64)
-def _rooms(shared: tuple[Settings, ...], size: int) -> dict[tuple[int, ...], Room]:
+def _rooms(shared: tuple[Settings, ...], size: int, has_modes: bool) -> dict[tuple[int, ...], Room]:
     """The most room among the settings of each magnitude."""
     rooms: dict[tuple[int, ...], Room] = {}
-    for room in (parameters(settings, size).array_room for settings in shared):
+    for room in (parameters(settings, size, has_modes=has_modes).array_room for settings in shared):
         rooms[_magnitude(room)] = _larger(room, rooms.get(_magnitude(room), room))
     return rooms

@@ -100,7 +100,8 @@ def solve(
         uncertainty: "u1", "u2", "exp", "b1", "b2" or "table": search for a policy under random durations.
         anytime: Do not pace the search by its budget. With no budget or time limit, it runs until Ctrl-C.
         prove: Seconds that CP-SAT then gets for each instance that is still open.
-        start: A schedule to begin from: a Result, or times in order or by id. For several instances, a list of them.
+        start: A schedule to begin from: a Result, or without modes times in order or by id. For several instances,
+            a list of them.
         progress: Show a bar on standard error.
 
     Raises:
@@ -125,8 +126,8 @@ def solve(
             results[n] = event if isinstance(event, Result) else results[n]
             show(n, event)
     for result in results:
-        if result and result.missed:
-            note(f"{result}; the first: {result.missed[0]}")
+        if result and not result.feasible:
+            note(f"{result}; the first: {result.missed[0]}" if result.missed else str(result))
     if machine.stop.is_set() and not (settings.is_endless and all(results)):
         raise Interrupted(results)
     return results[0] if isinstance(instances, Instance) else results
@@ -170,11 +171,7 @@ def solving(
     from . import rivals
     from .jobs import Job, warm_start
 
-    given = {
-        n: warm_start(instances[n], getattr(start, "start", start))
-        for n, start in enumerate(starts)
-        if start is not None
-    }
+    given = {n: warm_start(instances[n], start) for n, start in enumerate(starts) if start is not None}
     copies = engine.threads // len(instances) if rivals.are_wanted(settings) and not engine.wide else 1
     if copies > 1:
         jobs = [Job(n, Packing(own), settings, seed, run, given.get(n)) for n, own in enumerate(instances)]

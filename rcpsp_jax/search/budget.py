@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from ..exact import ratio
+from ..kernels.arrays import total
 from ..problem import Problem
 from .params import Params
 from .state import Incumbent
@@ -36,3 +37,23 @@ def share_spent(params: Params, used: Array) -> Array:
 
 def charge(best: Incumbent, schedules: Any, passes: Array) -> Incumbent:
     return best._replace(schedules=best.schedules + schedules, passes=best.passes + passes)
+
+
+def charge_starts(problem: Problem, params: Params, best: Incumbent, starts: Array) -> tuple[Incumbent, Array]:
+    """Charge for each lane's starts [L], of which `problem.counted` make a schedule; and say which lanes are paid for.
+
+    A part of a schedule counts as a whole one, and the rest is credit. A lane that the budget cannot pay for
+    must be thrown away with all that follow it, and spends the budget.
+    """
+    held = best.credit
+    assert held is not None
+
+    def schedules(starts: Array) -> Array:
+        whole: Array = lax.div(starts - held + problem.counted - 1, problem.counted)
+        return whole
+
+    is_paid = schedules(lax.cumsum(starts)) <= params.schedules - best.schedules
+    paid = total(starts * is_paid)
+    used = jnp.where(is_paid.all(), best.schedules + schedules(paid), params.schedules)
+    credit = schedules(paid) * problem.counted + held - paid
+    return best._replace(schedules=used, credit=credit), is_paid

@@ -14,10 +14,11 @@ from .. import kernels
 from ..exact import i32, u32
 from ..kernels import FORWARD, SERIAL
 from ..kernels.arrays import indices, varying
+from ..model.ticks import NEVER
 from ..problem import Problem
 from . import budget, incumbent, noise, passes
 from .params import Params
-from .state import PATIENCE, Origin, Proposal, Scored, State
+from .state import PATIENCE, Given, Origin, Proposal, Scored, State
 
 
 def origin(problem: Problem, params: Params) -> Origin:
@@ -35,13 +36,13 @@ def init(
     problem: Problem,
     params: Params,
     key_words: Array,
-    warm: Array | None = None,
+    warm: Given | None = None,
     matrix: Array | None = None,
 ) -> State:
     """A search that has decoded nothing yet.
 
     Args:
-        warm: Schedules [n, J] to decode first.
+        warm: Schedules to decode first.
         matrix: The algorithm's `init` finds it as `state.memory`.
     """
     state = State(
@@ -50,7 +51,7 @@ def init(
         memory=matrix,
         stream=noise.stream_of(key_words, problem.salt),
         idle=i32(0),
-        warm=None if warm is None else kernels.arrange(problem, warm),
+        warm=None if warm is None else warm._replace(rows=kernels.arrange(problem, warm.rows)),
         owner=owner(problem),
         origin=origin(problem, params),
     )
@@ -72,17 +73,24 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
     return passes.affordable(problem, params, state, proposal)
 
 
-def _warm_started(proposal: Proposal, warm: Array, is_first: Array) -> Proposal:
+def _warm_started(proposal: Proposal, warm: Given, is_first: Array) -> Proposal:
     """Only a forward pass of the serial SGS is sure to keep a warm start's makespan."""
-    lists, mask, scheme, direction, justify = proposal
-    given = is_first & (indices(len(lists)) < len(warm))
-    warm = jnp.pad(warm, ((0, len(lists) - len(warm)), (0, 0)))
-    lists = jnp.where(given[:, None], warm, lists)
+    lists, mask, scheme, direction, _ = proposal
+    given = is_first & (indices(len(lists)) < len(warm.rows))
+
+    def in_first_lanes(rows: Array, others: Array) -> Array:
+        return jnp.where(given[:, None], jnp.pad(rows, ((0, len(others) - len(rows)), (0, 0))), others)
+
+    if warm.modes is not None:
+        due = None if proposal.due is None else jnp.where(given[:, None], NEVER, proposal.due)
+        proposal = proposal._replace(modes=in_first_lanes(warm.modes, proposal.modes), due=due)
     if scheme is not SERIAL:
         scheme = jnp.where(given, SERIAL, scheme)
     if direction is not FORWARD:
         direction = jnp.where(given if jnp.ndim(direction) else is_first, FORWARD, direction)
-    return Proposal(lists, mask | given, scheme, direction, justify)
+    return proposal._replace(
+        lists=in_first_lanes(warm.rows, lists), mask=mask | given, scheme=scheme, direction=direction
+    )
 
 
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal) -> tuple[State, Scored]:

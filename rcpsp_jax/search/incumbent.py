@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -36,11 +39,23 @@ def empty(problem: Problem, params: Params) -> Incumbent:
         policy=jnp.zeros((problem.padded + 1) * params.uncertain, np.int32),
         value=value,
         aim=Aim(params.objective.name if params.objective else None),
+        mode=None if problem.modes is None else jnp.zeros_like(start),
+        credit=i32(0) if problem.revises else None,
     )
+
+
+def structure(problem: Problem, params: Params) -> Any:
+    """That of `empty` as a pytree, without tracing anything."""
+    is_there = {"value": params.objective is not None, "mode": problem.modes is not None, "credit": problem.revises}
+    leaves: dict[str, Any] = {field.name: 0 if is_there.get(field.name, True) else None for field in fields(Incumbent)}
+    leaves["aim"] = Aim(params.objective.name if params.objective else None)
+    return jax.tree.structure(Incumbent(**leaves))
 
 
 def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:
     """Take the first best of the valid schedules if it is an improvement. They are charged already."""
+    if scored.breach is not None:
+        scored = scored._replace(valid=scored.valid & (scored.breach == 0))
     winner = take_rows(scored, _first_best(problem, scored))
     improved = best._replace(
         start=winner.start,
@@ -49,6 +64,7 @@ def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:
         lateness=winner.lateness,
         cost=winner.cost,
         value=winner.value,
+        mode=winner.mode,
     )
     return choose(winner.valid & scoring.is_better(winner, best), improved, best)
 

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from ..exact import f32, i32, real, u32
+from ..exact import f32, hashed, i32, real
 from ..kernels.arrays import indices
 
-_STRIDE = np.uint32(0x9E3779B9)  # 2**32 over the golden ratio
 _WORD = 32
 _HALF = 16
 _FLOAT_DIGITS = 24
@@ -23,11 +22,7 @@ _FLOAT_DIGITS = 24
 
 def draw(stream: Array, counter: Any) -> Array:
     """32 random bits for each counter. They may serve as a stream in turn."""
-    x = stream + (u32(counter) + 1) * _STRIDE
-    # Xor-shift and multiply, with the constants of Wellons's lowbias32.
-    x = (x ^ (x >> 16)) * np.uint32(0x7FEB352D)
-    x = (x ^ (x >> 15)) * np.uint32(0x846CA68B)
-    return x ^ (x >> 16)
+    return hashed(stream, counter)
 
 
 def grid(stream: Array, rows: int, columns: int) -> Array:

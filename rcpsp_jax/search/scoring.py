@@ -12,8 +12,8 @@ from jax import Array, lax
 from .. import kernels
 from ..errors import InputError
 from ..exact import f32, i32, sortable
-from ..kernels import BACKWARD, FORWARD
-from ..kernels.arrays import choose, indices, total
+from ..kernels import BACKWARD, FORWARD, SERIAL, views
+from ..kernels.arrays import choose, indices
 from ..model.ticks import NEVER
 from ..problem import Problem
 from .params import Params
@@ -25,31 +25,73 @@ def score(problem: Problem, params: Params, best: Incumbent, proposal: Proposal)
     lists, mask, scheme, direction, _ = proposal
     if jnp.ndim(direction):
         backward = direction == BACKWARD
-        early = score(problem, params, best, Proposal(lists, mask & ~backward, scheme, FORWARD))
-        late = score(problem, params, best, Proposal(lists, mask & backward, scheme, BACKWARD))
+        early = score(problem, params, best, proposal._replace(mask=mask & ~backward, direction=FORWARD))
+        late = score(problem, params, best, proposal._replace(mask=mask & backward, direction=BACKWARD))
         return choose(backward, late, early)
+    if problem.revises:
+        return _score_revised(problem, params, best, proposal)
+
     start, makespan = kernels.decode(problem, lists, scheme, direction, live=mask, horizon=best.makespan)
     lateness = kernels.lateness(problem, start, direction, best.makespan)
     start = kernels.on_clock(problem, direction, start, makespan)
     return judged(problem, params, start, makespan, lateness)
 
 
-def judged(problem: Problem, params: Params, start: Array, makespan: Array, lateness: Array) -> Scored:
+def _score_revised(problem: Problem, params: Params, best: Incumbent, proposal: Proposal) -> Scored:
+    horizon = jnp.where(best.makespan < NEVER, best.makespan, problem.lower_bound)
+    found = _revised(problem, best, proposal, horizon)
+    mode, duration = (None, None) if problem.modes is None else (found.mode, found.duration)
+    own = kernels.lasting(problem, duration)
+    lateness = kernels.lateness(own, found.start, proposal.direction, horizon)
+    lateness = jnp.minimum(lateness, NEVER - 1 - found.breach) + found.breach
+    start = kernels.on_clock(own, proposal.direction, found.start, found.makespan)
+    scored = judged(problem, params, start, found.makespan, lateness, mode)
+    starts = jnp.where(scored.valid, problem.counted + found.extra, 0)
+    return scored._replace(mode=mode, duration=duration, breach=found.breach, starts=starts)
+
+
+def _revised(problem: Problem, best: Incumbent, proposal: Proposal, horizon: Array) -> kernels.Revised:
+    """Only the serial SGS can keep a cycle of lags. Without one, a list that respects all links needs no lift."""
+    lists, mask, scheme, direction, _ = proposal
+    if not problem.has_cycles:
+        lists, _ = kernels.relinked(problem, lists, direction, mask & (best.makespan == NEVER))
+
+    def serial(live: Array) -> kernels.Revised:
+        return kernels.revise(
+            problem, lists, direction, modes=proposal.modes, due=proposal.due, live=live, horizon=horizon
+        )
+
+    if problem.has_cycles or scheme is SERIAL:
+        return serial(mask)
+    is_other = mask & (scheme != SERIAL)
+    other = kernels.decode_in_modes(problem, lists, proposal.modes, scheme, direction, live=is_other, horizon=horizon)
+    return choose(is_other, other, serial(mask & ~is_other))
+
+
+def judged(
+    problem: Problem, params: Params, start: Array, makespan: Array, lateness: Array, mode: Array | None = None
+) -> Scored:
     """Schedules with their cost. A makespan of NEVER marks a lane without one."""
     valid = makespan < NEVER
-    lateness = jnp.where(valid, lateness, NEVER)
-    if params.objective is None:
-        return Scored(start, makespan, valid, lateness, jnp.where(valid, f32(makespan), np.inf))
-    value = values(problem, params, start)
-    cost = jnp.where(valid, f32(value), np.inf)
-    return Scored(start, makespan, valid, lateness, cost, jnp.where(valid, value, worst(value.dtype)))
+    value = None if params.objective is None else values(problem, params, start, mode)
+    return only(valid, Scored(start, makespan, valid, lateness, f32(makespan if value is None else value), value))
 
 
-def values(problem: Problem, params: Params, start: Array) -> Array:
+def only(valid: Array, scored: Scored) -> Scored:
+    """With the worst scores in all other lanes."""
+    return scored._replace(
+        valid=valid,
+        lateness=jnp.where(valid, scored.lateness, NEVER),
+        cost=jnp.where(valid, scored.cost, np.inf),
+        value=None if scored.value is None else jnp.where(valid, scored.value, worst(scored.value.dtype)),
+    )
+
+
+def values(problem: Problem, params: Params, start: Array, mode: Array | None = None) -> Array:
     """The objective of schedules [L, J], in a type that loses none of its digits. NaN is the worst."""
     assert params.objective is not None
     objective = params.objective.target
-    value = jax.vmap(lambda own: objective(problem, own))(start)
+    value = jax.vmap(lambda own, mode: objective(views.in_modes(problem, mode), own))(start, mode)
     if not isinstance(value, jax.Array) or value.shape != (len(start),) or jnp.iscomplexobj(value):
         found = f"{value.dtype} {value.shape[1:]}" if isinstance(value, jax.Array) else type(value).__name__
         raise InputError(f"the objective must return one number for one schedule, not {found}")
@@ -94,6 +136,4 @@ def gives_schedule(problem: Problem, direction: Any) -> Array:
     """Dates and absences do not mirror, so with them a backward pass gives only an order."""
     if problem.rules is None:
         return jnp.bool_(True)
-    has_dates = (problem.rules.release > 0).any() | (problem.rules.deadline < NEVER).any()
-    has_absences = total(problem.change < NEVER) > 1
-    return (direction == FORWARD) | ~(has_dates | has_absences)
+    return (direction == FORWARD) | kernels.is_timeless(problem)

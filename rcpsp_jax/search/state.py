@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
 
 import jax
@@ -12,11 +12,13 @@ from jax import Array
 from ..exact import u32
 from ..kernels import FORWARD, SERIAL, Schedules
 from ..problem import brief
+from .records import Record, record
 
 PATIENCE = 1000  # steps in a row without a valid list, after which a search is given up
 
 
-class Proposal(NamedTuple):
+@record
+class Proposal(Record):
     """Lists to decode and to be charged for. Each option is one value for all lanes, or an array [L].
 
     Args:
@@ -26,6 +28,9 @@ class Proposal(NamedTuple):
         direction: FORWARD, or BACKWARD to take the list from its end and place each activity late.
         justify: The most rounds of forward-backward iteration to follow, at two passes each. They
             stop once a round brings no gain, and are left out under any objective but the makespan.
+        modes: [L, J] counted from 0. A project with modes needs them.
+        due: [L, J] finish times on the clock of the pass, by which the serial SGS may try one other mode for an
+            activity, at the price of a start; 2**31 - 1 for no trial.
     """
 
     lists: Array
@@ -33,17 +38,26 @@ class Proposal(NamedTuple):
     scheme: Any = SERIAL
     direction: Any = FORWARD
     justify: Any = 0
+    _: KW_ONLY
+    modes: Any = None
+    due: Any = None
 
 
-class Scored(NamedTuple):
+@record
+class Scored(Record):
     """What became of a Proposal. Lanes that were masked, bad or beyond the budget are not `valid`."""
 
     start: Array  # [L, J] ticks from the project's start, in whichever direction they were decoded
     makespan: Array  # [L] 2**31 - 1 where not valid
     valid: Array  # [L]
-    lateness: Array  # [L] the ticks by which deadlines and fixed starts are missed, which count first
+    lateness: Array  # [L] the ticks by which deadlines and fixed starts are missed, plus `breach`; it counts first
     cost: Array  # [L] float32: the objective, or else the makespan
     value: Array | None = None  # [L] any objective, in the type that it has
+    _: KW_ONLY
+    mode: Array | None = None  # [L, J] with modes, as the decoder left them
+    duration: Array | None = None  # [L, J] in those
+    breach: Array | None = None  # [L] with modes or lags: above 0 if it overdraws a stock or misses a lag
+    starts: Array | None = None  # [L] likewise: how many the decoder found, which is what is charged
 
     @property
     def schedules(self) -> Schedules:
@@ -58,10 +72,14 @@ class Aim:
     objective: str | None
 
 
-class Incumbent(NamedTuple):
+MAKESPAN = Aim(None)
+
+
+@record
+class Incumbent(Record):
     """The best schedule so far, and what it took."""
 
-    start: Array  # [J] in ticks; -1 before the first step
+    start: Array  # [J] in ticks; -1 until there is a schedule
     makespan: Array
     schedules: Array  # charged to the budget
     passes: Array  # of an SGS
@@ -70,7 +88,10 @@ class Incumbent(NamedTuple):
     cost: Array
     policy: Array  # under random durations [J + 1]: the best list, then its scheme; else empty
     value: Array | None = None
-    aim: Aim = Aim(None)
+    aim: Aim = MAKESPAN
+    _: KW_ONLY
+    mode: Array | None = None  # [J] with modes, counted from 0
+    credit: Array | None = None  # with modes or lags: the starts that are paid for in `schedules` and not yet used
 
     def __repr__(self) -> str:
         counts = f"schedules={brief(self.schedules)}, passes={brief(self.passes)}"
@@ -91,13 +112,20 @@ class Origin:
     digests: tuple[Any, ...] = field(default=(), repr=False)
 
 
+class Given(NamedTuple):
+    """Schedules to begin from."""
+
+    rows: Array  # [n, J] their starts, or once in a State their lists
+    modes: Array | None  # [n, J]
+
+
 class State(NamedTuple):
     best: Incumbent
     generation: Array  # steps taken
     memory: Any  # the algorithm's own pytree
     stream: Array  # of random numbers
     idle: Array  # the latest steps in a row that decoded nothing
-    warm: Array | None  # [n, J] lists to decode first
+    warm: Given | None  # to decode first
     owner: Array  # a hash of the problem
     origin: Origin
 

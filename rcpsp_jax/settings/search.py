@@ -23,8 +23,8 @@ COUNTS = ("passes", "individuals")
 PLANS = ("auto", "cpu", "gpu")
 KERNELS = ("auto", "native", "warp", "lax")
 # Each is raised whenever the same settings and seed may give another schedule.
-_SEARCH_VERSIONS = {"hybrid": 3, "eda": 2}
-_DRIVER_VERSION = 3  # the same, for callers' algorithms
+_SEARCH_VERSIONS = {"hybrid": 4, "eda": 3}
+_DRIVER_VERSION = 4  # the same, for callers' algorithms
 _CLASHES = (("uncertainty", "objective"), ("uncertainty", "anytime"), ("prove", "objective"), ("prove", "uncertainty"))
 
 

@@ -63,6 +63,7 @@ def test_no_bound_or_proof_contradicts_cp_sat(projects):
     assert proofs > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
 def test_the_searches_keep_the_rules_or_say_what_they_miss(projects, algorithm):
     instances, optima = projects

@@ -78,6 +78,7 @@ def test_a_problem_can_be_a_constant_of_the_users_jit():
     assert check(INSTANCE, best.start[:SIZE]) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_padding_does_not_change_a_search(algorithm):
     rng = np.random.default_rng(0)
@@ -168,6 +169,7 @@ def loops(jaxpr):
                     yield from loops(inner)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("algorithm", "whiles"), [("hybrid", 0), ("eda", 1)])
 def test_the_lax_form_lowers_for_cuda_with_fixed_trip_counts(algorithm, whiles):
     batch, params = core.pad([INSTANCE, reference.hard(1)], plan="gpu", kernels="lax"), core.parameters(algorithm)

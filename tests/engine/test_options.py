@@ -29,6 +29,7 @@ def test_load_suite_and_compare_from_python(shared, tmp_path, monkeypatch):
     assert comparison.rows[1]["Wins"] > 8 and "from the optimum" in str(comparison) and "Ave. LB dev." in str(many)
 
 
+@pytest.mark.slow
 def test_random_durations_on_the_command_line(cli, small_set, tmp_path):
     flags = "--uncertainty", "b1", "--schedules", 200
     status, out, _ = cli("solve", small_set / "p_0.rcp", *flags, "--plot", tmp_path / "d.png")

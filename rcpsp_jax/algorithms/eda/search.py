@@ -20,9 +20,10 @@ from ...problem import Problem
 from ...search import budget, noise, priorities, scoring
 from ...search.params import Params, learning_rate
 from ...search.state import Proposal, Scored, State
-from . import adaptive, model, pbls
+from . import adaptive, model, modes, pbls
 
 UNTIL_NO_GAIN = NEVER  # rounds of FBI
+_MODES = -2  # a counter that no list draws
 
 
 class Memory(NamedTuple):
@@ -32,6 +33,7 @@ class Memory(NamedTuple):
     lists: Array  # [L, J] this step's individuals, best first, as FBI and PBLS left them
     ranking: Array  # [L] their lanes
     epoch: adaptive.Epoch | None  # None where only the paper's way is compiled
+    mode_matrix: Array | None  # [activity, mode]
 
 
 class Lesson(NamedTuple):
@@ -58,6 +60,7 @@ def _blank(problem: Problem, params: Params) -> Memory:
         lists=jnp.zeros((params.lanes, problem.padded), np.int32),
         ranking=indices(params.lanes),
         epoch=adaptive.begin(problem, params) if params.array_room.trials else None,
+        mode_matrix=modes.uniform(problem),
     )
 
 
@@ -78,10 +81,12 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
         bias=params.epsilon,
         power=jnp.where(is_initial, params.alpha, params.sharpness),
     )
+    own_modes = modes.sample(problem, state.memory.mode_matrix, live, noise.draw(stream, _MODES))
+    proposal = Proposal(lists, live, SERIAL, justify=UNTIL_NO_GAIN, modes=own_modes)
     if state.memory.epoch is None:
-        return Proposal(lists, live, SERIAL, justify=UNTIL_NO_GAIN)
+        return proposal
     in_parallel = noise.chance(noise.draw(noise.twin(stream), indices(params.lanes)), params.parallel)
-    return Proposal(lists, live, jnp.where(in_parallel, PARALLEL, SERIAL), justify=UNTIL_NO_GAIN)
+    return proposal._replace(scheme=jnp.where(in_parallel, PARALLEL, SERIAL))
 
 
 def improve(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> tuple[State, Scored]:
@@ -110,6 +115,12 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal, sco
     memory = memory._replace(
         seeded=memory.seeded + jnp.where(is_initial, count, 0),
         updates=memory.updates + i32(~is_initial & (count > 0)),
+        mode_matrix=modes.update(
+            memory.mode_matrix,
+            take_rows(scored.mode, memory.ranking),
+            elite,
+            jnp.where(is_initial, 0, lesson.rate),
+        ),
     )
     if memory.epoch is not None:
         return _adapt(problem, params, memory, scored, lesson, is_initial)

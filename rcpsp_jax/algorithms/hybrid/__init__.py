@@ -2,6 +2,6 @@
 
 from ...settings.knobs import HybridConfig as Config
 from .search import ask, init, tell
-from .sizing import IN_ORDER, ROOM, occupancy, setup, spare_room
+from .sizing import IN_ORDER, ROOM, occupancy, room_with_modes, setup, spare_room
 
-__all__ = ["IN_ORDER", "ROOM", "Config", "ask", "init", "occupancy", "setup", "spare_room", "tell"]
+__all__ = ["IN_ORDER", "ROOM", "Config", "ask", "init", "occupancy", "room_with_modes", "setup", "spare_room", "tell"]

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from ... import kernels
 from ...exact import divide, f32, fixed, halvings, i32, power_of_two, ratio, real, reciprocal, sortable
-from ...kernels import PARTS, TIME_BITS
+from ...kernels import PARTS, TIME_BITS, views
 from ...kernels.arrays import take_rows, total
 from ...model.ticks import NEVER
 from ...problem import LOAD_BITS, Problem
@@ -31,16 +31,22 @@ class Members(NamedTuple):
     fitness: Array  # [N] float32: lower is better, and an empty row has infinity
     curve: Array  # [N, PARTS + 1] the work done by the end of each part of the makespan
     value: Array | None  # [N] an objective that has more digits than a fitness
+    mode: Array | None  # [N, J] with modes
+    overdraws: Array | None  # [N] with modes
 
 
 def empty(problem: Problem, count: int, value: Array | None) -> Members:
     """Room for `count` members, whose objective is of the type of `value`."""
+    rows = jnp.zeros((count, problem.padded), np.int32)
+    has_modes = problem.modes is not None
     return Members(
-        start=jnp.zeros((count, problem.padded), np.int32),
+        start=rows,
         makespan=jnp.zeros(count, np.int32),
         fitness=jnp.full(count, np.inf, np.float32),
         curve=jnp.zeros((count, PARTS + 1), np.int32),
         value=_beyond_float32(None if value is None else jnp.broadcast_to(value, count)),
+        mode=rows if has_modes else None,
+        overdraws=jnp.zeros(count, bool) if has_modes else None,
     )
 
 
@@ -50,17 +56,27 @@ def _beyond_float32(value: Array | None) -> Array | None:
 
 def score(problem: Problem, params: Params, scored: Scored, direction: Any) -> Members:
     """Schedules as members, each with its curve of work and its fitness."""
-    start = kernels.on_clock(problem, direction, scored.start, scored.makespan)
+    start = kernels.on_clock(kernels.lasting(problem, scored.duration), direction, scored.start, scored.makespan)
     makespan = jnp.where(scored.valid, scored.makespan, 0)
     scale = reciprocal(makespan) * 2**TIME_BITS
-    curve = kernels.progress(problem, start, scale, fixed(problem.load, 2**LOAD_BITS))
+    curve = kernels.progress(problem, start, scale, _load(problem, scored.mode), scored.duration)
     if params.objective is None:
         fitness = _fitness(params, makespan, scored.lateness, curve)
     else:
         on_time = jnp.minimum(scored.cost, _LATE / 2)
         fitness = jnp.where(scored.lateness > 0, f32(scored.lateness) * _LATE, on_time)
+    overdraws = None
+    if problem.modes is not None and scored.breach is not None:  # any excess ranks last
+        overdraws = scored.breach > 0
+        fitness = jnp.where(overdraws, f32(scored.lateness) * _LATE, fitness)
     fitness = jnp.where(scored.valid, fitness, np.inf)
-    return Members(start, makespan, fitness, curve, _beyond_float32(scored.value))
+    return Members(start, makespan, fitness, curve, _beyond_float32(scored.value), scored.mode, overdraws)
+
+
+def _load(problem: Problem, mode: Array | None) -> Array:
+    if problem.modes is None or mode is None:
+        return fixed(problem.load, 2**LOAD_BITS)
+    return views.of_modes(problem.modes.load, mode)
 
 
 def _fitness(params: Params, makespan: Array, lateness: Array, curve: Array) -> Array:

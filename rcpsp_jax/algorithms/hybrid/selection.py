@@ -10,8 +10,8 @@ from jax import Array
 
 from ... import kernels
 from ...exact import divide, fixed, halved, halvings, i32, remainder
-from ...kernels import PARTS
-from ...kernels.arrays import indices, take, total
+from ...kernels import PARTS, views
+from ...kernels.arrays import indices, take, take_rows, total
 from ...problem import Problem
 from ...search import noise
 from ...search.params import Params
@@ -105,10 +105,16 @@ def couples(problem: Problem, params: Params, parents: Members, mating: Mating) 
     coarser = halvings(longest, TIME_BITS)
 
     def seen(member: Array) -> Parent:
-        start = take(parents.start, member)
-        makespan = take(parents.makespan, member)
+        own = take_rows(parents, member)
+        start = own.start
+        duration = (
+            None if problem.modes is None or own.mode is None else views.of_modes(problem.modes.duration, own.mode)
+        )
         if params.objective is None:
-            start = kernels.mirror(problem, start, makespan)
-        return Parent(halved(start, coarser), halved(makespan, coarser))
+            start = kernels.mirror(kernels.lasting(problem, duration), start, own.makespan)
+        finish = None if duration is None else start + duration
+        return Parent(
+            halved(start, coarser), halved(own.makespan, coarser), own.mode, finish, own.makespan, own.overdraws
+        )
 
     return seen(mating.template), seen(mating.donor), mating.window

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from ...exact import ONE, divide, f32, fixed, nearest, octave_phase, real, whole_root
+from ...problem import Problem
 from ...search import budget
 from ...search.params import Params, Room, Setup, shared_size
 from ...settings.knobs import MOST_WINDOWS
@@ -56,6 +57,10 @@ _ANYTIME_MOST_CHILDREN = 48
 _ANYTIME_WIDENS_AS = 10_000  # schedules
 
 
+# With modes, the knobs are multiplied by these. `area` is the square of the derived population.
+_WITH_MODES = {"area": 0.61, "ageing": 0.56, "radius": 0.6, "final_radius": 0.73, "tournament": 1.5, "mutation": 0.78}
+
+
 class Sizes(NamedTuple):
     first: Array  # the population at the start
     last: Array
@@ -78,6 +83,21 @@ def setup(settings: Settings, expected: float, size: int) -> Setup:
     numbers["windows"] = settings.config.windows or (MOST_WINDOWS if own_spans else FEW_WINDOWS)
     trials = MOST_WINDOWS if own_spans or numbers["windows"] > FEW_WINDOWS else FEW_WINDOWS
     return Setup(numbers, Room(int(largest.children), int(largest.first), trials))
+
+
+def _with_modes(numbers: dict[str, Any]) -> dict[str, Any]:
+    scaled = {name: numbers[name].astype(np.float32) * np.float32(factor) for name, factor in _WITH_MODES.items()}
+    return numbers | {name: value.astype(numbers[name].dtype) for name, value in scaled.items()}
+
+
+def retuned(problem: Problem, params: Params) -> Params:
+    return params if problem.modes is None else dataclasses.replace(params, numbers=_with_modes(params.numbers))
+
+
+def room_with_modes(params: Params, size: int) -> Room:
+    """All that a project with modes uses of its room."""
+    largest = sizes(np, _with_modes(params.numbers), size, np.int32(_ANYTIME_GROWN))
+    return params.array_room._replace(lanes=int(largest.children), members=int(largest.first))
 
 
 def spare_room(room: Room) -> Room:

@@ -26,6 +26,10 @@ _BITS_FOR_TIES = 8  # the first of an activity's random bits, which the scatter 
 class Parent(NamedTuple):
     start: Array  # [L, J]
     makespan: Array  # [L]
+    mode: Array | None  # [L, J] with modes, as are the next
+    finish: Array | None  # [L, J] in ticks, where the times above may be coarser
+    span: Array  # [L] the makespan in ticks
+    overdraws: Array | None  # [L]
 
 
 class Window(NamedTuple):
@@ -45,18 +49,23 @@ def scattered_latest_finishes(problem: Problem, params: Params, bits: Array) -> 
     return jnp.where(alpha > 0, latest_finish, 0) + scatter
 
 
+def _times_of(template: Parent, window: Window) -> list[Array]:
+    return [divide(template.makespan * part + PARTS - 1, PARTS)[:, None] for part in window]
+
+
+def is_inside(template: Parent, window: Window) -> Array:
+    """The activities [L, J] that come from the donor."""
+    begin, end = _times_of(template, window)
+    return (template.start >= begin) & (template.start < end)
+
+
 def crossover(template: Parent, donor: Parent, window: Window) -> tuple[Array, Array]:
     """Order activities by the template's starts, but those inside the window by the donor's.
 
     Returns:
         Times [L, J], in three ranges that do not overlap, and a time [L] that none of them reaches.
     """
-
-    def time_of(part: Array) -> Array:
-        return divide(template.makespan * part + PARTS - 1, PARTS)[:, None]
-
-    begin = time_of(window.begin)
-    end = time_of(window.end)
+    begin, end = _times_of(template, window)
     before = template.start
     inside = begin + donor.start
     after = template.start + donor.makespan[:, None] + 1

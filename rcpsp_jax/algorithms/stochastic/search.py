@@ -19,7 +19,7 @@ from ...kernels.arrays import choose, indices, total
 from ...problem import Problem
 from ...search import budget, driver, noise
 from ...search.params import Params
-from ...search.state import Incumbent, State
+from ...search.state import Given, Incumbent, State
 from . import policies, scenarios
 from .policies import ACTIVITY, LANES, RESOURCE, UNIT, Policies
 
@@ -49,7 +49,7 @@ def planning_passes(expected: float) -> float:
     return max(1, expected * _CALM.plan)
 
 
-def init(problem: Problem, params: Params, key_words: Array, warm: Array | None = None) -> State:
+def init(problem: Problem, params: Params, key_words: Array, warm: Given | None = None) -> State:
     state = driver.init(problem, params, key_words, warm)
     return state._replace(memory=Memory(state.memory, policies.init(problem)))
 

@@ -17,7 +17,7 @@ from ...kernels.arrays import choose, total
 from ...problem import Problem
 from ...search import driver
 from ...search.params import Params
-from ...search.state import State
+from ...search.state import Given, State
 
 
 class Inputs(NamedTuple):
@@ -26,7 +26,7 @@ class Inputs(NamedTuple):
     problem: Problem
     params: Params
     key_words: Any
-    warm: Any  # starts [1, J] to decode first, or None
+    warm: Given | None  # one schedule to decode first
 
 
 def _over_slots(function: Callable[..., Any], *trees: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import kernels
 from ...errors import note
-from ...kernels import forms
+from ...kernels import forms, views
 from ...kernels.arrays import option
 from ...kernels.reference import plain
 from ...model.instance import Instance
@@ -38,8 +38,16 @@ def _project(bucket: Bucket) -> Instance:
     )
 
 
+def _smallest_like(bucket: Bucket) -> Bucket:
+    revises = int(bool(bucket.modes or bucket.cells))
+    return Bucket(32, 1, 0, 0, min(bucket.changes, 8), 0, modes=revises, stocks=revises)
+
+
 def _run(problem: Problem, keys: Any) -> Any:
-    start = kernels.decode(problem, kernels.arrange(problem, keys), _SCHEMES)[0]
+    lists = kernels.arrange(views.plain(problem), keys)
+    start = kernels.decode(problem, lists, _SCHEMES)[0]
+    if problem.revises:
+        start = jax.numpy.where((_SCHEMES == kernels.SERIAL)[:, None], kernels.revise(problem, lists).start, start)
     twice = jax.lax.concatenate([start, start], 0)  # the copies are crowded out, although they are fitter than most
     return start, kernels.survive(
         problem, twice, jax.numpy.array([0, 2, 4, 6, 8, 1, 3, 5, 7, 9], np.int32), 0, 0, 10, 10
@@ -101,7 +109,7 @@ class Forms:
 
     def _fault(self, device: Any, form: str, bucket: Bucket) -> str | None:
         # Warp builds a kernel for each bucket. The others are the same code for all.
-        bucket = bucket if form == "warp" else common([Bucket(32, 1, 0, 0, min(bucket.changes, 8), 0)])
+        bucket = bucket if form == "warp" else common([_smallest_like(bucket)])
         key = repr(("self-check", form, forms.version(form), bucket))
         if (device, key) not in _passed:
             stored = self._cache.load(key, device) if self._cache else None

@@ -40,11 +40,11 @@ class Work(NamedTuple):
     searches: int
     activities: int  # of a typical instance
     settings: Settings
-    is_simple: bool = True  # it has short durations and no time rules
+    is_simple: bool = True  # it has short durations and neither time rules nor modes
 
     @classmethod
     def of(cls, searches: int, typical: Instance, settings: Settings) -> Work:
-        is_simple = typical.exact.duration.max() <= _SHORT and not typical.exact.rules
+        is_simple = typical.exact.duration.max() <= _SHORT and not (typical.exact.rules or typical.exact.modes)
         return cls(searches, len(typical), settings, bool(is_simple))
 
     @property

@@ -98,6 +98,7 @@ def footprint(bucket: Bucket, params: Params, form: str) -> int:
     size, rows = bucket.activities, params.lanes + params.members
     own = params.algorithm.optional("SQUARES", 0) * 4 * size**2
     tables = params.lanes * (size * bucket.words * 16 * (1 + bucket.changes) + bucket.arcs * 8) + rows**2 * 16
+    own += size * (rows * 64 * bool(bucket.modes) + params.lanes * bucket.modes * 16) + bucket.cells * 24
     return own + size * rows * 48 + bucket.arcs * 28 + (0 if form == "native" else tables)
 
 

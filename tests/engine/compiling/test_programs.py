@@ -79,6 +79,7 @@ def test_a_failed_compilation_is_not_remembered(monkeypatch):
         assert solve(INSTANCE, schedules=50, threads=1).schedules == 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["wrong", "unloadable"])
 def test_kernels_that_fail_their_self_check_give_way(fault, monkeypatch, caplog, tmp_path):
     expected, decode, calls = solve(INSTANCE, schedules=50), cpu.decode, []
