@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError, quote, suggest
 from ..model import limits
@@ -14,11 +14,18 @@ from .reading import Reading, same_name
 from .times import Clock
 
 
+class Changing(NamedTuple):
+    """A capacity with rows of (begin, end, capacity)."""
+
+    usual: Any
+    changes: list[Any]
+
+
 @dataclass
 class Draft:
     ids: Sequence[object]
-    durations: Sequence[Any]
-    demands: Sequence[Sequence[Any]]
+    durations: Sequence[Any]  # an activity with modes has a list
+    demands: Sequence[Sequence[Any]]  # and then a row for each
     resources: Sequence[str]
     capacities: list[Any]
     places: Sequence[str]  # of each activity, such as "line 12"
@@ -27,6 +34,8 @@ class Draft:
     link_places: Sequence[str] | None = None  # where the links stand apart from the rest
     clock: Clock | None = None  # only a table has one
     summaries: tuple[Summary, ...] = ()
+    stocks: Collection[str] = ()  # those of the resources that are used up
+    kind: type[Instance] = Instance
 
     def build(self, source: str, name: str, reading: Reading) -> Instance:
         """Validate, with the caller's capacities in place of the file's own."""
@@ -35,23 +44,18 @@ class Draft:
             self._set(k, self.capacities[k], clock, f"{source}, {self.capacity_place}")
             for k in range(len(self.resources))
         ]
-        for resource, capacity in reading.capacities.items():
+        for resource, capacity in reading.limits.items():
             matches = [k for k, known in enumerate(self.resources) if same_name(known, resource)]
             if len(matches) != 1:
                 hint = suggest(resource, self.resources) if self.resources else "the file has none"
                 raise InputError(f"{source}: a capacity is given for the unknown resource {quote(resource)}; {hint}")
             changes[matches[0]] = self._set(matches[0], capacity, clock, source, changes[matches[0]])
+        self.stocks = {
+            *self.stocks,
+            *(name for name in self.resources if any(same_name(name, s) for s in reading.stocks)),
+        }
         try:
-            instance = Instance(
-                self.durations,
-                self.demands,
-                self.capacities,
-                ids=self.ids,
-                resources=self.resources,
-                name=name,
-                capacity_changes=changes,
-                **self.more,
-            )
+            instance = self.kind(self.durations, ids=self.ids, name=name, **self._resources(changes), **self.more)
         except ProjectError as error:
             places = (error.in_links and self.link_places) or self.places
             place = self.capacity_place if error.activity is None else places[error.activity]
@@ -64,8 +68,32 @@ class Draft:
         )
         return instance
 
+    def _resources(self, changes: list[Any]) -> dict[str, Any]:
+        """Instance's arguments, with the stocks set apart."""
+        held = [k for k, name in enumerate(self.resources) if name not in self.stocks]
+        used = [k for k, name in enumerate(self.resources) if name in self.stocks]
+        if changing := [self.resources[k] for k in used if changes[k]]:
+            raise ProjectError(f"the stock {changing[0]} is one amount for the whole project, which cannot change")
+
+        def columns(row: Sequence[Any], own: list[int]) -> list[Any]:
+            return [columns(mode, own) for mode in row] if isinstance(row[0], list) else [row[k] for k in own]
+
+        found = {
+            "resources": [self.resources[k] for k in held],
+            "capacities": [self.capacities[k] for k in held],
+            "capacity_changes": [changes[k] for k in held],
+            "demands": [columns(row, held) for row in self.demands] if used else self.demands,
+        }
+        if used:
+            found["uses"] = [columns(row, used) for row in self.demands]
+            return found | {"stocks": {self.resources[k]: self.capacities[k] for k in used}}
+        return found
+
     def _set(self, k: int, capacity: Any, clock: Clock, place: str, earlier: Sequence[Any] = ()) -> list[Any]:
         """Take a capacity, and return its changes. Changes alone add to what was there."""
+        if isinstance(capacity, Changing):
+            self.capacities[k] = capacity.usual
+            return capacity.changes
         if not isinstance(capacity, str) or "@" not in capacity:
             self.capacities[k] = capacity
             return []
@@ -90,8 +118,14 @@ def refuse_counts(place: str, activities: int = 1, resources: int = 0, arcs: int
 
 
 def refuse_beyond(instance: Instance, suffix: str) -> None:
-    """The benchmark formats hold whole numbers and plain links, and nothing else."""
-    if rules := [rule for rule, count in instance.exact.rules.counts().items() if count]:
-        raise InputError(f"{instance.name}: the {suffix} format cannot hold a {rules[0]}; write a .csv table instead")
-    if instance.time_scale > 1 or any(scale > 1 for scale in instance.exact.scales):
+    """The benchmark formats hold whole numbers and plain links. Only .mm adds modes, and only .sch lags."""
+    project = instance.exact
+    beyond = [f"a {rule}" for rule, count in project.rules.counts().items() if count]
+    if suffix == ".sch":
+        beyond = [what for what in beyond if "lag" not in what]
+    if project.modes and suffix != ".mm":
+        beyond.append("modes or stocks")
+    if beyond:
+        raise InputError(f"{instance.name}: the {suffix} format cannot hold {beyond[0]}; write a .csv table instead")
+    if max(project.time_scale, 1, *project.scales, *(project.modes.scales if project.modes else ())) > 1:
         raise InputError(f"{instance.name}: the {suffix} format holds whole numbers only; write a .csv table instead")

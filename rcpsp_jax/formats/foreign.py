@@ -3,19 +3,12 @@
 from __future__ import annotations
 
 import re
-from pathlib import PurePath
 
 from ..errors import InputError
 
 _AS_TABLE = "with the columns id, duration and predecessors"
-_FROM_PROJECT = "in MS Project, use File > Save As and choose CSV or an Excel workbook"
 _OFFICE = b"\xd0\xcf\x11\xe0"
 _TEXTS = (
-    (r"<Project\b|schemas\.microsoft\.com/project", f"MS Project's XML format; {_FROM_PROJECT}"),
-    (r"<project\b[^>]*(?:gantt|webLink|view-date)", "a GanttProject file; use Project > Export and choose CSV"),
-    (r"<APIBusinessObjects", "Primavera's XML format; in P6, use File > Export and choose Spreadsheet (XLSX)"),
-    (r"\AERMHDR\t", "Primavera's XER format; in P6, use File > Export and choose Spreadsheet (XLSX)"),
-    (r"\AMPX[,;]", f"MS Project's MPX format; {_FROM_PROJECT}"),
     (r"\A\s*<(?:\?xml|!DOCTYPE|html)", f"XML or HTML; export the tasks as .csv or .xlsx, {_AS_TABLE}"),
     (
         r"(?m)^\s*\w+\s*=\s*(?:\[\||\[[^\]]*\]\s*;|\d+\s*;)",
@@ -35,15 +28,9 @@ def _refusal(source: str, what: str) -> InputError:
 
 def refuse_binary(data: bytes, source: str) -> None:
     if data.startswith(_OFFICE):
-        if PurePath(source).suffix.lower() == ".mpp" or b"MSProject" in data:
-            raise _refusal(source, f"an MS Project file (.mpp); {_FROM_PROJECT}")
-        raise _refusal(source, "an old (.xls, .mpp) or password-protected Office file; save it as .xlsx or .csv")
+        raise _refusal(source, "an old (.xls) or password-protected Office file; save it as .xlsx or .csv")
     if data.startswith(b"PK") and b"opendocument" in data[:200]:
         raise _refusal(source, "an OpenDocument spreadsheet (.ods); use File > Save As, and save it as .xlsx or .csv")
-    if data.startswith(b"\xac\xed\x00\x05"):
-        raise _refusal(
-            source, "a ProjectLibre file (.pod); copy its task table into a spreadsheet, and save it as .xlsx"
-        )
 
 
 def refuse_text(content: str, source: str) -> None:

@@ -60,9 +60,6 @@ def parse(content: str, source: str) -> Draft:
     rows = lines(content)
     if title := next((n for n, row in enumerate(rows) if not row.text[0].isalpha()), 0):
         note(f"{source}, line {rows[0].number}: skipped the title {quote(rows[0].text)}")
-    if lag := re.search(r"\[-?\d+\]", content):
-        line = content.count("\n", 0, lag.start()) + 1
-        raise InputError(f"{source}, line {line}: {quote(lag[0])} is a time lag; lags (RCPSP/max) are not supported")
     try:
         return _parse(rows[title:], source)
     except InputError:
@@ -77,7 +74,8 @@ def parse(content: str, source: str) -> Draft:
             raise
     raise InputError(
         f"{source}, line {rows[title].number}: a third count, of non-renewable resources: this is a variant of "
-        "Patterson's format for several modes or budgets, which are not supported"
+        "Patterson's format for several modes or budgets, which is not supported; "
+        "write it as a PSPLIB .mm file or a .csv table"
     )
 
 

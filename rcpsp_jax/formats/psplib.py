@@ -1,13 +1,14 @@
-"""PSPLIB's single-mode .sm format."""
+"""PSPLIB's formats: .sm, and .mm with modes and non-renewable resources, which MMLIB has too."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 from ..errors import InputError, quote
 from ..model import limits
-from ..model.instance import Instance
+from ..model.instance import Benchmark, Instance
 from .draft import Draft, refuse_beyond, refuse_counts
 from .text import Line, integers, lines
 
@@ -34,31 +35,79 @@ def parse(content: str, source: str) -> Draft:
     refuse_counts(f"{source}, line {line}", size)
     kinds, line = _count(head, r"-?\s*renewable", source, "renewable")
     refuse_counts(f"{source}, line {line}", resources=kinds)
+    stocks, _ = _count(head, r"-?\s*non-?renewable", source)
+    if stocks > limits.STOCKS:
+        raise InputError(f"{source}: {stocks:,} non-renewable resources are above the limit of {limits.STOCKS}")
     sections = _sections(rows, source)
-
     links = _rows(sections, _LINKS, size, source, lambda values: 3 + values[2] if len(values) > 2 else 3)
     _refuse_unmodelled(head, sections, links, source)
-    requests = _rows(sections, _REQUESTS, size, source, lambda _: 3 + kinds)
-    for job, (line, values) in requests.items():
-        if values[0] != 1:
-            raise InputError(f"{source}, line {line}: job {job} is in mode {values[0]}; multi-mode is not supported")
-    resources = _resource_names(sections[_REQUESTS], kinds, source)
-    capacities, line = _capacities(sections, resources, source)
-    if kinds and rows[-1].number == line and content[-1].isdecimal():
+    jobs = range(1, size + 1)
+    has_modes = bool(stocks) or any(links[j][1][0] > 1 for j in jobs)
+    requests = (_by_mode if has_modes else _in_one_mode)(sections, links, kinds + stocks, source)
+    names = _resource_names(sections[_REQUESTS], kinds, stocks, source)
+    levels, line = _capacities(sections, names, kinds, source)
+    if names and rows[-1].number == line and content[-1].isdecimal():
         raise InputError(f"{source}, line {line}: the file stops at a capacity, with no line end; it may be truncated")
 
-    jobs = range(1, size + 1)
-    return Draft(
-        jobs,
-        [requests[j][1][1] for j in jobs],
-        [requests[j][1][2:] for j in jobs],
-        resources,
-        capacities,
-        [f"line {requests[j][0]}" for j in jobs],
-        f"line {line}",
-        {"successors": [links[j][1][2:] for j in jobs]},
+    draft = Draft(
+        ids=jobs,
+        durations=[requests[j].modes[0][0] for j in jobs],
+        demands=[requests[j].modes[0][1:] for j in jobs],
+        resources=names,
+        capacities=levels,
+        places=[f"line {requests[j].line}" for j in jobs],
+        capacity_place=f"line {line}",
+        more={"successors": [links[j][1][2:] for j in jobs]},
         link_places=[f"line {links[j][0]}" for j in jobs],
     )
+    if has_modes:
+        draft.kind = Benchmark
+        draft.durations = [[mode[0] for mode in requests[j].modes] for j in jobs]
+        draft.demands = [[mode[1:] for mode in requests[j].modes] for j in jobs]
+        draft.stocks = {name for name in names if name[0] == "N"}
+    return draft
+
+
+class Requests(NamedTuple):
+    line: int
+    modes: list[list[int]]  # each is a duration, and then the amounts
+
+
+def _in_one_mode(sections: dict[str, list[Line]], links: Rows, amounts: int, source: str) -> dict[int, Requests]:
+    found = _rows(sections, _REQUESTS, len(links), source, lambda _: 3 + amounts)
+    for job, (line, values) in found.items():
+        if values[0] != 1:
+            raise InputError(f"{source}, line {line}: job {job} is in mode {values[0]}, but {_LINKS} gives it only one")
+    return {job: Requests(line, [values[1:]]) for job, (line, values) in found.items()}
+
+
+def _by_mode(sections: dict[str, list[Line]], links: Rows, amounts: int, source: str) -> dict[int, Requests]:
+    """A row a mode. Only a job's first one needs the job's number."""
+    found: dict[int, Requests] = {}
+    job = 0
+    for line in _body(sections, _REQUESTS, source):
+        place = f"{source}, line {line.number}"
+        values = integers(line, source)
+        is_later = job in found and len(found[job].modes) < links[job][1][0]
+        if len(values) == 3 + amounts and not is_later:
+            job = values.pop(0)
+            if job in found or job not in links:
+                cause = f"has more modes than {_LINKS} gives it" if job in found else "is unknown"
+                raise InputError(f"{place}: job {job} {cause}")
+            found[job] = Requests(line.number, [])
+        elif len(values) == 3 + amounts and values[0] == job:
+            del values[0]
+        elif len(values) != 2 + amounts or not is_later:
+            wanted = f"mode {len(found[job].modes) + 1} of job {job}" if is_later else "a job's first mode"
+            raise InputError(f"{place}: {len(values)} values, where {wanted} needs {3 + amounts - is_later}")
+        if values[0] != len(found[job].modes) + 1:
+            raise InputError(f"{place}: mode {values[0]} of job {job}, where mode {len(found[job].modes) + 1} is due")
+        found[job].modes.append(values[1:])
+    for job, (_, (count, *_)) in links.items():
+        if (given := len(found[job].modes) if job in found else 0) < count:
+            place = f"{source}, line {sections[_REQUESTS][-1].number}"
+            raise InputError(f"{place}: job {job} has rows for {given} of its {count} modes; the file may be truncated")
+    return found
 
 
 def _count(head: list[Line], pattern: str, source: str, required: str = "") -> tuple[int, int]:
@@ -143,11 +192,9 @@ def _rows(
 
 def _refuse_unmodelled(head: list[Line], sections: dict[str, list[Line]], links: Rows, source: str) -> None:
     for job, (line, values) in links.items():
-        if values[0] != 1:
-            cause = "this is a multi-mode project, and those are not supported" if values[0] else "it needs one"
-            raise InputError(f"{source}, line {line}: job {job} has {values[0]} modes: {cause}")
+        if not 1 <= values[0] <= limits.MODES:
+            raise InputError(f"{source}, line {line}: job {job} has {values[0]} modes; it needs 1 to {limits.MODES}")
     for pattern, most, what in (
-        (r"-?\s*non-?renewable", 0, "non-renewable resources"),
         (r"-?\s*doubly", 0, "doubly constrained (non-renewable) resources"),
         (r"projects", 1, "several projects in one file"),
     ):
@@ -159,20 +206,24 @@ def _refuse_unmodelled(head: list[Line], sections: dict[str, list[Line]], links:
             raise InputError(f"{source}, line {row.number}: a release date other than 0 is not supported")
 
 
-def _resource_names(section: list[Line], kinds: int, source: str) -> list[str]:
+def _resource_names(section: list[Line], kinds: int, stocks: int, source: str) -> list[str]:
     """The resources that a section's columns stand for, whether written 'R 1' or 'R1'."""
     header = section[min(1, len(section) - 1)]
     names = [f"{kind.upper()}{number}" for kind, number in re.findall(r"(?i)\b([RND])\s*(\d+)", header.text)]
-    if other := [name for name in names if name[0] != "R"]:
-        raise InputError(f"{source}, line {header.number}: {other[0]}: non-renewable resources are not supported")
-    if names and (len(names) != kinds or len(set(names)) != kinds):
+    usual = [*(f"R{k + 1}" for k in range(kinds)), *(f"N{n + 1}" for n in range(stocks))]
+    if names and (
+        len(set(names)) < len(names) or sorted(name[0] for name in names) != sorted(name[0] for name in usual)
+    ):
         raise InputError(
-            f"{source}, line {header.number}: {kinds} different resources are expected in {quote(header.text)}"
+            f"{source}, line {header.number}: {kinds} different resources R and {stocks} non-renewable ones N "
+            f"are expected in {quote(header.text)}"
         )
-    return names or [f"R{k + 1}" for k in range(kinds)]
+    return names or usual
 
 
-def _capacities(sections: dict[str, list[Line]], resources: list[str], source: str) -> tuple[list[int], int]:
+def _capacities(
+    sections: dict[str, list[Line]], resources: list[str], kinds: int, source: str
+) -> tuple[list[int], int]:
     values: list[int] = []
     body = _body(sections, _CAPACITIES, source)
     last = sections[_CAPACITIES][-1].number
@@ -187,7 +238,7 @@ def _capacities(sections: dict[str, list[Line]], resources: list[str], source: s
             f"{source}, line {last}: {missing} of {len(resources)} capacities {'is' if missing == 1 else 'are'} "
             "missing; the file may be truncated"
         )
-    names = _resource_names(sections[_CAPACITIES], len(resources), source)
+    names = _resource_names(sections[_CAPACITIES], kinds, len(resources) - kinds, source)
     if set(names) != set(resources):
         raise InputError(
             f"{source}, line {last}: capacities are for {' '.join(names)}, demands for {' '.join(resources)}"
@@ -195,11 +246,13 @@ def _capacities(sections: dict[str, list[Line]], resources: list[str], source: s
     return [values[names.index(name)] for name in resources], last
 
 
-def render(instance: Instance) -> str:
-    refuse_beyond(instance, ".sm")
+def render(instance: Instance, suffix: str) -> str:
+    refuse_beyond(instance, suffix)
+    modes = instance.modes
+    stocks = len(instance.stocks)
     size, kinds, path = len(instance), len(instance.resources), instance.critical_path
     rule = "*" * 72
-    columns = "".join(f"  R {k + 1}" for k in range(kinds))
+    columns = "".join(f"  R {k + 1}" for k in range(kinds)) + "".join(f"  N {n + 1}" for n in range(stocks))
 
     def row(*values: object) -> str:
         return "".join(f" {value!s:>4}" for value in values)
@@ -212,10 +265,10 @@ def render(instance: Instance) -> str:
             rule,
             "projects                      :  1",
             f"jobs (incl. supersource/sink ):  {size}",
-            f"horizon                       :  {instance.durations.sum()}",
+            f"horizon                       :  {sum(max(mode.duration for mode in own) for own in modes)}",
             "RESOURCES",
             f"  - renewable                 :  {kinds}   R",
-            "  - nonrenewable              :  0   N",
+            f"  - nonrenewable              :  {stocks}   N",
             "  - doubly constrained        :  0   D",
             rule,
             f"{_PROJECT}:",
@@ -224,16 +277,23 @@ def render(instance: Instance) -> str:
             rule,
             f"{_LINKS}:",
             "jobnr.    #modes  #successors   successors",
-            *(row(j + 1, 1, len(after), *(s + 1 for s in after)) for j, after in enumerate(instance.successors)),
+            *(
+                row(j + 1, len(modes[j]), len(after), *(s + 1 for s in after))
+                for j, after in enumerate(instance.successors)
+            ),
             rule,
             f"{_REQUESTS}:",
             f"jobnr. mode duration{columns}",
             "-" * 72,
-            *(row(j + 1, 1, instance.durations[j], *instance.demands[j]) for j in range(size)),
+            *(
+                row("" if m else j + 1, m + 1, mode.duration, *mode.demands, *mode.uses)
+                for j, own in enumerate(modes)
+                for m, mode in enumerate(own)
+            ),
             rule,
             f"{_CAPACITIES}:",
             columns,
-            row(*instance.capacities),
+            row(*instance.capacities, *instance.stocks.values()),
             rule,
             "",
         ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -23,13 +24,19 @@ class Reading:
     start: Any = None
     workdays: Any = None
     holidays: Any = None
+    stocks: Mapping[str, object] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in "capacities", "columns":
+        for name in "capacities", "columns", "stocks":
             if not isinstance(getattr(self, name), Mapping):
                 raise InputError(f"{name} must be a dict")
         object.__setattr__(self, "ignore", listed(self.ignore))
-        self.calendar()
+        calendar(self.start or datetime.date.min, self.workdays, self.holidays)
+
+    @property
+    def limits(self) -> dict[str, object]:
+        """The capacities and the stocks."""
+        return {**self.capacities, **self.stocks}
 
     def calendar(self) -> Calendar | None:
         if self.start is None and (self.workdays or self.holidays):

@@ -6,24 +6,27 @@ import json
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import InputError, quote
-from ..model.checker import in_ticks
+from ..errors import InputError, note, quote
+from ..model.checker import in_ticks, mode_numbers
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import exact, in_units
 from ..storage.files import PathLike, write_text
-from . import find_table, is_zip
+from . import find_table, is_zip, words
 from .files import csv_lines, read_bytes
 from .tables import columns
 from .tables.cells import Numbers
-from .tables.grid import Grid, plain_title, squared
+from .tables.grid import Grid, squared
 from .text import decode
+from .tools import mspdi
 
 FORMAT_VERSION = 1
-WRITABLE = (".csv", ".tsv", ".json", ".jsonl")
+WRITABLE = (".csv", ".tsv", ".json", ".jsonl", ".xml")
+_TITLES = ["id", "name", "start", "finish", "duration"]
 
 
 class Claimed(NamedTuple):
@@ -33,12 +36,21 @@ class Claimed(NamedTuple):
     start: Any  # a list in the project's order, or a dict by id
     makespan: Any = None
     finish: dict[str, Any] | None = None
+    mode: Any = None  # in the shape of `start`
 
 
 def as_json(result: Result) -> str:
     fields = ("makespan", "start", "schedules", "lower_bound", "optimal", "history")
     own = {"instance": result.instance.name, **{name: getattr(result, name) for name in fields}}
-    own |= {"feasible": result.feasible, "missed": result.missed, "impossible": result.impossible}
+    own["start"] = result.start or None
+    if result.instance.exact.modes:
+        own["mode"] = result.mode
+    own |= {
+        "status": result.status,
+        "feasible": result.feasible,
+        "missed": result.missed,
+        "impossible": result.impossible,
+    }
     further = (
         "objective",
         "expected_makespan",
@@ -56,12 +68,16 @@ def as_json(result: Result) -> str:
 
 
 def as_rows(result: Result) -> list[dict[str, Any]]:
-    instance, rows, calendar = result.instance, [], result.instance.calendar
+    instance, rows, calendar = result.as_planned, [], result.instance.calendar
     for j, (start, finish) in enumerate(zip(result.start, result.finish, strict=True)):
         duration = in_units(int(instance.exact.duration[j]), instance.time_scale)
         rows.append(
             {"id": instance.ids[j], "name": instance.names[j], "start": start, "finish": finish, "duration": duration}
         )
+        if result.mode:
+            rows[-1]["mode"] = result.mode[j]
+        if result.mode and instance.from_table:  # a number alone would not say who was chosen
+            rows[-1]["resources"] = ", ".join(compress(instance.resources, instance.demands[j]))
         if calendar:
             # A milestone falls on the day that the work before it ends, unless a date of its own holds it later.
             early = not duration and start * instance.time_scale > instance.exact.release[j]
@@ -70,12 +86,27 @@ def as_rows(result: Result) -> list[dict[str, Any]]:
     return rows
 
 
+def numbered(path: Path, count: int) -> list[Path]:
+    """For a format that holds one schedule a file."""
+    return [path.with_stem(f"{path.stem}-{n + 1}") for n in range(count)] if count > 1 else [path] * count
+
+
 def write(results: Sequence[Result], path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
+    if suffix == ".xml":
+        for result, target in zip(results, numbered(Path(path), len(results)), strict=True):
+            if result.start:
+                write_text(target, mspdi.render(result, str(target)))
+            else:
+                note(f"{target}: not written, since {result.instance.name} has no schedule")
+        return None
     if suffix in (".json", ".jsonl"):
         return write_text(path, (as_json(result) + "\n" for result in results))
     rows = [row | ({"instance": r.instance.name} if len(results) > 1 else {}) for r in results for row in as_rows(r)]
-    return write_text(path, csv_lines([rows[0], *(row.values() for row in rows)], "," if suffix == ".csv" else "\t"))
+    titles = list(dict.fromkeys(title for row in rows for title in row)) or _TITLES
+    return write_text(
+        path, csv_lines([titles, *(map(row.get, titles) for row in rows)], "," if suffix == ".csv" else "\t")
+    )
 
 
 def read(path: PathLike, instance: Instance, encoding: str | None = None) -> list[Claimed]:
@@ -93,14 +124,15 @@ def read(path: PathLike, instance: Instance, encoding: str | None = None) -> lis
     return [_from_table(squared(grid), instance)]
 
 
-def read_one(path: PathLike, instance: Instance, encoding: str | None = None) -> Any:
-    """The starts of the file's first schedule for `instance`."""
+def read_one(path: PathLike, instance: Instance, encoding: str | None = None) -> Claimed:
+    """The file's first schedule for `instance`."""
     claimed = read(path, instance, encoding)[0]
     try:
         in_ticks(instance, claimed.start)
+        mode_numbers(instance, claimed.mode)
     except InputError as error:
         raise InputError(f"{claimed.place}: {error}") from None
-    return claimed.start
+    return claimed
 
 
 def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[Any]:
@@ -113,13 +145,13 @@ def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[
 
 
 def _from_table(grid: Grid, instance: Instance) -> Claimed:
-    key, start, finish = (columns.find(grid, role) for role in ("id", "start", "finish"))
+    key, start, finish, mode = (columns.find(grid, role) for role in ("id", "start", "finish", "mode"))
     key = columns.find(grid, "name") if key is None else key
     assert key is not None and start is not None  # the header has both
-    titles = [plain_title(title) for title in grid.header.cells]
+    titles = [words.plain(title) for title in grid.header.cells]
     named = [(row.cells[titles.index("instance")] if "instance" in titles else "", row) for row in grid.rows]
     numbers = Numbers(grid, [start] if finish is None else [start, finish])
-    starts, finishes, known = {}, {}, set(instance.ids)
+    starts, finishes, modes, known = {}, {}, {}, set(instance.ids)
     for row in _own(named, instance, grid.source):
         label = row.cells[key]
         if label in starts or label not in known:
@@ -133,7 +165,9 @@ def _from_table(grid: Grid, instance: Instance) -> Claimed:
             raise grid.error(row, f"the start of activity {label} {cause}") from None
         if finish is not None and row.cells[finish]:
             finishes[label] = numbers.read(row, finish)
-    return Claimed(grid.source, starts, finish=finishes)
+        if mode is not None and instance.exact.modes:
+            modes[label] = numbers.read(row, mode)
+    return Claimed(grid.source, starts, finish=finishes, mode=modes or None)
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -164,13 +198,23 @@ def _from_json(content: str, source: str, instance: Instance) -> list[Claimed]:
 def _claimed(document: Any, place: str) -> Claimed:
     if not isinstance(document, list | dict):
         raise InputError(f"{place}: a schedule is a list of start times, or an object")
+    if isinstance(document, dict) and document.get("status") in ("infeasible", "unknown") and not document.get("start"):
+        raise InputError(f"{place}: it holds no schedule, since its status is {document['status']}")
     if isinstance(document, list) or not isinstance(document.get("start"), list | dict):
         return Claimed(place, document)
     if document.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(f"{place}: format_version {document['format_version']} is not one that this release reads")
-    start, ids = document["start"], document.get("ids")
-    if isinstance(start, list) and ids is not None:
-        if not isinstance(ids, list) or not len(ids) == len(start) == len(set(map(str, ids))):
-            raise InputError(f"{place}: 'ids' must list one different id for each start")
-        start = dict(zip(map(str, ids), start, strict=True))
-    return Claimed(place, start, document.get("makespan"))
+    ids = document.get("ids")
+
+    def by_id(values: Any, what: str) -> Any:
+        if not isinstance(values, list | dict | None):
+            raise InputError(f"{place}: '{what}' must be a list, or an object by id")
+        if not isinstance(values, list) or ids is None:
+            return values
+        if not isinstance(ids, list) or not len(ids) == len(values) == len(set(map(str, ids))):
+            raise InputError(f"{place}: 'ids' must list one different id for each {what}")
+        return dict(zip(map(str, ids), values, strict=True))
+
+    return Claimed(
+        place, by_id(document["start"], "start"), document.get("makespan"), mode=by_id(document.get("mode"), "mode")
+    )

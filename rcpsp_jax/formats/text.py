@@ -89,7 +89,7 @@ def integers(line: Line, source: str) -> list[int]:
     if not _SMALL_NUMBERS.fullmatch(line.text):
         word = next(word for word in words if not word.isdecimal() or len(word) > 18)
         if re.fullmatch(r"\[-?\d+\]?", word):
-            cause = "is a time lag; lags (RCPSP/max) are not supported"
+            cause = "is a time lag, which only belongs in a row of successors of a .sch file"
         elif re.fullmatch(r"[-\u2212]\d+", word):
             cause = "is negative"
         else:

@@ -12,39 +12,17 @@ from functools import cached_property
 from typing import Any
 
 from ..errors import note, quote
-from ..model.calendar import Calendar
+from ..model.calendar import USUAL_DAY, Calendar
 from ..model.units import Exact, exact
+from . import words
+from .words import Unit
 
-UNITS = {
-    word: words[0]
-    for words in (
-        (
-            "days",
-            "day",
-            "d",
-            "dy",
-            "dys",
-            "tag",
-            "tage",
-            "jour",
-            "jours",
-            "dia",
-            "dias",
-            "día",
-            "días",
-            "wd",
-            "workdays",
-        ),
-        ("hours", "hour", "h", "hr", "hrs", "std", "stunden", "heures", "horas"),
-        ("weeks", "week", "w", "wk", "wks", "woche", "wochen", "semaine", "semaines", "semanas"),
-        ("minutes", "minute", "min", "mins"),
-        ("seconds", "second", "s", "sec", "secs"),
-        ("months", "month", "mo", "mon", "mons"),
-    )
-    for word in words
-}
-SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}  # only these convert without a calendar
-_HOURS_A_DAY = 8
+_SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
+_DAY = 86_400  # seconds
+_CENTURY = 36_500 * _DAY
+_DAYS_A_WEEK = 5
+_WEEKS_A_MONTH = 4
+_LENGTH = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*?)?\s*[?*]?")
 _PART = r"(?:(\d{1,12}(?:[.,]\d{1,9})?)%s)?"
 _ISO = re.compile(
     f"(?i)P(?=.*\\d){_PART % 'Y'}{_PART % 'M'}{_PART % 'W'}{_PART % 'D'}(?:T{_PART % 'H'}{_PART % 'M'}{_PART % 'S'})?"
@@ -79,9 +57,35 @@ def iso_duration(text: str) -> tuple[Exact, str] | None:
     return parts[0] if parts else (0, "")
 
 
+def minutes_in(unit: str, workdays: int = _DAYS_A_WEEK) -> Exact:
+    """Of work. Raises ValueError."""
+    if unit in _SECONDS:
+        return exact(Fraction(_SECONDS[unit], 60))
+    if unit == "years":
+        raise ValueError("years cannot be mixed with other units; write them in days")
+    return USUAL_DAY * {"weeks": workdays, "months": _WEEKS_A_MONTH * workdays}.get(unit, 1)
+
+
+def elapsed(amount: Exact, unit: str) -> datetime.timedelta:
+    """Time on the clock on the wall. Raises ValueError."""
+    seconds = amount * _SECONDS.get(unit, _DAY * {"weeks": 7, "months": 30}.get(unit, 1))
+    if abs(float(seconds)) > _CENTURY:
+        raise ValueError("an elapsed time is above the limit of a hundred years")
+    return datetime.timedelta(seconds=float(seconds))
+
+
+def with_unit(text: str) -> tuple[str, Unit] | None:
+    """The number as it is written and the unit in "3 days?", "2ed" or "3". None if it is no such thing."""
+    found = _LENGTH.fullmatch(text[:80])
+    unit = found and (words.unit(found[2]) if found[2] else Unit())
+    return (found[1], unit) if found and unit is not None else None
+
+
 def is_date(text: str) -> bool:
     """Whether it looks like one, perhaps without its year."""
-    return bool(_match(text) or _DAY_AND_MONTH.fullmatch(text))
+    found = _match(text)
+    is_list = found and found["mark"][0] in ", " and found["a"].isdecimal() and found["b"].isdecimal()
+    return bool((found and not is_list) or _DAY_AND_MONTH.fullmatch(text))
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -123,29 +127,33 @@ class Clock:
     def __init__(self, source: str, calendar: Calendar | None, unit: str = "", cells: Iterable[str] = ()) -> None:
         """`cells` are all those of the file, whose dates together may show which part is the month."""
         self._source, self.unit, self._cells, self._rounded = source, unit, cells, False
-        self.calendar = calendar and dataclasses.replace(calendar, per_day=self._per_day(calendar))
+        self._workdays = calendar.workdays if calendar else _DAYS_A_WEEK
+        self._has_converted = False
+        if calendar and unit in _SECONDS:
+            note(f"{source}: durations are in {unit}, and a working day is taken to have {USUAL_DAY // 60} hours")
+        elif calendar and unit not in ("", "days", "weeks"):
+            raise ValueError(f"durations in {unit} cannot be laid on working days; give them in days, or drop --start")
+        self.calendar = calendar and dataclasses.replace(calendar, unit=minutes_in(unit, self._workdays))
 
-    def _per_day(self, calendar: Calendar) -> Exact:
-        if self.unit in SECONDS:
-            note(
-                f"{self._source}: durations are in {self.unit}, and a working day is taken to have {_HOURS_A_DAY} hours"
-            )
-            return _HOURS_A_DAY * 3600 // SECONDS[self.unit]
-        if self.unit not in ("", "days", "weeks"):
-            raise ValueError(
-                f"durations in {self.unit} cannot be laid on working days; give them in days, or drop --start"
-            )
-        return Fraction(1, len(calendar.workdays)) if self.unit == "weeks" else 1
+    @classmethod
+    def of_calendar(cls, source: str, calendar: Calendar, unit: str) -> Clock:
+        """For a file whose own calendar says how long the unit is."""
+        clock = cls(source, None, unit)
+        clock.calendar = calendar
+        return clock
 
     def length(self, amount: Exact, unit: str) -> Exact:
-        """A lag. A table that names no unit is taken to be in days."""
+        """An amount of working time. A table that names no unit is taken to be in days."""
         own = self.unit or "days"
         if not amount or unit in ("", own):
             return amount
-        if unit in SECONDS and own in SECONDS:
-            return exact(Fraction(amount) * SECONDS[unit] / SECONDS[own])
-        held = f"the durations are in {own}" if self.unit else "the durations have no unit"
-        raise ValueError(f"the lag is in {unit}, but {held}; write both in one unit")
+        if not ({unit, own} <= _SECONDS.keys() or self._has_converted):
+            self._has_converted = True
+            note(
+                f"{self._source}: times are in {own}, at {USUAL_DAY // 60} hours a day, {self._workdays} days a week "
+                f"and {_WEEKS_A_MONTH} weeks a month"
+            )
+        return exact(Fraction(amount) * minutes_in(unit, self._workdays) / minutes_in(own, self._workdays))
 
     @cached_property
     def _orders(self) -> set[str]:
@@ -165,6 +173,11 @@ class Clock:
             raise ValueError(f"the date {quote(text)} {cause}; write dates as 2027-03-15")
         return dates[0]
 
+    def day(self, text: str) -> datetime.date:
+        if not (found := _match(text)):
+            raise ValueError(f"{quote(text)} is not a date such as 2027-03-15")
+        return self._date(text, found)
+
     def moment(self, text: str, number: object = None, *, finish: bool = False, fixed: bool = False) -> Exact:
         """A number of periods, or a date: its morning, or for a `finish` its evening. It is negative before --start."""
         if not (found := _match(text)):
@@ -174,7 +187,7 @@ class Clock:
                 raise ValueError(
                     f"{quote(text)} is neither a number of periods nor a date such as 2027-03-15"
                 ) from None
-            if self.calendar and self.calendar.per_day <= 1 and int(time) in _SERIALS:
+            if self.calendar and self.calendar.unit >= USUAL_DAY and int(time) in _SERIALS:
                 raise ValueError(
                     f"{quote(text)} looks like a spreadsheet's number for a date; format the cell as a date"
                 )
@@ -184,7 +197,7 @@ class Clock:
         date = self._date(text, found)
         if date.year < self.calendar.start.year - 10:
             raise ValueError(f"{quote(text)} reads as {date}, long before --start; write dates as 2027-03-15")
-        if fixed and not self.calendar.works_on(date):
+        if fixed and not self.calendar.shifts(date):
             raise ValueError(f"{quote(text)} is not a working day; see --workdays and --holidays")
         hour: float = int(found["hour"] or 0)
         if found["half"]:

@@ -126,9 +126,8 @@ def test_ids_may_hold_separators():
 
 def test_choices_are_noted(caplog):
     text = TABLE.replace("capacity,,,,2,1\n", "")
-    instance = load(text.encode("cp1252"), capacities={"Crew": 5})
+    instance = load(text.encode("cp1252"), capacities={"Crew": 5}, ignore="van")
     assert (instance.resources, instance.capacities.tolist()) == (("crew",), [5])
-    assert "ignored 'van'" in caplog.text
     assert "Windows-1252" in caplog.text
     assert load(TABLE.replace("Déblayer", "Копать").encode("cp1251"), encoding="cp1251").names[0] == "Копать"
     assert load(RCP, capacities={"r1": 9}).capacities.tolist() == [9]
@@ -154,7 +153,7 @@ REFUSED = [
     ),
     (TABLE.replace("2.5", "2,5"), "row 3: leftover data"),
     (TABLE.replace("2.5", "2").replace("1200", '"1,200"'), "row 4: '1,200' in column 'duration' is ambiguous"),
-    (TABLE.replace("2.5", "2h").replace("1200", "3d"), "row 4: the duration is in days, but"),
+    (TABLE.replace("2.5", "2h").replace("1200", "3d"), "row 3: the duration is in hours, but"),
     ("id\tduration\na\t6.000\n", "row 2: '6.000' in column 'duration' is ambiguous"),
     (TABLE[:-3], "row 6: .* truncated"),
     (TABLE.replace("Cure", '"Cure'), "row 4: a quotation mark"),
@@ -162,8 +161,7 @@ REFUSED = [
     (TABLE.replace("1 2", "1-2"), "row 4: .* a lag or a range"),
     (with_column("Lag", "1;2"), "row 3: 'Lag' has 2 value"),
     (with_column("link type", "soon"), "row 3: 'soon' in 'link type' is not one of FS"),
-    (with_column("mode", 1).replace("4,Done", "2,Done"), "row 5: .* multiple modes"),
-    (TABLE.replace("van", "cash (non-renewable)"), "row 1: .* non-renewable resources are not supported"),
+    (with_column("mode", 1).replace("4,Done", "2,Done"), "row 5: .* in a column 'mode'"),
     (TABLE.replace("predecessors", "waits on"), "row 1: no predecessors column, but 'waits on' lists ids"),
     (TABLE.replace("van", "Duration"), "row 1: .* could each be the duration"),
     (TABLE.replace("duration", "size"), "first rows: no header"),
@@ -178,11 +176,14 @@ REFUSED = [
     (RCP.replace("4 2 1 4", "4 -2 1 4"), "line 4: '-2' is negative"),
     (RCP.replace("4 2 1 4", "4 2 1 5"), "line 4: activity 2 has an unknown successor 5"),
     (RCP.replace("4 2 1 4", "4 2 1"), "line 4 seems to have too few values"),
-    (RCP.replace("4 2 1 4", "4 2 1 4 [3]"), "line 4: .* lags"),
+    (RCP.replace("4 2 1 4", "4 2 1 4 [3]"), "line 4: .* is a time lag"),
     ("99999999 4\n1 1 1 1\n", "line 1: 99,999,999 activities are above the limit"),
     ("id,duration\n" + "a,1\n" * 17_000, "row .*: more than the limit of 16,000 activities"),
-    (SM.replace("nonrenewable              :  0", "nonrenewable              :  2"), "line 10: non-renewable"),
-    (SM.replace("    2    1    1    4", "    2    3    1    4"), "line 20: .* multi-mode"),
+    (
+        SM.replace("nonrenewable              :  0", "nonrenewable              :  2"),
+        "line 27: 4 values, where a job's first mode needs 6",
+    ),
+    (SM.replace("    2    1    1    4", "    2    3    1    4"), "line 29: 4 values, where mode 2 of job 2 needs 3"),
     (SM.replace("    2    1    1    4", "    3    1    1    4"), "line 21: job 3 is repeated"),
     (SM.replace("    2    1    4    2", "    2    1    4"), "line 28: too few values"),
     (SM[: SM.index("RESOURCEAVAIL")], "RESOURCEAVAILABILITIES section is missing"),
@@ -310,7 +311,6 @@ def test_real_files_agree_with_the_psplib_package(shared, tmp_path):
         ("overload.rcp", "activity 6 needs 4 of resource R1"),
         ("truncated.sm", "1 of 2 capacities is missing"),
         ("missing_column.sm", "line 32: too few values"),
-        ("two_modes.mm", "multi-mode project, and those are not supported"),
         ("unknown_predecessor.csv", "row 8: .*'Z'"),
     ],
 )

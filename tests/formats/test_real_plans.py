@@ -7,15 +7,16 @@ import pytest
 from outputs import rows
 
 
-def test_every_sample_plan(shared, cli):
-    expected = rows(shared / "plans/expected.csv")
-    assert len(expected) > 30
+@pytest.mark.parametrize("folder", ["plans", "tables"])
+def test_every_sample_plan(shared, cli, folder):
+    expected = rows(shared / folder / "expected.csv")
+    assert len(expected) >= 30
     for row in expected:
         status, out, err = cli(
-            "solve", shared / "plans" / row["file"], "--json", "--schedules", 500, *shlex.split(row["flags"])
+            "solve", shared / folder / row["file"], "--json", "--schedules", 500, *shlex.split(row["flags"])
         )
         found = {0: out and str(json.loads(out)["makespan"]), 1: "late", 2: "error"}[status]
-        assert found in row["result"].split(" or "), (row, err)
+        assert found in row["result"].split(" or ")[: 1 if folder == "tables" else None], (row, err)
         assert not status or row["message_names"] in err, (row, err)
 
 

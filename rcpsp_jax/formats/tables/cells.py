@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from fractions import Fraction
+from collections.abc import Iterable
 
 from ...errors import note, quote
-from ...model.units import Exact, in_units, plain
-from ..times import SECONDS, UNITS, iso_duration
-from .grid import DASHES, Grid, Row
+from .grid import BLANK, Grid, Row
 
+EMPTY = (*BLANK, "na", "n/a", "nv", "none", "null", "nan", "nat")
 _NUMBER = re.compile(r"([+-]?)([\d.,]{1,60})([eE][+-]?\d{1,4})?")
 _GROUP_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more, or one and a bit
-_UNIT = re.compile(r"(.*\d)\s*([^\W\d_]+)\.?\??")
+
+
+def is_empty(cell: str) -> bool:
+    return cell.casefold() in EMPTY
 
 
 def is_number(cell: str) -> bool:
@@ -23,7 +24,9 @@ def is_number(cell: str) -> bool:
 
 def is_length(cell: str) -> bool:
     """Whether it could be a duration."""
-    return is_number(cell) or bool(re.fullmatch(r"(?i)\d[\d.,]*\s*[^\W\d]+\.?\??|PT?\d[\dA-Z.,]*[A-Z]", cell))
+    return is_number(cell) or bool(
+        re.fullmatch(r"(?i)\d[\d.,]*\s*[^\W\d]+(?: [^\W\d]+)?\.?[?*]?|PT?\d[\dA-Z.,]*[A-Z]", cell)
+    )
 
 
 def _split(cell: str) -> re.Match[str] | None:
@@ -86,48 +89,3 @@ class Numbers:
             f"{quote(digits)} in column {quote(self._grid.header.cells[column])} is ambiguous: "
             f"write {digits.replace(mark, '')} for the whole number or {digits}0 for the decimal",
         )
-
-
-def drop_row_of_units(grid: Grid, key: int, column: int) -> None:
-    top = grid.rows[0].cells if grid.rows else [""] * (column + 1)
-    unit = top[column].strip("()[] ").casefold()
-    if (unit in UNITS or (top[column] in DASHES and not top[key])) and not any(map(is_number, top)):
-        note(f"{grid.source}, row {grid.rows.pop(0).number}: skipped as a row of units")
-        grid.header.cells[column] += f" ({unit})" * (unit in UNITS)
-
-
-def strip_time_unit(grid: Grid, rows: Sequence[Row], column: int, *, quiet: bool = False) -> str:
-    """Turn '3 days' and 'PT3H' into '3', if the column keeps to one unit. Returns that unit, if it is known."""
-    first, clocked = "", dict[int, Exact]()
-    for n, row in enumerate(rows):
-        try:
-            iso = iso_duration(row.cells[column]) if row.cells[column][:1] in "Pp" else None
-        except ValueError as cause:
-            raise grid.error(row, f"the duration {cause}") from None
-        match = _UNIT.fullmatch(row.cells[column][:80])
-        if iso and iso[1] == "seconds":
-            clocked[n], (number, unit) = iso[0], ("1", "hours, minutes and seconds")
-        elif iso:
-            number, unit = plain(in_units(iso[0], 1)), iso[1]
-        elif match and match[2].casefold() in UNITS:
-            number, unit = match[1], UNITS[match[2].casefold()]
-        else:
-            continue
-        if number != "0" and unit != (first := first or unit):
-            raise grid.error(row, f"the duration is in {unit}, but earlier ones are in {first}; use one unit")
-        row.cells[column] = number
-    if clocked:  # the largest unit in which they all have two decimals at most
-        first = next((u for u, size in SECONDS.items() if not any(100 * s % size for s in clocked.values())), "seconds")
-        for n, seconds in clocked.items():
-            rows[n].cells[column] = plain(in_units(Fraction(seconds) / SECONDS[first], 1))
-        if not quiet:
-            note(f"{grid.source}: times are in {first}")
-    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", grid.header.cells[column]).casefold())
-    return first or next(
-        (
-            UNITS[word]
-            for word in words[::-1]
-            if word in UNITS and (len(word) > 1 or word in "dhw") and len(words) > (len(word) == 1)
-        ),
-        "",
-    )

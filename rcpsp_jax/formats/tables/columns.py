@@ -1,123 +1,97 @@
-"""What a table's columns mean, from their titles."""
+"""What a table's columns mean, from the words of their titles."""
 
 from __future__ import annotations
 
+import functools
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from ...errors import InputError, quote, suggest
+from .. import words
 from ..reading import Reading, listed, same_name
-from .grid import Grid, plain_title
+from .grid import Grid
 
-_THING = r"(?:task|activity|job|work item|item|operation)"
-_LIST = r"(?: ?(?:ids?|list|tasks?|activity|activities|nos?|numbers?|names?))?"
-_WHEN = r"(?: ?(?:dates?|times?|days?|periods?))?"
-_LENGTH = r"(?: ?(?:time|duration|estimate|days))?"
-_UNIT = r"(?: ?(?:in )?(?:(?:working |work )?days?|hours?|weeks?|minutes?|months?|d|h|hrs|mins?))?"
-# For each role, the patterns of its titles, the surest first.
-_ROLES = {
-    "id": (rf"{_THING}? ?id|identifier", rf"{_THING}? ?(?:no|nr|num|number|code|key|ref)|uid|unique id", "wbs"),
-    "name": (
-        rf"{_THING}? ?name",
-        rf"{_THING}|tasks|activities|vorgang|vorgangsname|tache|tarea|nom|nombre",
-        rf"{_THING}? ?(?:title|description|label)|bezeichnung",
-    ),
-    "duration": (
-        rf"{_THING}? ?(?:durations?|dur){_UNIT}|dauer|duree|duracion|durata|duracao",
-        r"(?:planned|original|estimated|expected) duration|processing time",
-        r"days|hours|weeks|minutes|time|length",
-        rf"(?:at completion|planned|original|orig|estimated|est|expected|scheduled|normal|activity|task) "
-        rf"(?:duration|dur|time){_UNIT}|(?:time|duration) (?:required|estimate){_UNIT}|time{_UNIT}"
-        r"|(?:working|work|estimated|no of) days",
-        rf"remaining duration{_UNIT}",
-    ),
-    "predecessors": (
-        rf"(?:immediate )?(?:predecessors?|preds?){_LIST}|vorganger|predecesseurs?|predecesoras?",
-        r"depends(?: ?on)?|dependenc(?:y|ies)|deps|prerequisites?|preceded by|precedences?|blocked by",
-        r"after|requires|follows",
-        r"(?:unique id|uid|wbs) predecessors|(?:preceding|previous|prior) (?:tasks?|activity|activities)"
-        r"|dependent on|predecessoras?|predecessori",
-    ),
-    "successors": (
-        rf"(?:immediate )?(?:successors?|succs?){_LIST}|nachfolger|followed by|precedes",
-        r"(?:unique id|uid|wbs) successors|blocks|successeurs?|sucesoras?",
-    ),
-    "lag": (r"(?:time )?lags?(?: time| days)?|lead lag|lag lead",),
-    "link_type": (r"(?:link|dependency|relation|relationship|predecessor) ?types?|relation(?:ship)?",),
-    "resources": (
-        r"res+ources? ?names?|ressourcennamen|noms ressources|nombres de los recursos",
-        r"(?:assigned |required )?res+ources?|ressourcen|recursos?|risorse|assigned(?: to)?|assignees?",
-        r"resource (?:initials|ids?)|primary resource",
-    ),
-    "release": (
-        rf"release{_WHEN}|ready{_WHEN}|(?:start )?(?:no|not) (?:earlier than|before)|available from"
-        rf"|start on or after|snet|earliest(?: start| begin)?{_WHEN}|fruhester (?:start|anfang)",
-    ),
-    "deadline": (
-        rf"(?:hard )?deadlines?{_WHEN}|stichtag|echeance|fecha limite"
-        r"|(?:must )?(?:finish|end|complete) (?:by|before|no later than|on or before)"
-        rf"|(?:no|not) later than|fnlt|latest (?:finish|end|completion){_WHEN}",
-    ),
-    "fixed_start": (rf"(?:fixed|pinned|mandatory|forced) (?:start|begin){_WHEN}|must start(?: on| at)?|start on|mso",),
-    "constraint_type": (r"(?:primary )?constraint(?: ?type)?|einschrankungsart",),
-    "constraint_date": (r"(?:primary )?constraint ?date|einschrankungstermin",),
-    "second_constraint_type": (r"secondary constraint(?: ?type)?",),
-    "second_constraint_date": (r"secondary constraint ?date",),
-    "outline_level": (r"(?:outline|indent|indentation|wbs|hierarchy) ?level|indent|gliederungsebene",),
-    "wbs": (r"outline(?: ?(?:number|no|code))?", r"wbs(?: ?(?:code|number|no|id))?|psp code"),
-    "parent": (rf"parent(?: ?{_THING})?(?: ?(?:id|no|name))?|summary task|subtask of",),
-    "optimistic": (rf"(?:optimistic|optimist|opt|best case){_LENGTH}|min(?:imum)? (?:duration|time)", r"a|o|to|min"),
-    "most_likely": (rf"(?:most ?likely|likely|most probable|realistic){_LENGTH}", r"m|ml|tm|mode"),
-    "pessimistic": (
-        rf"(?:pessimistic|pessimist|pess|worst case){_LENGTH}|max(?:imum)? (?:duration|time)",
-        r"b|p|tp|max",
-    ),
-    "due": (rf"due{_WHEN}",),
-    "weight": (r"weights?|(?:tardiness|priority) weight",),
-}
-_OTHER_ROLES = {
-    "start": (r"start(?: ?time)?|begin",),
-    "finish": (r"(?:finish|end)(?: ?time)?",),
-    "mode": (r"modes?",),
-    "any id": (
-        r"(?:activity|task) ?(?:code|no)|step|node|act|wp|work package|sl no|s no"
-        r"|outline number|wbs code|summary",
-    ),
-    "more predecessors": (r"(?:predecessors?|preds?|dependency|depends on) ?(?:\d+|details?)",),
-    "more successors": (r"(?:successors?|succs?) ?(?:\d+|details?)",),
-    "capacity": (
-        r"(?:resource |max )?(?:capacity|capacities|availability|available|limits?)|max units(?: time)?"
-        r"|kapazitat|capacite",
-    ),
-}
-ROLES = tuple(_ROLES)
-_PATTERNS = {role: [re.compile(pattern) for pattern in patterns] for role, patterns in (_ROLES | _OTHER_ROLES).items()}
-_ESTIMATES = ("optimistic", "most_likely", "pessimistic")
+ESTIMATES = ("optimistic", "most_likely", "pessimistic")
+EVENTS = ("from_event", "to_event")
+_LINKS = ("predecessors", "successors", "more_predecessors", "more_successors")
 _SPELLINGS = {
     "predecessor": "predecessors",
     "successor": "successors",
     "resource": "resources",
     "level": "outline_level",
+    "max_lag": "greatest_lag",
+    "from": "from_event",
+    "to": "to_event",
 }
+_MOST_UNKNOWN = 3  # words in a title
+_UNSURE = 100  # the rank from which a title has unknown words
+_BY_LETTER = _UNSURE - 1
 
 
-def matching(titles: list[str], role: str, taken: Collection[int] = ()) -> list[int]:
-    """The columns whose titles fit the role best."""
-    plain = [plain_title(title) for title in titles]
-    for rank, pattern in enumerate(_PATTERNS[role]):
-        if found := [c for c, title in enumerate(plain) if c not in taken and pattern.fullmatch(title)]:
-            # A title of a letter or two names an estimate only beside the other two.
-            lonely = role in _ESTIMATES and rank and not all(_fits(plain, other) for other in _ESTIMATES)
-            return [] if lonely else found
-    return []
+def roles() -> tuple[str, ...]:
+    return tuple(words.table()["roles"])
 
 
-def _fits(plain: list[str], role: str) -> bool:
-    return any(pattern.fullmatch(title) for pattern in _PATTERNS[role] for title in plain)
+@functools.cache
+def _patterns(role: str) -> tuple[list[list[frozenset[str]]], frozenset[str]]:
+    """By rank, and the meanings that may stand beside them."""
+    table = words.table()
+    ranks = [
+        [frozenset(own.split()) for own in text.split("|")] for text in (table["roles"] | table["other_roles"])[role]
+    ]
+    neutral = words.listed(table["neutral"]["any"]) + words.listed(table["neutral"]["links"]) * (role in _LINKS)
+    return ranks, frozenset(neutral + ["number"] * (role in _LINKS))
+
+
+@functools.lru_cache(2**16)
+def _fit(title: str, role: str) -> tuple[int, int] | None:
+    """Less is better: a pattern's rank, and then the further words that narrow it."""
+    if words.plain(title) in words.listed(words.table()["letters"].get(role, "?")):
+        return _BY_LETTER, 0
+    meanings, unknown, *_ = words.title(title)
+    ranks, neutral = _patterns(role)
+    if role.endswith("constraint_type"):
+        neutral -= {"date"}
+    for rank, patterns in enumerate(ranks if unknown <= _MOST_UNKNOWN else ()):
+        for pattern in patterns:
+            is_bare = not pattern - neutral  # so "task" is a name, but "task days" is none, nor is "task force"
+            if pattern <= meanings and meanings - pattern <= neutral and not (is_bare and unknown):
+                if pattern in ({"task"}, {"step"}) and meanings - pattern - {"filler"}:
+                    continue
+                return rank + _UNSURE * bool(unknown), "planned" in meanings
+    return None
+
+
+def matching(
+    titles: list[str], role: str, taken: Collection[int] = (), confirms: Callable[[int, bool], bool] | None = None
+) -> list[int]:
+    """The columns whose titles fit the role best.
+
+    Args:
+        confirms: Whether a column's content suits, given whether its title has unknown words. Without it, none may.
+    """
+    fits = {c: fit for c, title in enumerate(titles) if title and c not in taken and (fit := _fit(title, role))}
+    fits = {c: fit for c, fit in fits.items() if (confirms(c, fit[0] >= _UNSURE) if confirms else fit[0] < _UNSURE)}
+    fits = {c: fit for c, fit in fits.items() if not _is_lonely(titles, c, role, fit[0])}
+    return [c for c, fit in fits.items() if fit == min(fits.values())]
+
+
+def _is_lonely(titles: list[str], column: int, role: str, rank: int) -> bool:
+    """A letter, "min" or "mode" means an estimate or an event only beside the others of its set."""
+
+    def has_all(others: Collection[str]) -> bool:
+        return all(any(_fit(title, other) for title in titles if title) for other in others)
+
+    meanings = words.title(titles[column]).meanings
+    if role == "duration":
+        return "min" in meanings and has_all(["pessimistic"])
+    if role in ESTIMATES and rank % _UNSURE:
+        return not has_all(("optimistic", "pessimistic") if len(meanings) > 1 else ESTIMATES)
+    return role in EVENTS and not has_all(EVENTS)
 
 
 def is_known(title: str) -> bool:
-    return any(_fits([plain_title(title)], role) for role in _PATTERNS if role not in _ESTIMATES)
+    return any(matching([title], role) for role in (*roles(), *words.table()["other_roles"]) if role not in ESTIMATES)
 
 
 def names_things(cells: list[str], value: str) -> bool:
@@ -126,13 +100,16 @@ def names_things(cells: list[str], value: str) -> bool:
     return len(cells) > 1 and bool(matching(cells, value)) and any(matching(cells, role) for role in ("id", "name"))
 
 
-def find(grid: Grid, role: str, taken: Collection[int] = ()) -> int | None:
+def find(
+    grid: Grid, role: str, taken: Collection[int] = (), confirms: Callable[[int, bool], bool] | None = None
+) -> int | None:
     """The one column with this role, if there is any, leaving out those `taken`."""
-    found = matching(grid.header.cells, role, taken)
-    if len(found) > 1 and role not in ("name", "any id"):
+    found = matching(grid.header.cells, role, taken, confirms)
+    if len(found) > 1 and role not in ("name", "any_id", "start", "finish"):
         titles, what = " and ".join(map(grid.title, found)), role.replace("_", " ")
         raise grid.error(
-            grid.header, f"the columns {titles} could each be the {what}; rename one, or choose with --column"
+            grid.header,
+            f"the columns {titles} could each be the {what}; rename one, or choose with --column {role}=TITLE",
         )
     return found[0] if found else None
 
@@ -140,7 +117,7 @@ def find(grid: Grid, role: str, taken: Collection[int] = ()) -> int | None:
 def titled(titles: list[str], title: str) -> list[int]:
     """The columns that the caller means by a title. One without a title is "column 3"."""
     exactly = [c for c, own in enumerate(titles) if same_name(own or f"column {c + 1}", title)]
-    return exactly or [c for c, own in enumerate(titles) if own and plain_title(own) == plain_title(title)]
+    return exactly or [c for c, own in enumerate(titles) if own and words.plain(own) == words.plain(title)]
 
 
 def wishes(reading: Reading) -> dict[str, list[str]]:
@@ -149,22 +126,26 @@ def wishes(reading: Reading) -> dict[str, list[str]]:
     for given, titles in reading.columns.items():
         role = re.sub(r"[\s-]+", "_", str(given).strip().casefold())
         role = _SPELLINGS.get(role, role)
-        if role not in ROLES:
-            raise InputError(f"--column: unknown role {quote(given)}; {suggest(role, ROLES)}")
+        if role not in roles():
+            raise InputError(f"--column: unknown role {quote(given)}; {suggest(role, roles())}")
         found[role] = found.get(role, []) + listed(titles)
         if len(found[role]) > 1 and role not in ("predecessors", "successors", "resources"):
             raise InputError(f"--column gives the role {role} twice")
     return found
 
 
-def is_task_header(cells: list[str], wished: dict[str, list[str]]) -> bool:
+def is_task_header(cells: list[str], wished: dict[str, list[str]], *, is_lenient: bool = False) -> bool:
+    """With `is_lenient`, the titles may have unknown words."""
     cells = cells[:2000]
     if sum(map(bool, cells)) < 2:
         return False
 
-    def has(*roles: str) -> bool:
+    confirms = (lambda *_: True) if is_lenient else None
+
+    def has(*wanted: str) -> bool:
         return any(
-            any(titled(cells, t) for t in wished[role]) if role in wished else matching(cells, role) for role in roles
+            any(titled(cells, t) for t in wished[role]) if role in wished else matching(cells, role, (), confirms)
+            for role in wanted
         )
 
-    return has("duration", "most_likely") and has("id", "name", "any id")
+    return has("duration", "most_likely") and has("id", "name", "any_id", "from_event")

@@ -5,8 +5,9 @@ from __future__ import annotations
 import csv
 import io
 import re
+import statistics
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from ...model import limits
 from ..files import unguarded
 
 HEADER_WITHIN = 100  # rows
+_TAB = 3
 DASHES = ("-", "\u2013", "\u2014")
 BLANK = ("", *DASHES)
 IsHeader = Callable[[list[str]], bool]
@@ -24,6 +26,15 @@ IsHeader = Callable[[list[str]], bool]
 class Row(NamedTuple):
     number: int
     cells: list[str]
+    indents: tuple[int, ...] = ()  # the white space before each cell, if there is any
+
+
+class Block(NamedTuple):
+    """Rows that are no part of the table of tasks."""
+
+    place: str
+    rows: list[Row]
+    sheet: str | None = None
 
 
 @dataclass
@@ -33,7 +44,8 @@ class Grid:
     rows: list[Row]  # none empty; after `squared`, each is as wide as the header
     delimiter: str  # empty for a workbook
     unfinished: bool = False  # the text has no line end at its end
-    others: list[list[Row]] = field(default_factory=list)  # what stands above, beside or below, or on other sheets
+    others: list[Block] = field(default_factory=list)  # what stands above, beside or below, or on other sheets
+    stocks: set[int] = field(default_factory=set)  # the columns that a second row of titles marks so
     uncomputed: dict[int, str] = field(default_factory=dict)  # by column, a cell whose formula has no real value
 
     def error(self, row: Row, cause: str) -> InputError:
@@ -43,15 +55,15 @@ class Grid:
         return quote(self.header.cells[column] or f"column {column + 1}")
 
 
-def plain_title(title: str) -> str:
-    """A column's title without case, accents, punctuation or a unit in brackets: 'Dur. (days)' is 'dur'."""
-    title = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title[:200]).replace("#", " no ")
-    title = re.sub(r"\(.*?\)|\[.*?\]|[\u0300-\u036f]", "", unicodedata.normalize("NFKD", title)).casefold()
-    return " ".join(re.findall(r"[^\W_]+", title)) or title.strip()
-
-
 def tidy(cells: Iterable[str]) -> list[str]:
     return [cell if cell.isascii() and cell[:1] != "'" else _tidy(cell) for cell in map(str.strip, cells)]
+
+
+def indents(cells: Sequence[str]) -> tuple[int, ...]:
+    widths = tuple(
+        len(cell) - len(cell.lstrip()) + _TAB * cell.startswith("\t") if cell.strip() else 0 for cell in cells
+    )
+    return widths if any(widths) else ()
 
 
 def _tidy(cell: str) -> str:
@@ -67,14 +79,14 @@ def assemble(rows: Iterator[Row], is_header: IsHeader, source: str, delimiter: s
         above.append(header)
     else:
         return None
-    grid = Grid(source, header, [], delimiter, others=[above])
+    grid = Grid(source, header, [], delimiter, others=[Block(source, above)])
     if len(header.cells) > limits.COLUMNS:
         raise grid.error(header, f"more than the limit of {limits.COLUMNS:,} columns")
     for row in rows:
         filled = [cell for cell in row.cells if cell]
         if row.cells == header.cells or (len(filled) == 1 and filled[0].startswith(("#", "```"))):
             continue
-        grid.rows.append(Row(row.number, row.cells[: 2 * limits.COLUMNS]))
+        grid.rows.append(row._replace(cells=row.cells[: 2 * limits.COLUMNS]))
         if len(grid.rows) > limits.ACTIVITIES + 2:  # a row of capacities and one of totals are not activities
             raise grid.error(row, f"more than the limit of {limits.ACTIVITIES:,} activities")
     return grid
@@ -89,6 +101,15 @@ def squared(grid: Grid) -> Grid:
                 f"; a value that holds {quote(grid.delimiter)} needs quotes" if grid.delimiter else "; give it a title"
             )
             raise grid.error(row, f"leftover data {quote(extra[0])} beyond the header's last column{hint}")
+    usual = max(width, statistics.median_low(len(row.cells) for row in grid.rows or [grid.header]))
+    for row in grid.rows if grid.delimiter else ():
+        if len(row.cells) > usual and row.cells[width - 1]:
+            raise grid.error(
+                row,
+                f"more cells than the header, so {quote(row.cells[width - 1])} may have slipped into "
+                f"{grid.title(width - 1)}; put a value that holds {quote(grid.delimiter)} in quotes, "
+                f"or remove the row's last {quote(grid.delimiter)}",
+            )
     titled = max(c for c, title in enumerate(grid.header.cells) if title) + 1
     short = [row for row in grid.rows if len(row.cells) < titled and grid.delimiter]
     if short and grid.unfinished and short[0] is grid.rows[-1]:
@@ -143,10 +164,14 @@ def _rows(content: str, delimiter: str, source: str, *, strict: bool) -> Iterato
             rf'" +(?=[{re.escape(delimiter)}\n])(?=(?:[^"\n]*+"[^"\n]*+")*+[^"\n]*+(?:\n|$))', '"', content
         )
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    # Only a second reading, which keeps the spaces, shows a name's indent.
+    is_spaced = strict and re.search(rf'(?m)(?:^|{re.escape(delimiter)})"?[^\S\n]', content)
+    spaced = csv.reader(io.StringIO(content if is_spaced else ""), delimiter=delimiter)
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
+            as_typed = next(spaced, [])
             if any(cells) and any(cells := tidy(cells)):
-                yield Row(number, cells)
+                yield Row(number, cells, indents(as_typed) if len(as_typed) == len(cells) else ())
     except csv.Error as error:
         raise InputError(f"{source}, row {number + 1}: a quotation mark is unclosed or misplaced ({error})") from None

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 
 from ...errors import InputError, quote
+from .. import words
 from ..reading import Reading
 from ..times import is_date
 from . import columns
 from .cells import is_length
-from .grid import Row, plain_title
+from .grid import Row
 
 
 def refusal(rows: list[Row], source: str, reading: Reading) -> InputError:
@@ -18,9 +19,7 @@ def refusal(rows: list[Row], source: str, reading: Reading) -> InputError:
     lead = f"{source}, first rows: no header with an 'id' (or 'name') column and a 'duration' column"
     if widest < 2:
         shown = f"The first row is {quote(' '.join(rows[0].cells))}. " if rows else ""
-        return InputError(
-            f"{lead}, and not a PSPLIB or Patterson file. {shown}A table begins like id,duration,predecessors"
-        )
+        return InputError(f"{lead}, and no benchmark file. {shown}A table begins like id,duration,predecessors")
     first, shown = rows[0].cells[:200], quote(", ".join(rows[0].cells[:200]), 160)
     wished = columns.wishes(reading)
     if absent := [title for titles in wished.values() for title in titles if not columns.titled(first, title)]:
@@ -28,18 +27,22 @@ def refusal(rows: list[Row], source: str, reading: Reading) -> InputError:
     body = [[cell for row in rows[1:] for cell in row.cells[c : c + 1] if cell] for c in range(len(first))]
     if any(map(is_length, first)):
         return InputError(f"{lead}. The first row, {shown}, is data; put a header above it, such as {_guess(rows)}")
-    spans = [c for c, title in enumerate(first) if re.search(r"\b(start|begin|finish|end)\b", plain_title(title))]
+    numeric = [
+        title
+        for title, cells in zip(first[1:], body[1:], strict=True)
+        if cells and all(map(is_length, cells)) and not columns.is_known(title)
+    ]
+    spans = [c for c, title in enumerate(first) if re.search(r"\b(start|begin|finish|end)\b", words.plain(title))]
     dated = [c for c, cells in enumerate(body) if cells and all(map(is_date, cells))]
-    if (len(spans) > 1 or len(dated) > 1) and not columns.matching(first, "duration"):
+    if (len(spans) > 1 or len(dated) > 1) and not numeric and not columns.matching(first, "duration"):
         return InputError(
             f"{lead}. The first row, {shown}, has start and end dates instead; "
             "add a column of durations in working days"
         )
-    numeric = [title for title, cells in zip(first[1:], body[1:], strict=True) if cells and all(map(is_length, cells))]
     flags = [f"--column id={quote(first[0] or 'column 1')}"] * (
         not any(columns.matching(first, role) for role in ("id", "name"))
     )
-    flags += [f"--column duration={quote(numeric[-1]) if len(numeric) == 1 else 'TITLE'}"] * (
+    flags += [f"--column duration={quote(numeric[0]) if len(numeric) == 1 else 'TITLE'}"] * (
         not columns.matching(first, "duration")
     )
     flags += ["--column predecessors=TITLE"] * (not columns.matching(first, "predecessors"))
@@ -51,10 +54,10 @@ def _guess(rows: list[Row]) -> str:
     ids, titles = {row.cells[0] for row in rows}, ["id"]
     for c in range(1, min(len(rows[0].cells), 12)):
         cells = [cell for row in rows for cell in row.cells[c : c + 1]]
-        words = {word for cell in cells for word in re.findall(r"[^\s,;-]+", cell)}
+        mentioned = {word for cell in cells for word in re.findall(r"[^\s,;-]+", cell)}
         if all(map(is_length, cells)):
             titles.append("duration" if "duration" not in titles else f"resource{c}")
         else:
-            title = "predecessors" if words & ids or not words else "name"
+            title = "predecessors" if mentioned & ids or not mentioned else "name"
             titles.append(title if title not in titles else f"note{c}")
     return ",".join(titles if "duration" in titles else ["id", "duration", "predecessors"])

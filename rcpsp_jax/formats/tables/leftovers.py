@@ -1,4 +1,4 @@
-"""The columns that no role took. One that could change the answer is refused, and the rest are named in a note."""
+"""The columns that no role took. Each is known to be harmless, by its title or by its content, or else refused."""
 
 from __future__ import annotations
 
@@ -7,93 +7,133 @@ import re
 from collections.abc import Sequence
 
 from ...errors import note
+from .. import words
+from ..times import is_date
 from . import network
-from .cells import is_number
-from .constraints import EMPTY
-from .grid import Row, plain_title
+from .cells import is_empty, is_length, is_number
+from .grid import Row
 from .layout import Layout
 
-_HARMLESS = re.compile(
-    r".*\b(?:costs?|rates?|price|budget|slack|float|variance|notes?|comments?|url|web|hyperlink|group)\b.*"
-)
-_LOOKS_LIKE = {
-    "links": (
-        r"\b(?:pr[ae]e?[cd]e[cds]|preds?\b|suc+es+[eo]|succs?\b|depend|prereq|ant[eé]rior|antec[eé]d|vorgang?er|nachfolg"
-        r"|relationship|parents\b|block(?:s|ed|ers?)\b|waits?\b|links\b|linked)",
-        "--column predecessors={}",
-    ),
-    "a time rule": (
-        r"\b(?:constraint|deadline|lags?\b|lead ?time|no (?:earlier|later)|not (?:before|after|earlier|later)|must\b"
-        r"|(?:fixed|mandatory|pinned|locked) (?:start|finish|end|date)|(?:start|finish|end) (?:by|after|before|window)"
-        r"|release|time window|un ?availab|absen)",
-        "--column ROLE={} with release, deadline, fixed_start or lag",
-    ),
-    "resources": (
-        r"\b(?:res+ourc|recurs|assignments?\b|crews?\b|work(?:ers?|force|men)\b|man ?power|labou?r(?:ers?)?\b|staff\b"
-        r"|personnel|people|persons?\b|headcount|equipment|machines?\b|demands?\b|capacit|r(?:es)? ?\d+$)",
-        "--capacity {0}=N if it holds amounts, --column resources={0} if it holds names",
-    ),
+_NOTHING = re.compile(r"(?i)0+(?:[.,]0+)?\s*[a-z%]*")
+_LINKING = {"predecessor", "successor", "dependency", "after", "previous", "next", "link"}
+_TIMING = {"constraint", "deadline", "release", "lag", "fixed", "start_on", "absence", "earliest", "latest"}
+_STAFFING = {"resource", "assigned", "assignment", "people", "amount", "capacity", "stock", "unit"}
+_PROGRESS = {"remaining", "complete", "percent", "actual", "status"}
+# These only describe a task, or are what a tool has computed from the rest.
+_DESCRIBING = {
+    "id",
+    "number",
+    "unique",
+    "unique_id",
+    "task_id",
+    "name",
+    "description",
+    "wbs",
+    "outline",
+    "type",
+    "work",
 }
-# The same facts once more, as planning tools export them beside the column that was read.
-_REPEATS = {
-    "predecessors": r"(?:unique id|uid|wbs) (?:predecessors|successors)|no of (?:predecessors|successors)",
-    "resources": r"resource (?:initials|ids?|type|phonetics)|primary resource|resources",
-}
-_USUAL = re.compile(
-    r"(?i)0+(?:[.,]0+)?\s*[a-z%]*|no|false|(?:\d+:100(?:[.,]0+)?[;,]?)+"
-)  # the last: GanttProject's full loads
+_DESCRIBING |= {"start", "finish", "early", "initials", "primary", "optimistic", "likely", "pessimistic", "duration"}
+_DESCRIBING |= {"time", "level", "parent", "mode", "weight", "summary", "digits", "list", "min", "max"}
+_DESCRIBING |= {"task", "step"}
+_NEUTRAL = {"filler", "planned", "date", "unit_of_time"}
+_PROSE = 3  # words in a cell, on average
 
 
-def review(layout: Layout, rows: Sequence[Row]) -> None:
-    grid, numeric, other = layout.grid, list[str](), list[str]()
-    linked, keys = layout.roles["predecessors"] or layout.roles["successors"], network.keys(layout, rows)
+def review(layout: Layout, rows: Sequence[Row], *, is_linked: bool) -> None:
+    grid = layout.grid
+    harmless = []
     for c in layout.spare:
-        cells = {row.cells[c] for row in rows if row.cells[c].casefold() not in EMPTY}
-        title, plain = grid.title(c), plain_title(grid.header.cells[c])
-        if not cells:
-            continue
-        are_numbers = all(map(is_number, cells))
-        (numeric if are_numbers else other).append(title)
-        repeats = any(layout.roles[role] and re.fullmatch(pattern, plain) for role, pattern in _REPEATS.items())
-        if repeats or all(map(_USUAL.fullmatch, cells)):
-            continue
-        # Beside a column of links, lone numbers that happen to be ids prove nothing.
-        if not (linked and are_numbers) and any(
-            _lists_rows(rows, c, labels) for key, labels in keys.items() if key != c
-        ):
-            cause = f"{title} lists ids" if linked else f"no predecessors column, but {title} lists ids"
-            raise grid.error(
-                grid.header, f"{cause}; give --column predecessors={title} (or successors=), or --ignore {title}"
-            )
-        for what, (pattern, advice) in _LOOKS_LIKE.items():
-            if re.search(pattern, plain) and not _HARMLESS.fullmatch(plain):
-                raise grid.error(
-                    grid.header,
-                    f"the column {title} looks like {what}, but is not understood; "
-                    f"give {advice.format(title)}, or --ignore {title}",
-                )
-        lowered = {cell.casefold() for cell in cells}
-        if (plain.endswith("calendar") and len(lowered - {"standard"}) > 1) or (
-            plain == "active" and lowered & {"no", "false"}
-        ):
-            raise grid.error(
-                grid.header,
-                f"{title} sets some tasks apart, which cannot be kept; edit those rows, or give --ignore {title}",
-            )
-    if numeric:
+        cells = [row.cells[c] for row in rows if not is_empty(row.cells[c])]
+        if cells and (cause := _objection(layout, rows, c, cells)):
+            raise grid.error(grid.header, f"{cause}, or --ignore {grid.title(c)}")
+        harmless += [grid.title(c)] * bool(cells)
+    if harmless:
         note(
-            f"{grid.source}: ignored {', '.join(numeric)}: a column is a resource only if it has a capacity "
-            "(a 'capacity' row, or --capacity NAME=N)"
+            f"{grid.source}: ignored {', '.join(harmless)}; "
+            "if one names who does the work, give --column resources=TITLE"
         )
-    if other:
-        note(f"{grid.source}: ignored the text in {', '.join(other)}")
-    if not linked:
+    if not is_linked and not layout.roles["predecessors"] and not layout.roles["successors"]:
         note(f"{grid.source}: no predecessors column, so the activities are not linked")
 
 
-def _lists_rows(rows: Sequence[Row], column: int, labels: Sequence[str]) -> bool:
+def _objection(layout: Layout, rows: Sequence[Row], column: int, cells: list[str]) -> str | None:
+    """Why a column may change the answer, with what to give for it."""
+    title = layout.grid.title(column)
+    meanings, unknown, *_ = words.title(layout.grid.header.cells[column])
+    distinct = set(cells)
+    if "active" in meanings and any(cell == "0" or words.says(cell, "no") for cell in distinct):
+        return f"{title} sets some tasks apart, which cannot be kept; remove those rows"
+    if (
+        "calendar" in meanings
+        and "harmless" not in meanings
+        and (len(distinct) > 1 or len(cells) < len(rows) or re.search(r"[67]|24", cells[0]))
+        and {cell.casefold() for cell in distinct} != {"standard"}
+    ):
+        return f"{title} sets some tasks apart, but all must have the calendar of --workdays; edit those rows"
+    if meanings & {"active", "calendar"} or all(
+        _NOTHING.fullmatch(cell) or words.says(cell, "no") for cell in distinct
+    ):
+        return None
+    if _repeats(layout, meanings):
+        return None
+
+    are_numbers = all(map(is_number, distinct))
+    has_links = bool(layout.roles["predecessors"] or layout.roles["successors"])
+    # Beside a column of links, lone numbers that happen to be ids prove nothing.
+    keys = {} if has_links and are_numbers else network.keys(layout, rows)
+    if any(_lists_rows(layout, rows, column, labels) for key, labels in keys.items() if key != column):
+        cause = f"{title} lists ids" if has_links else f"no predecessors column, but {title} lists ids"
+        return f"{cause}; give --column predecessors={title} (or successors=)"
+    if "harmless" in meanings and not meanings & {"people", "amount"}:
+        return None
+
+    advice = _advice(title, meanings, distinct)
+    is_described = bool(meanings - _NEUTRAL) and meanings <= _DESCRIBING | _NEUTRAL
+    has_values = any(is_number(cell) or is_length(cell) or is_date(cell) for cell in distinct)
+    if is_described and not (unknown and has_values and not meanings & {"id", "number"}):
+        return None
+    is_numbering = column == 0 and len(distinct) == len(rows)
+    is_prose = not has_values and (
+        len(distinct) == len(rows) or sum(len(cell.split()) for cell in cells) >= _PROSE * len(cells)
+    )
+    if not meanings & (_LINKING | _TIMING | _STAFFING | _PROGRESS) and (is_numbering or is_prose):
+        return None
+    return advice
+
+
+def _advice(title: str, meanings: frozenset[str], cells: set[str]) -> str:
+    if meanings & _LINKING:
+        what, flags = "links", f"--column predecessors={title}"
+    elif meanings & _PROGRESS:
+        what, flags = "progress", f"--column ROLE={title} with remaining, complete or status"
+    elif meanings & _TIMING or any(map(is_date, cells)):
+        what, flags = "a time rule", f"--column ROLE={title} with release, deadline, fixed_start or lag"
+    elif all(map(is_number, cells)):
+        what, flags = "resources", f"--capacity {title}=N if tasks hold it, --stock {title}=N if they use it up"
+    elif all(map(is_length, cells)):
+        what, flags = "lengths of time", f"--column ROLE={title} with duration, remaining or lag"
+    else:
+        what, flags = "resources", f"--column resources={title} if it holds their names"
+    verb = "looks like" if meanings & (_LINKING | _TIMING | _STAFFING | _PROGRESS) else "could be"
+    return f"the column {title} {verb} {what}, but is not understood; give {flags}"
+
+
+def _repeats(layout: Layout, meanings: frozenset[str]) -> bool:
+    """The same facts once more, as planning tools export them beside the column that was read."""
+    roles = layout.roles
+    if meanings & {"predecessor", "successor"} and meanings & {"unique", "unique_id", "wbs"}:
+        return bool(roles["predecessors"])
+    if "resource" in meanings and meanings <= {"resource", "initials", "id", "type", "primary"}:
+        return bool(roles["resources"])
+    if meanings & _PROGRESS and not meanings & (_LINKING | _TIMING | {"people", "resource"}):
+        return bool(roles["remaining"] or roles["complete"]) and ("remaining" not in meanings or "work" in meanings)
+    return False
+
+
+def _lists_rows(layout: Layout, rows: Sequence[Row], column: int, labels: Sequence[str]) -> bool:
     """Links have no cycle, so some row names nobody."""
     with contextlib.suppress(ValueError):
-        named = network.resolve(rows, column, labels, "id")
+        named = network.resolve(layout, rows, column, labels, "id")
         return any(named) and network.is_plausible(named)
     return False

@@ -1,4 +1,4 @@
-"""A table's links: whom the cells name, with which types and lags, and what that means under a summary row."""
+"""A table's links: whom the cells name, and with which types and lags."""
 
 from __future__ import annotations
 
@@ -7,22 +7,22 @@ import graphlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from ...errors import InputError, note, quote
 from ...model.rules import KINDS
-from ...model.units import Exact, exact
+from .. import words
 from ..draft import refuse_counts
-from ..times import UNITS, Clock, iso_duration
 from . import columns
-from .cells import is_number
-from .grid import BLANK, Row, plain_title
+from .cells import is_empty, is_number
+from .grid import BLANK, Row
 from .layout import Layout
-from .links import LinkReader, Mention
+from .links import LinkReader, Mention, loose
 
 Named = list[list[tuple[int, Mention]]]  # for each row, the rows that its cell names
 _LAG = re.compile(r"([+\u2212-]?)\s*(\d+(?:[.,]\d+)?)\s*(%|[^\W\d]*)\.?\??")
+_ARROW = re.compile(r"\(?(\d{1,6})\s*(?:[-\u2013\u2192,]|->)\s*(\d{1,6})\)?")
+_UNBOUNDED = ("inf", "\u221e")
 _UNSURE_IDS = ("uid", "unique id", "wbs")  # beside these, planning tools list predecessors by row number
 
 
@@ -30,13 +30,17 @@ class Link(NamedTuple):
     source: int  # rows, by position
     target: int
     kind: str
-    lag: str
+    lag: str | None
+    greatest: str
     row: int  # where it is written
 
 
-def resolve(rows: Sequence[Row], column: int, labels: Sequence[str], what: str) -> Named:
+def resolve(layout: Layout, rows: Sequence[Row], column: int, labels: Sequence[str], what: str) -> Named:
     """Raises ValueError with the row and the cause."""
-    reader, position, named, count = LinkReader(labels), {label: n for n, label in enumerate(labels)}, [], 0
+    # Beside ids with letters, another language's types could be ids that lack a separator.
+    kinds = words.link_types(layout.languages, of_any=all(map(is_number, labels)))
+    reader = LinkReader(labels, kinds, words.split(layout.grid.header.cells[layout.key]))
+    position, named, count = {label: n for n, label in enumerate(labels)}, [], 0
     for row in rows:
         try:
             named.append([(position[mention.id], mention) for mention in reader.read(row.cells[column], what)])
@@ -68,26 +72,26 @@ def keys(layout: Layout, rows: Sequence[Row]) -> dict[int, list[str]]:
 def named_rows(layout: Layout, rows: Sequence[Row], column: int, what: str) -> Named:
     """By id; or by another column or by row number, where only that makes sense."""
     grid, key, candidates = layout.grid, layout.key, keys(layout, rows)
-    title, key_title = (plain_title(grid.header.cells[c]) for c in (column, key))
-    if stated := [c for c in candidates if title.startswith(plain_title(grid.header.cells[c]) + " ")]:
+    title, key_title = (words.plain(grid.header.cells[c]) for c in (column, key))
+    if stated := [c for c in candidates if title.startswith(words.plain(grid.header.cells[c]) + " ")]:
         key, key_title = stated[0], ""  # as in "Unique ID Predecessors"
     by_number = None
     unsure = (key_title in _UNSURE_IDS or (key_title and not layout.roles["id"])) and "id" not in layout.chosen
     if unsure and rows[-1].number - rows[0].number < len(rows):
         with contextlib.suppress(ValueError):
-            by_number = resolve(rows, column, [str(n + 1) for n in range(len(rows))], what)
+            by_number = resolve(layout, rows, column, [str(n + 1) for n in range(len(rows))], what)
         # Without a link to number 1, the numbers could be the sheet's own, or count from 0.
         sure = by_number and (layout.roles["id"] or any(n == 0 for own in by_number for n, _ in own))
         from_zero = "0" in (cells := {row.cells[column] for row in rows}) and cells & {*BLANK}
         by_number = by_number if by_number and sure and not from_zero and is_plausible(by_number) else None
     try:
-        by_id = resolve(rows, column, candidates[key], what)
+        by_id = resolve(layout, rows, column, candidates[key], what)
     except InputError as error:
         raise InputError(f"{grid.source}, {error}") from None
     except ValueError as fault:
         for other, labels in candidates.items():
             with contextlib.suppress(ValueError):
-                named = resolve(rows, column, labels, what)
+                named = resolve(layout, rows, column, labels, what)
                 note(f"{grid.source}: {grid.title(column)} names the rows by {grid.title(other)}")
                 layout.understood.add(other)
                 return named
@@ -124,21 +128,26 @@ def read(layout: Layout, rows: Sequence[Row]) -> list[Link]:
                 mentions = _with_own_columns(layout, rows[n], mentions)
             for (other, _), mention in zip(own, mentions, strict=True):
                 pair = (other, n) if role == "predecessors" else (n, other)
-                by_pair[pair][column or 0].append(Link(*pair, mention.kind, mention.lag, n))
+                by_pair[pair][column or 0].append(Link(*pair, mention.kind, mention.lag, mention.greatest, n))
     links = []
     for by_column in by_pair.values():
-        detailed = [own for own in by_column.values() if any(link.kind or link.lag for link in own)]
+        detailed = [own for own in by_column.values() if any(link.kind or link.lag or link.greatest for link in own)]
         links += [link for own in detailed or list(by_column.values())[:1] for link in own]
-    return links
+    return links if roles else _arrows(layout, rows)
 
 
 def _with_own_columns(layout: Layout, row: Row, mentions: list[Mention]) -> list[Mention]:
     """Add the types and lags that have columns of their own: one for all of a row's links, or one for each."""
-    for role, field in ("link_type", "kind"), ("lag", "lag"):
+    for role, field in ("link_type", "kind"), ("lag", "lag"), ("greatest_lag", "greatest"):
         if (column := layout.column(role)) is None or (cell := row.cells[column]) in BLANK:
             continue
-        values = _kinds(cell) if role == "link_type" else _lags(cell, len(mentions))
+        values = _kinds(cell, layout) if role == "link_type" else _lags(cell, len(mentions))
         title, usual = layout.grid.title(column), all(re.fullmatch(r"FS|[+-]?0+([.,]0+)?\s*[a-z]*|", v) for v in values)
+        if role == "greatest_lag":
+            values = ["" if is_empty(value) or value.casefold() in _UNBOUNDED else value for value in values]
+            usual = not any(values)
+        if role != "link_type" and (unit := words.title(layout.grid.header.cells[column]).unit):
+            values = [f"{value} {'e' * unit.is_elapsed}{unit.name}" if is_number(value) else value for value in values]
         if role == "link_type" and not usual and not {*values} <= {*KINDS}:
             raise layout.grid.error(row, f"{quote(cell)} in {title} is not one of {', '.join(KINDS)}")
         if usual:
@@ -148,15 +157,19 @@ def _with_own_columns(layout: Layout, row: Row, mentions: list[Mention]) -> list
                 row, f"{title} has {len(values)} value(s), {quote(cell)}, for {len(mentions)} link(s)"
             )
         values *= len(mentions) // len(values)
-        if any(getattr(m, field).lstrip("+") not in ("", v.lstrip("+")) for m, v in zip(mentions, values, strict=True)):
+        if any(
+            (getattr(m, field) or "").lstrip("+") not in ("", v.lstrip("+"))
+            for m, v in zip(mentions, values, strict=True)
+        ):
             raise layout.grid.error(row, f"{title} says {quote(cell)}, but the link itself says otherwise; keep one")
         mentions = [mention._replace(**{field: value}) for mention, value in zip(mentions, values, strict=True)]
     return mentions
 
 
-def _kinds(cell: str) -> list[str]:
+def _kinds(cell: str, layout: Layout) -> list[str]:
     short = re.sub(r"(?i)(?:(s)tart|(f)inish|(e)nd)(?:[\s_-]*(?:to[\s_-]*)?(?=start|finish|end))?|PR_", r"\1\2\3", cell)
-    return re.findall(r"[^\s,;|]+", short.upper().replace("E", "F"))
+    kinds = words.link_types(layout.languages, of_any=True)
+    return [kinds.get(word, word.replace("E", "F")) for word in re.findall(r"[^\s,;|]+", short.upper())]
 
 
 def _lags(cell: str, count: int) -> list[str]:
@@ -165,17 +178,28 @@ def _lags(cell: str, count: int) -> list[str]:
     return [piece.strip() for piece in re.split(r"[,;|\n]|(?<![,;|+-])\s+(?=[+-]?\d)", cell)]
 
 
-def lag_of(text: str, clock: Clock, duration: Exact | None) -> Exact:
-    """A lag in the table's unit. `duration` is the predecessor's, for a percentage. Raises ValueError."""
-    if not text:
-        return 0
-    if iso := iso_duration(text.replace("-", "")):
-        return clock.length(*iso) * (-1 if "-" in text else 1)
-    if not (found := _LAG.fullmatch(text)):
-        raise ValueError(f"the lag {quote(text)} is not a number")
-    amount, unit = exact(found[2].replace(",", ".")) * (-1 if found[1] not in "+" else 1), found[3].casefold()
-    if unit == "%" and duration is not None:
-        return exact(Fraction(amount) * duration / 100)
-    if amount and unit and unit not in UNITS:
-        raise ValueError(f"the lag {quote(text)} is not in working time; write it in the unit of the durations")
-    return clock.length(amount, UNITS.get(unit, ""))
+def _arrows(layout: Layout, rows: Sequence[Row]) -> list[Link]:
+    """With activities on arrows, one follows all that end at the event from which it leaves."""
+    if all(layout.roles[role] for role in columns.EVENTS):
+        events = [tuple(loose(row.cells[layout.roles[role][0]]) for role in columns.EVENTS) for row in rows]
+    else:  # ids such as 1-2
+        found = [_ARROW.fullmatch(row.cells[layout.key]) for row in rows]
+        events = [match.groups() for match in found if match and int(match[1]) < int(match[2])]
+        if len(events) < len(rows):
+            return []
+    arriving = defaultdict(list)
+    for n, (tail, head) in enumerate(events):
+        if not tail or not head:
+            raise layout.grid.error(rows[n], f"an event is missing in {' or '.join(map(layout.title, columns.EVENTS))}")
+        arriving[head].append(n)
+    refuse_counts(layout.grid.source, arcs=sum(len(arriving[tail]) for tail, _ in events))
+    links = [Link(i, n, "", "", "", n) for n, (tail, _) in enumerate(events) for i in arriving[tail]]
+    if layout.roles["from_event"] and not links and len(rows) > 1:
+        titles = [layout.title(role) for role in columns.EVENTS]
+        cause = (
+            f"{' and '.join(titles)} look like events, but join no two rows; give --ignore {' --ignore '.join(titles)}"
+        )
+        raise layout.grid.error(layout.grid.header, cause)
+    if links:
+        note(f"{layout.grid.source}: read as activities on arrows, each after those that end where it begins")
+    return links

@@ -1,199 +1,227 @@
-"""A task table, from its grid to a draft of the project."""
+"""A task table, from its grid to a plan and its project."""
 
 from __future__ import annotations
 
 import contextlib
+import datetime
 import math
-from collections.abc import Mapping, Sequence
-from itertools import product
-from typing import Any
+from collections.abc import Sequence
 
-from ...errors import InputError, note, quote
-from ...model.instance import Summary
+from ...errors import InputError, note
+from ...model.instance import Instance
 from ...model.units import Exact, amount
-from ..draft import Draft, refuse_counts
-from ..reading import Reading, same_name
+from .. import elapsed, words
+from ..draft import refuse_counts
+from ..plan import Link, Plan, Task, Way
+from ..reading import Reading, name_key
 from ..times import Clock
-from . import columns, constraints, layout, leftovers, network, outline, resources, surroundings
-from .cells import Numbers, drop_row_of_units, strip_time_unit
+from . import columns, constraints, dates, leftovers, lengths, margins, modes, network, outline, progress, surroundings
+from . import layout as layouts
+from .cells import Numbers
 from .grid import BLANK, Grid, Row, squared
 from .layout import Layout
+from .lengths import Length
+from .resources import Resources
 
-_ESTIMATES = ("optimistic", "most_likely", "pessimistic")
-_NUMERIC = (*_ESTIMATES, "release", "deadline", "fixed_start")
+_NUMERIC = (*columns.ESTIMATES, "release", "deadline", "fixed_start")
+_DAYS_A_WEEK = 5
 
 
-def parse(grid: Grid, reading: Reading) -> Draft:
-    wished = columns.wishes(reading)
-    anchors = [
-        c
-        for role in ("duration", "most_likely")
-        for title in wished.get(role, ())
-        for c in columns.titled(grid.header.cells, title)
-    ]
-    anchors += [c for role in ("duration", "most_likely") for c in columns.matching(grid.header.cells, role)]
-    surroundings.set_aside(grid, anchors[0])
-    listed = surroundings.capacities(squared(grid))
-    own = layout.read(grid, reading)
-    own.counted += [c for c in own.spare if any(same_name(grid.header.cells[c], name) for name in listed)]
-    for column, cell in grid.uncomputed.items():
-        if column not in (*own.spare, *own.dropped):
+def parse(grid: Grid, name: str, reading: Reading) -> Instance:
+    margins.set_aside(grid, _duration_column(grid, reading))
+    around = surroundings.read(squared(grid), reading)
+    layout = layouts.read(grid, reading, around.capacities)
+    _refuse_uncomputed(layout)
+    rows = _without_total(layout, [row for row in grid.rows if row is not layout.capacity and row is not layout.stock])
+    refuse_counts(f"{grid.source}, row {(rows or [grid.header])[-1].number}", len(rows), len(layout.counted))
+
+    table = _Table(layout, modes.grouped(layout, rows), reading)
+    resources = Resources(layout, table.numbers, around, reading)
+    table.read_work(resources)
+    table.read_aims()
+    links = table.links()
+    leftovers.review(layout, table.rows, is_linked=bool(links))
+    labels = {text for task in table.tasks for text in (task.id, task.name) if text and not text.isdecimal()}
+    around.review(set(map(name_key, (*labels, *resources.capacities))))
+
+    place = f"row {(layout.capacity or layout.stock or grid.header).number}"
+    plan = Plan(grid.source, table.tasks, links, resources.capacities, place, table.clock, resources.stocks)
+    plan.note_progress_and_support()
+    instance = elapsed.settled(plan.flattened(), name, reading)
+    if table.clock.calendar or not any(task.progress for task in table.tasks):
+        waiting = [row for row, task in zip(table.rows, table.tasks, strict=True) if not task.progress]
+        dates.compare(layout, waiting, instance, table.clock)
+    return instance
+
+
+def _duration_column(grid: Grid, reading: Reading) -> int:
+    titles, wished = grid.header.cells, columns.wishes(reading)
+    roles = "duration", "most_likely"
+    named = [c for role in roles for title in wished.get(role, ()) for c in columns.titled(titles, title)]
+    return (named or [c for role in roles for c in columns.matching(titles, role, (), lambda *_: True)])[0]
+
+
+def _refuse_uncomputed(layout: Layout) -> None:
+    for column, cell in layout.grid.uncomputed.items():
+        if column not in (*layout.spare, *layout.dropped):
             raise InputError(
-                f"{grid.source}, cell {cell}: a formula that was never computed; "
+                f"{layout.grid.source}, cell {cell}: a formula that was never computed; "
                 "open the workbook in a spreadsheet, recalculate it and save it"
             )
 
-    drop_row_of_units(grid, own.key, own.duration)
-    rows = _without_total(own, [row for row in grid.rows if row is not own.capacity])
-    refuse_counts(f"{grid.source}, row {(rows or [grid.header])[-1].number}", len(rows), len(own.counted))
-    ids = _ids(own, rows)
-    under = outline.members(own, rows)
-    tasks = [n for n in range(len(rows)) if n not in under]
-    unit = strip_time_unit(grid, [rows[n] for n in tasks], own.duration)
-    numbers = Numbers(grid, [own.duration, *own.counted], [c for role in _NUMERIC for c in own.roles[role]])
-    try:
-        clock = Clock(grid.source, reading.calendar(), unit, (cell for row in grid.rows for cell in row.cells))
-    except ValueError as cause:
-        raise grid.error(grid.header, str(cause)) from None
-    durations = {n: _duration(own, rows[n], numbers) for n in tasks}
 
-    links = _links(own, rows, ids, under, durations, clock)
-    used = resources.read(own, rows, numbers, listed)
-    for resource, n in product(used, under):
-        if resource.demands.get(n, 0) not in (0, "0"):
-            raise grid.error(
-                rows[n], f"a summary row is not work, so it cannot use {resource.name}; move that to its tasks"
-            )
-    by_task: dict[str, Mapping[int, Any]] = {
-        **constraints.read(own, rows, under, durations, clock, numbers),
-        "due": constraints.due(own, rows, under, clock, numbers),
-        "weights": _weights(own, rows, tasks, numbers),
-        "estimates": _estimates(own, rows, durations, numbers, unit),
-    }
-    leftovers.review(own, rows)
-
-    name, index = own.column("name"), {n: j for j, n in enumerate(tasks)}
-    names = ["" if name in (None, own.key) else row.cells[name or 0] for row in rows]
-    return Draft(
-        [ids[n] for n in tasks],
-        list(durations.values()),
-        [[resource.demands.get(n, 0) for resource in used] for n in tasks],
-        [resource.name for resource in used],
-        [resource.capacity for resource in used],
-        [f"row {rows[n].number}" for n in tasks],
-        f"row {(own.capacity or grid.header).number}",
-        {
-            "names": [names[n] for n in tasks],
-            **links,
-            **{key: {ids[n]: v for n, v in values.items()} for key, values in by_task.items()},
-        },
-        clock=clock,
-        summaries=tuple(Summary(ids[n], names[n], tuple(index[m] for m in members)) for n, members in under.items()),
-    )
-
-
-def _without_total(own: Layout, rows: list[Row]) -> list[Row]:
+def _without_total(layout: Layout, rows: list[Row]) -> list[Row]:
     """Leave out a row called Total, if it has no duration or the sum of the others."""
-    grid, duration = own.grid, own.duration
-    for total in [row for row in rows[-2:] if layout.label(row) in ("total", "totals", "sum", "grand total")]:
-        rest = [Row(row.number, row.cells.copy()) for row in rows if row is not total]
-        stated = Row(total.number, total.cells.copy())
+    for total in [row for row in rows[-2:] if words.says(layouts.label(row), "total")]:
+        rest = [row for row in rows if row is not total]
         try:
-            strip_time_unit(grid, [*rest, stated], duration, quiet=True)
-            numbers = Numbers(grid, [duration])
-            expected = sum(float(numbers.read(row, duration) or 0) for row in rest)
-            is_sum = not total.cells[duration] or math.isclose(float(numbers.read(stated, duration)), expected)
+            *others, stated = lengths.read_column(layout, [*rest, total], layout.duration, "duration")
         except ValueError:
             continue
-        note(f"{grid.source}, row {total.number}: {'skipped as a total' if is_sum else 'read as an activity'}")
+        is_sum = stated is None or math.isclose(stated.amount, sum(length.amount for length in others if length))
+        note(f"{layout.grid.source}, row {total.number}: {'skipped as a total' if is_sum else 'read as an activity'}")
         if is_sum:
-            return [row for row in rows if row is not total]
+            return rest
     return rows
 
 
-def _ids(own: Layout, rows: list[Row]) -> list[str]:
-    grid, first = own.grid, dict[str, int]()
-    for row in rows:
-        label = row.cells[own.key]
-        if not label:
-            raise grid.error(row, f"the id is missing in column {grid.title(own.key)}; give the row one, or remove it")
-        if label in first:
-            cause = (
-                "multiple modes are not supported"
-                if columns.find(grid, "mode") is not None
-                else "give each task one row and an id of its own"
+class _Table:
+    """`rows` has each task's first row, and `tasks` what is made of it."""
+
+    def __init__(self, layout: Layout, groups: list[list[Row]], reading: Reading) -> None:
+        grid = layout.grid
+        self._layout = layout
+        self._groups = groups
+        self.rows = [group[0] for group in groups]
+        under = outline.members(layout, self.rows)
+        self.tasks = [
+            Task(
+                id=row.cells[layout.key],
+                name="" if layout.column("name") in (None, layout.key) else row.cells[layout.roles["name"][0]],
+                place=f"row {row.number}",
+                members=under.get(n),
+                is_support=words.says(layout.cell(row, "task_type"), "support"),
             )
-            raise grid.error(row, f"the id {quote(label)} is repeated (first in row {first[label]}); {cause}")
-        first[label] = row.number
-    return list(first)
+            for n, row in enumerate(self.rows)
+        ]
+        self.numbers = Numbers(
+            grid, [layout.duration, *layout.counted], [c for role in _NUMERIC for c in layout.roles[role]]
+        )
 
-
-def _duration(own: Layout, row: Row, numbers: Numbers) -> Exact:
-    value = numbers.read(row, own.duration)
-    try:
-        return amount(value)
-    except ValueError as cause:
-        hint = "; write 0 for a milestone, or mark a heading with an 'outline level' column" * (value == "")
-        raise own.grid.error(row, f"the duration of activity {row.cells[own.key]} {cause}{hint}") from None
-
-
-def _links(
-    own: Layout,
-    rows: Sequence[Row],
-    ids: Sequence[str],
-    under: Mapping[int, list[int]],
-    durations: Mapping[int, Exact],
-    clock: Clock,
-) -> dict[str, Any]:
-    """Instance's arguments. A link to or from a summary row binds every task under it."""
-    plain: dict[str, list[str]] = {ids[n]: [] for n in durations}
-    lagged, count = [], 0
-    for source, target, kind, text, n in network.read(own, rows):
-        sources, targets = under.get(source, [source]), under.get(target, [target])
+        work = [row for task, group in zip(self.tasks, groups, strict=True) if task.is_work for row in group]
+        durations = lengths.read_column(layout, work, layout.duration, "duration")
+        self._durations = {row.number: length for row, length in zip(work, durations, strict=True)}
+        self._all_elapsed = lengths.is_all_elapsed(durations)
+        calendar = reading.calendar()
+        unit = lengths.common_unit(layout, work, durations, calendar.workdays if calendar else _DAYS_A_WEEK)
         try:
-            lag = network.lag_of(text, clock, durations.get(source))
-            if (source in under or target in under) and not {*sources}.isdisjoint(targets):
-                raise ValueError(
-                    f"{ids[source]} and {ids[target]} are linked, but one stands under the other; remove the link"
-                )
+            self.clock = Clock(grid.source, calendar, unit, [cell for row in grid.rows for cell in row.cells])
         except ValueError as cause:
-            raise own.grid.error(rows[n], str(cause)) from None
-        refuse_counts(f"{own.grid.source}, row {rows[n].number}", arcs=(count := count + len(sources) * len(targets)))
-        for i, j in product(sources, targets):
-            if kind in ("", "FS") and not lag:
-                plain[ids[j]].append(ids[i])
-            else:
-                lagged.append((ids[i], ids[j], kind or "FS", lag))
-    return {"predecessors": plain, "links": lagged}
+            raise grid.error(grid.header, str(cause)) from None
+        self._planned: dict[int, Exact | None] = {}  # each task's one duration before any progress
 
+    def _in_work(self, row: Row, length: Length) -> tuple[Exact, datetime.timedelta | None]:
+        try:
+            return lengths.in_work(length, self.clock, all_elapsed=self._all_elapsed)
+        except ValueError as cause:
+            raise self._layout.grid.error(row, str(cause)) from None
 
-def _weights(own: Layout, rows: Sequence[Row], tasks: Sequence[int], numbers: Numbers) -> dict[int, Exact]:
-    if (column := own.column("weight")) is None:
-        return {}
-    with contextlib.suppress(ValueError):
-        return {n: amount(numbers.read(rows[n], column)) for n in tasks if rows[n].cells[column] not in BLANK}
-    note(f"{own.grid.source}: ignored {own.grid.title(column)}: not all of its cells are plain numbers")
-    return {}
+    def _column(self, role: str, rows: Sequence[Row]) -> list[Exact | None]:
+        """Lengths in the table's unit."""
+        if (column := self._layout.column(role)) is None:
+            return [None] * len(rows)
+        found = lengths.read_column(self._layout, rows, column, role.replace("_", " "))
+        return [length and self._in_work(row, length)[0] for row, length in zip(rows, found, strict=True)]
 
+    def read_work(self, resources: Resources) -> None:
+        """Each task's modes, constraints and progress."""
+        layout = self._layout
+        idle = []
+        shares = progress.shares_done(layout, self.rows)
+        for n, (task, group, remaining) in enumerate(
+            zip(self.tasks, self._groups, self._column("remaining", self.rows), strict=True)
+        ):
+            task.constraints = constraints.read(layout, group[0], self.clock, self.numbers)
+            if not task.is_work:
+                idle += [(row, demands) for row in group for demands in resources.demands(row)]
+                continue
+            planned = set()
+            for row in group:
+                if (length := self._durations[row.number]) is None:
+                    raise layout.grid.error(
+                        row,
+                        f"the duration of activity {task.id} is missing; write 0 for a milestone, "
+                        "or mark a heading with an 'outline level' column",
+                    )
+                duration, span = self._in_work(row, length)
+                left, task.progress = progress.read(
+                    layout, group[0], duration, remaining, shares[n], self.clock, self.numbers
+                )
+                task.elapsed = span if len(group) == 1 and left == duration else None
+                task.ways += [Way(left, demands) for demands in resources.demands(row)]
+                planned.add(duration)
+            self._planned[n] = planned.pop() if len(planned) == 1 else None
+        resources.finish([way.demands for task in self.tasks for way in task.ways], idle)
 
-def _estimates(
-    own: Layout, rows: Sequence[Row], durations: Mapping[int, Exact], numbers: Numbers, unit: str
-) -> dict[int, list[Exact]]:
-    """They change no schedule unless durations are random, so a set that cannot be read is only left out."""
-    grid, (low, likely, high) = own.grid, map(own.column, _ESTIMATES)
-    if likely == own.duration:
-        note(f"{grid.source}: each duration is its most likely estimate, from {grid.title(own.duration)}")
-    if low is None or high is None:
-        return {}
-    three = low, own.duration if likely is None else likely, high
-    given = [n for n in durations if any(rows[n].cells[c] not in BLANK for c in (low, high))]
-    try:
-        if {strip_time_unit(grid, [rows[n] for n in given], c, quiet=True) for c in three} - {"", unit}:
-            raise ValueError("is in another unit than the durations")
-        found = {n: [amount(numbers.read(rows[n], c)) for c in three] for n in given}
-        if disordered := [n for n, values in found.items() if values != sorted(values)]:
-            raise ValueError(f"in row {rows[disordered[0]].number} is out of order")
-    except ValueError as cause:
-        note(f"{grid.source}: ignored {grid.title(low)} and {grid.title(high)}: an estimate {cause}")
-        return {}
-    return found
+    def links(self) -> list[Link]:
+        found = []
+        for source, target, kind, least, greatest, n in network.read(self._layout, self.rows):
+            row = self.rows[n]
+            try:
+                duration = self._planned.get(source)
+                lag, span = (None, None) if least is None else self._lag(least, duration)
+                most, most_span = self._lag(greatest, duration) if greatest else (None, None)
+                if most_span:
+                    raise ValueError("a greatest lag must be in working time")
+            except ValueError as cause:
+                raise self._layout.grid.error(row, str(cause)) from None
+            found.append(Link(source, target, kind or "FS", f"row {row.number}", lag, most, span))
+        return found
+
+    def _lag(self, text: str, duration: Exact | None) -> tuple[Exact, datetime.timedelta | None]:
+        return (
+            lengths.in_work(lengths.lag(text, duration), self.clock, all_elapsed=self._all_elapsed)
+            if text
+            else (0, None)
+        )
+
+    def read_aims(self) -> None:
+        """Due times, weights and estimates change no makespan, so what cannot be read of them is only left out."""
+        layout = self._layout
+        tasks = [task for task in self.tasks if task.is_work]
+        rows = [row for row, task in zip(self.rows, self.tasks, strict=True) if task.is_work]
+        dues = constraints.due(layout, rows, self.clock, self.numbers)
+        for task, due, weight, estimates in zip(tasks, dues, self._weights(rows), self._estimates(rows), strict=True):
+            task.due = due
+            task.weight = weight
+            task.estimates = None if task.progress else estimates
+
+    def _weights(self, rows: Sequence[Row]) -> list[Exact | None]:
+        if (column := self._layout.column("weight")) is not None:
+            with contextlib.suppress(ValueError):
+                return [None if row.cells[column] in BLANK else amount(self.numbers.read(row, column)) for row in rows]
+            note(
+                f"{self._layout.grid.source}: ignored {self._layout.title('weight')}: some of its cells are no numbers"
+            )
+        return [None] * len(rows)
+
+    def _estimates(self, rows: Sequence[Row]) -> list[list[Exact] | None]:
+        layout = self._layout
+        source = layout.grid.source
+        if layout.column("most_likely") == layout.duration:
+            note(f"{source}: each duration is its most likely estimate, from {layout.title('most_likely')}")
+        found: list[list[Exact] | None] = [None] * len(rows)
+        if not (layout.roles["optimistic"] and layout.roles["pessimistic"]):
+            return found
+        try:
+            roles = "optimistic", "most_likely" if layout.roles["most_likely"] else "duration", "pessimistic"
+            for n, three in enumerate(zip(*(self._column(role, rows) for role in roles), strict=True)):
+                given = [value for value in three if value is not None]
+                if three[0] is not None or three[2] is not None:
+                    if len(given) < len(three) or given != sorted(given):
+                        raise ValueError(f"an estimate in row {rows[n].number} is missing or out of order")
+                    found[n] = given
+        except ValueError as cause:
+            note(f"{source}: ignored {layout.title('optimistic')} and {layout.title('pessimistic')}: {cause}")
+            return [None] * len(rows)
+        return found

@@ -8,25 +8,27 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
-from ...errors import InputError, quote, suggest
+from ...errors import InputError, note, quote, suggest
 from ...model import limits
 from ..files import refuse_oversize
 from .cells import is_number
-from .grid import HEADER_WITHIN, Grid, IsHeader, Row, assemble, tidy
+from .grid import HEADER_WITHIN, Block, Grid, IsHeader, Row, assemble, indents, tidy
 
 _FILLED_ROW = re.compile(rb"<(?:\w+:)?(?:v|is)>.*?(?:</(?:\w+:)?row>|\Z)", re.DOTALL)
 
 
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_INDENT = 3  # spaces in one step
 _MOST_MERGED = 1_000_000  # cells
 
 
 class Traits(NamedTuple):
     formulas: bool
     merges: bool
+    indents: bool
     stale: bool  # its writer asks for it to be calculated when it is opened, which no spreadsheet does
 
 
@@ -52,7 +54,7 @@ def _inspect(data: bytes, source: str) -> Traits:
                 "or give a zip of instances to 'suite --set'"
             )
         refuse_oversize(sum(part.file_size for part in parts), f"{source}, unpacked")
-        formulas, stale, merged = False, False, []
+        formulas, stale, indented, merged = False, False, False, []
         for part in parts:
             with archive.open(part) as file:
                 xml = file.read(part.file_size)
@@ -65,6 +67,7 @@ def _inspect(data: bytes, source: str) -> Traits:
                     )
                 formulas |= b"f>" in xml
                 merged += _MERGED.findall(xml)
+            indented |= bool(re.search(rb'indent="[1-9]', xml))
             stale |= bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', xml))
     if merged:
         from openpyxl.utils import range_boundaries
@@ -72,7 +75,7 @@ def _inspect(data: bytes, source: str) -> Traits:
         boxes = (range_boundaries(area.decode()) for area in merged)
         if sum((right - left + 1) * (bottom - top + 1) for left, top, right, bottom in boxes) > _MOST_MERGED:
             raise InputError(f"{source}: more than the limit of {_MOST_MERGED:,} merged cells; unmerge them")
-    return Traits(formulas, bool(merged), stale)
+    return Traits(formulas, bool(merged), indented, stale)
 
 
 def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, traits: Traits) -> Grid | None:
@@ -92,16 +95,36 @@ def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, tra
             f"{source}: the sheets {', '.join(map(quote, found))} each hold a table; pick one with --sheet"
         )
     for title, grid in found.items():
-        if not wanted:
-            grid.others += [
-                list(islice(_rows(sheet, source), limits.RESOURCES)) for sheet in sheets if sheet.title != title
-            ]
+        grid.others += _other_sheets(book, title, is_header, source)
+        if traits.indents:
+            _add_indents(book[title], grid)
         if traits.formulas:
             _find_uncomputed(load_workbook(io.BytesIO(data), read_only=True)[title], book[title], grid, traits.stale)
         if traits.merges:
             _unmerge(load_workbook(io.BytesIO(data), data_only=True)[title].merged_cells.ranges, grid)
         return grid
     return None
+
+
+def _other_sheets(book: Any, own: str, is_header: IsHeader, source: str) -> list[Block]:
+    """Where several sheets hold tasks, the caller has picked one, and nothing says which the rest belong to."""
+    places = {sheet: f"{source}, sheet {quote(sheet.title)}" for sheet in book.worksheets if sheet.title != own}
+    blocks = [Block(place, list(_rows(sheet, place)), sheet.title) for sheet, place in places.items()]
+    rivals = [block for block in blocks if any(is_header(row.cells) for row in block.rows[:HEADER_WITHIN])]
+    if rivals:
+        note(f"{source}: only the sheet {quote(own)} is read, and not {', '.join(quote(b.sheet) for b in blocks)}")
+    return [] if rivals else [block for block in blocks if block.rows]
+
+
+def _add_indents(sheet: Any, grid: Grid) -> None:
+    """Those that a cell's format gives it."""
+    position = {row.number: n for n, row in enumerate(grid.rows)}
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        steps = [int(cell.alignment.indent) if cell.value is not None else 0 for cell in cells]
+        if number in position and any(steps):
+            row = grid.rows[position[number]]
+            widths = (_INDENT * step + typed for step, typed in zip_longest(steps, row.indents, fillvalue=0))
+            grid.rows[position[number]] = row._replace(indents=tuple(widths))
 
 
 def first_rows(data: bytes, source: str, wanted: str | None) -> list[Row]:
@@ -136,10 +159,10 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         if number > limits.LINES:
             raise InputError(f"{source}: more than the limit of {limits.LINES:,} rows")
-        if values and any(cells := tidy(map(_text, values))):
+        if values and any(cells := tidy(texts := list(map(_text, values)))):
             while not cells[-1]:
                 cells.pop()
-            yield Row(number, cells)
+            yield Row(number, cells, indents(texts))
 
 
 def _text(value: object) -> str:

@@ -19,9 +19,16 @@ def render(instance: Instance, delimiter: str = ",") -> str:
 
 def _rows(instance: Instance) -> Iterator[list[object]]:
     ids, reader, project, scale = instance.ids, LinkReader(instance.ids), instance.exact, instance.time_scale
-    rules, lagged = project.rules, defaultdict(list)
+    rules = project.rules
+    lagged = defaultdict(list)
+
+    def signed(ticks: int) -> str:
+        return f"{'+' * (ticks > 0)}{plain(in_units(ticks, scale))}" * bool(ticks)
+
     for i, j, kind, lag in rules.links:
-        lagged[j].append(Mention(ids[i], kind, f"{'+' * (lag > 0)}{plain(in_units(lag, scale))}" * bool(lag)))
+        lagged[j].append(Mention(ids[i], kind, signed(lag)))
+    for i, j, kind, lag in rules.greatest:
+        lagged[j].append(Mention(ids[i], kind, None, plain(in_units(lag, scale))))
     extra: dict[str, tuple[Mapping[int, Any], int]] = {
         "release": (rules.release, scale),
         "deadline": (rules.deadline, scale),
@@ -33,25 +40,32 @@ def _rows(instance: Instance) -> Iterator[list[object]]:
         extra[title] = {j: three[n] for j, three in instance.estimates.items()}, 1
     extra = {title: column for title, column in extra.items() if column[0]}
 
-    yield ["id", "name", "duration", "predecessors", *extra, *instance.resources]
-    for j, earlier in enumerate(project.follows):
+    numbered = ["mode"] * bool(project.modes)
+    yield ["id", "name", "duration", "predecessors", *numbered, *extra, *instance.resources, *instance.stocks]
+    for j, (earlier, modes) in enumerate(zip(project.follows, instance.modes, strict=True)):
         links = _listing([*(Mention(ids[i]) for i in earlier), *lagged[j]], reader)
         times = [in_units(values[j], unit) if j in values else "" for values, unit in extra.values()]
-        demands = map(in_units, project.demand[j].tolist(), project.scales)
-        yield [ids[j], instance.names[j], in_units(int(project.duration[j]), scale), links, *times, *demands]
+        for number, (duration, demands, uses) in enumerate(modes, 1):
+            yield [ids[j], instance.names[j], duration, links, *[number] * len(numbered), *times, *demands, *uses]
+    blank = [""] * (3 + len(numbered) + len(extra))
+    if instance.stocks:
+        yield ["stock", *blank, *[""] * len(instance.resources), *instance.stocks.values()]
     capacities = [plain(in_units(*pair)) for pair in zip(project.capacity.tolist(), project.scales, strict=True)]
     for k, begin, end, level in rules.changes:
         until = "" if end is None else plain(in_units(end, scale))
         capacities[k] += f" {plain(in_units(level, project.scales[k]))}@{plain(in_units(begin, scale))}..{until}"
-    yield ["capacity", "", "", "", *[""] * len(extra), *capacities]
+    yield ["capacity", *blank, *capacities, *[""] * len(instance.stocks)]
 
 
 def _listing(mentions: list[Mention], reader: LinkReader) -> str:
     """The links joined by the plainest separator that reads back as the same links."""
-    spaced = any(len(mention.id.split()) > 1 or mention.lag for mention in mentions)
+    spaced = any(len(mention.id.split()) > 1 or mention.lag or mention.greatest for mention in mentions)
     for separator, gap in ("; " if spaced else " ", ""), ("\n", ""), ("\n", ":"):
         try:
-            cell = separator.join(label + (gap + kind + lag) * bool(kind) for label, kind, lag in mentions)
+            cell = separator.join(
+                label + (gap + kind + (f"*..{greatest}" if lag is None else lag)) * bool(kind)
+                for label, kind, lag, greatest in mentions
+            )
             if reader.read(cell, "id") == mentions:
                 return cell
         except ValueError:
