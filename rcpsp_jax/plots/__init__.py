@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from ..errors import InputError
 from ..model.result import Result
 from ..settings.values import choice
-from . import charts, timeline
+from . import charts, resources, tasks, timeline
 
 __all__ = ["convergence", "distribution", "gantt", "matrix", "resource_use", "schedule"]
 
@@ -27,7 +27,9 @@ def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def schedule(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The Gantt chart above each resource's use. The panels are the returned axes' `child_axes`.
+    """The Gantt chart above each resource's use, with a plan's people in rows.
+
+    The panels are the returned axes' `child_axes`.
 
     Args:
         result: From `solve`.
@@ -44,7 +46,7 @@ def gantt(result: Result, *, ax: Axes | None = None) -> Axes:
         result: From `solve`.
         ax: The axes to draw on; by default those of a new figure.
     """
-    timeline.gantt(ax := _axes(ax, timeline.size(result)), result)
+    tasks.draw(ax := _axes(ax, timeline.size(result)), result)
     return ax
 
 
@@ -57,7 +59,7 @@ def resource_use(result: Result, resource: str, *, ax: Axes | None = None) -> Ax
         ax: The axes to draw on; by default those of a new figure.
     """
     k = result.instance.resources.index(choice("resource", resource, result.instance.resources))
-    timeline.resource_use(ax := _axes(ax, (10, 2.5)), result, k)
+    resources.use(ax := _axes(ax, (10, 2.5)), result, k)
     return ax
 
 
@@ -82,7 +84,7 @@ def convergence(results: Result | Sequence[Result], *, ax: Axes | None = None) -
         ax: The axes to draw on; by default those of a new figure.
     """
     listed = [results] if isinstance(results, Result) else results
-    curves = [(r.instance.name, *np.transpose([*r.history, (r.schedules, r.makespan)])) for r in listed]
+    curves = [(r.instance.name, *np.transpose([*r.history, (r.schedules, r.makespan)])) for r in listed if r.start]
     charts.steps(ax := _axes(ax, (7, 4)), curves, "best makespan")
     return ax
 

@@ -15,6 +15,7 @@ from ..errors import note, printable
 from ..storage.files import PathLike, replacing
 
 BLUE, ORANGE, RED, GREY, DARK = "#3b75af", "#e08a2e", "#b5332e", "#d9d9d9", "#333333"
+_DPI = 120
 
 
 def literal(text: str, limit: int = 120) -> str:
@@ -45,12 +46,15 @@ def label_positions(axis: Any, labels: Sequence[str], points: float) -> None:
 
 def save(path: PathLike, size: tuple[float, float], draw: Callable[[Axes], object]) -> None:
     """Draw into a file, with no window and no global state."""
-    figure = Figure(figsize=size)
+    figure = Figure(figsize=size, dpi=_DPI)
+    kind = Path(path).suffix[1:].lower()
     with warnings.catch_warnings(record=True) as caught, replacing(path) as file:
         warnings.simplefilter("always")
         draw(figure.add_subplot())
+        figure.subplots_adjust(0, 0, 1, 1)  # so that every label that will have room is measured
         figure.tight_layout(pad=0.6)
         figure.set_layout_engine(None)  # or saving would measure every label again
-        figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=120)
+        # The layout has measured text in whole pixels, and a vector format sets it at other widths.
+        figure.savefig(file, format=kind, dpi=_DPI, bbox_inches=None if kind == "png" else "tight")
     if any("Glyph" in str(warning.message) for warning in caught):
         note(f"{path}: the font lacks some characters of the labels; set font.family in your matplotlibrc")
