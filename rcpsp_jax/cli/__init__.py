@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import itertools
 import logging
 import os
 import sys
 import threading
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NoReturn
 
 from ..errors import InputError, printable
@@ -16,19 +18,33 @@ from ..version import __version__
 from . import bench, check, compare, generate, solve, streams, suite, sweep
 from .options import FAILED, INTERRUPTED, REFUSED, Parser, complain
 
+_GROUPS = {"for a plan": (solve, check), "for research": (generate, suite, sweep, compare, bench)}
+
+
+def _name(command: ModuleType) -> str:
+    return command.__name__.rpartition(".")[2]
+
+
+def _overview() -> str:
+    """Each command with its first example."""
+
+    def entry(command: ModuleType) -> str:
+        return f"  {_name(command):9} {command.__doc__}\n{'':12}{command.EXAMPLES.splitlines()[0]}\n"
+
+    return "\n".join(f"{title}:\n{''.join(map(entry, commands))}" for title, commands in _GROUPS.items())
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     parser = Parser(
         prog="rcpsp-jax",
         description="Find short schedules for projects with limited resources.",
-        epilog="examples:\n  rcpsp-jax solve plan.csv --plot plan.png\n  rcpsp-jax suite --set demo",
+        epilog=_overview(),
     )
     parser.add_argument("--version", action="version", version=f"rcpsp-jax {__version__}")
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in solve, check, generate, suite, sweep, compare, bench:
-        name, summary = command.__name__.rpartition(".")[2], command.__doc__
-        own = commands.add_parser(name, help=summary, description=summary, epilog=f"examples:\n{command.EXAMPLES}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", help="one of those below; each has its --help")
+    for command in itertools.chain(*_GROUPS.values()):
+        own = commands.add_parser(_name(command), description=command.__doc__, epilog=f"examples:\n{command.EXAMPLES}")
         command.add_arguments(own)
         own.set_defaults(command=command)
 

@@ -24,7 +24,8 @@ _PARTS = ("decoder", "search", "rollouts", "quality", "feeding")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, count = parser.add_argument, options.whole(1, 10**6)
+    count = options.whole(1, 10**6)
+    add = parser.add_argument_group("what to measure").add_argument
     add(
         "--sizes",
         type=options.whole(2, 10_000),
@@ -55,9 +56,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         default=[1, 5],
         metavar="S",
-        help="CP-SAT's time for each instance (default: 1 5)",
+        help="CP-SAT's and our time for each instance (default: 1 5)",
     )
     add("--compile-for", choices=["a100"], help="time nothing, but count what a generation costs on that GPU")
+    add = parser.add_argument_group("output").add_argument
     add("--json", metavar="FILE", help="also write the figures as JSON")
     add("--plot", metavar="FILE", help="draw deviation against wall time")
     options.add_data(parser, required=False)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from ..errors import InputError, printable
 from ..formats import schedules
-from ..model.checker import check
+from ..model.checker import check, mode_numbers
 from ..model.instance import Instance
 from ..model.units import Exact, exact, in_units, plain
 from . import options
@@ -22,7 +22,7 @@ The exit status is 0 for a feasible schedule and 1 for one with violations."""
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="the project")
     parser.add_argument(
-        "schedule", metavar="SCHEDULE", help="a table with id and start columns, JSON, or a list of starts"
+        "schedule", metavar="SCHEDULE", help="a table with id, start and any mode columns, JSON, or a list of starts"
     )
     options.add_reading(parser)
 
@@ -43,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _examine(instance: Instance, claimed: schedules.Claimed) -> tuple[list[str], str]:
     """The violations, those in any finish times and makespan that the file states too, and the true makespan."""
-    faults = check(instance, claimed.start)
+    faults = check(instance, claimed.start, claimed.mode)
+    instance = instance.in_modes(mode_numbers(instance, claimed.mode))
     start = claimed.start if isinstance(claimed.start, Mapping) else dict(zip(instance.ids, claimed.start, strict=True))
     scale = instance.time_scale
     ends = {

@@ -13,11 +13,12 @@ from . import options
 
 EXAMPLES = """\
   rcpsp-jax generate --activities 60 --out project.sm
+  rcpsp-jax generate --modes 3 --stocks 2 --out project.mm
   rcpsp-jax generate --activities 120 --resource-strength 0.2 --instances 50 --out my-set"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    add = parser.add_argument_group("the project").add_argument
     add("--activities", type=int, default=30, metavar="N", help="without the two dummies (default: 30)")
     add("--resources", type=int, default=4, metavar="N", help="default: 4")
     add("--network-complexity", type=float, default=1.5, metavar="X", help="arcs per activity (default: 1.5)")
@@ -29,16 +30,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="share of resources an activity uses (default: 0.5)",
     )
     add("--resource-strength", type=float, default=0.3, metavar="X", help="0 is scarce and 1 ample (default: 0.3)")
+    add("--modes", type=int, default=1, metavar="N", help="of each activity (default: 1)")
+    add("--stocks", type=int, default=0, metavar="N", help="non-renewable resources (default: 0)")
+    add("--stock-strength", type=float, default=0.5, metavar="X", help="0 is scarce and 1 ample (default: 0.5)")
     add("--seed", type=options.SEED, default=0, help="of the first instance; the others count up (default: 0)")
+    add = parser.add_argument_group("output").add_argument
     add("--instances", type=options.whole(1, 10**6), default=1, metavar="N", help="default: 1")
-    add("--format", choices=[suffix[1:] for suffix in formats.WRITABLE], help="default: the file's ending, else sm")
+    add(
+        "--format",
+        choices=[suffix[1:] for suffix in formats.WRITABLE],
+        help="default: the file's ending, else sm, or mm with modes",
+    )
     add("--out", metavar="PATH", help="a file with a format's ending, or a folder (default: standard output)")
 
 
 def run(args: argparse.Namespace) -> int:
     out = Path(args.out) if args.out else None
     is_file = bool(out and out.suffix[1:].isalpha() and not out.is_dir())
-    suffix = f".{args.format}" if args.format else out.suffix.lower() if out and is_file else ".sm"
+    usual = ".mm" if args.modes > 1 or args.stocks else ".sm"
+    suffix = f".{args.format}" if args.format else out.suffix.lower() if out and is_file else usual
     if args.instances > 1 and (is_file or not out):
         raise InputError("several instances need a folder as --out")
     options.check_target(args.out if is_file else None, [suffix] if args.format else formats.WRITABLE)
@@ -50,6 +60,9 @@ def run(args: argparse.Namespace) -> int:
             resource_factor=args.resource_factor,
             resource_strength=args.resource_strength,
             seed=seed,
+            modes=args.modes,
+            stocks=args.stocks,
+            stock_strength=args.stock_strength,
         )
         text = formats.render(instance, suffix, str(out))
         if out is None:

@@ -17,7 +17,6 @@ from ..cluster.venue import MOST_WORKERS, Venue
 from ..engine.hardware.machine import Machine
 from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
-from ..formats.tables.columns import ROLES
 from ..model.instance import Instance
 from ..model.spread import UNCERTAINTIES
 from ..model.units import amount
@@ -79,7 +78,7 @@ def _column(text: str) -> tuple[str, str]:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("reading").add_argument
+    add = parser.add_argument_group("reading a plan").add_argument
     several: dict[str, Any] = {"action": "append", "default": []}
     add(
         "--capacity",
@@ -88,21 +87,31 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         **several,
         help="a resource's capacity, as in crew=4 or 'crew=4 0@10..15'; makes a column a resource",
     )
-    add("--column", type=_column, metavar="ROLE=TITLE", **several, help=f"what a column is; roles: {', '.join(ROLES)}")
-    add("--ignore", metavar="TITLE", **several, help="leave a column out (repeat for more)")
+    add("--stock", type=_capacity, metavar="NAME=N", **several, help="how much there is of something that is used up")
+    add(
+        "--column",
+        type=_column,
+        metavar="ROLE=TITLE",
+        **several,
+        help="what a column is, as in duration=Span; a wrong role lists them all",
+    )
+    add("--ignore", metavar="TITLE", **several, help="leave a column or a sheet out (repeat for more)")
+    add("--encoding", help="for text that is neither Unicode nor Windows-1252, such as cp1251")
+    add("--sheet", help="the sheet of a workbook, or the project of a tool's file, where it holds several")
+    add = parser.add_argument_group("calendar").add_argument
     add("--start", metavar="DATE", help="the project's first day, such as 2027-03-01; turns dates into working periods")
     add("--workdays", metavar="DAYS", help="such as Mon-Sat or Mon,Tue,Thu (default: Mon-Fri)")
     add("--holidays", metavar="DATES", **several, help="days off, such as 2027-03-08,2027-12-24..2027-12-31")
-    add("--encoding", help="for text that is neither Unicode nor Windows-1252, such as cp1251")
-    add("--sheet", help="the sheet of a workbook that holds several tables")
 
 
 def read(path: str, args: argparse.Namespace) -> Instance:
     if len(capacities := dict(args.capacity)) < len(args.capacity):
         raise InputError("--capacity gives one resource twice")
+    if len(stocks := dict(args.stock)) < len(args.stock):
+        raise InputError("--stock gives one stock twice")
     columns = {role: [title for other, title in args.column if other == role] for role, _ in args.column}
     own = {name: getattr(args, name) for name in ("encoding", "sheet", "ignore", "start", "workdays", "holidays")}
-    return formats.read(path, capacities=capacities, columns=columns, **own)
+    return formats.read(path, capacities=capacities, stocks=stocks, columns=columns, **own)
 
 
 def add_budget(group: Any) -> None:
@@ -155,7 +164,7 @@ def add_data(parser: argparse.ArgumentParser, *, required: bool) -> Any:
     group = parser.add_argument_group("instances")
     group.add_argument("--set", required=required, help=f"{', '.join(NAMED)}, or a folder or zip of instance files")
     group.add_argument(
-        "--data-dir", metavar="DIR", help="where PSPLIB's files are; else $RCPSP_JAX_DATA, the cache, a download"
+        "--data-dir", metavar="DIR", help="where the named sets' files are; else $RCPSP_JAX_DATA, the cache, a download"
     )
     return group
 
@@ -169,6 +178,7 @@ def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None
     add("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")
     add("--no-cache", action="store_true", help="neither read nor write the compilation cache")
     if hosts:
+        add = parser.add_argument_group("several processes or machines").add_argument
         add(
             "--workers",
             type=whole(1, MOST_WORKERS),

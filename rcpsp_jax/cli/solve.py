@@ -11,7 +11,7 @@ from typing import Any
 
 from ..engine.hardware.machine import Machine
 from ..engine.solver import solving
-from ..errors import InputError, printable
+from ..errors import InputError, note, printable
 from ..formats import schedules
 from ..formats.printing import render
 from ..model.instance import Instance
@@ -24,18 +24,23 @@ EXAMPLES = """\
   rcpsp-jax solve plan.csv --out schedule.csv --plot schedule.png
   rcpsp-jax solve plan.xlsx --capacity crew=4 --time-limit 10
   rcpsp-jax solve export.csv --start 2027-03-01 --holidays 2027-03-26 --column duration=Czas
+  rcpsp-jax solve plan.mpp --out levelled.xml
   rcpsp-jax solve j301_1.sm pat1.rcp --json
 
-The exit status is 1 if a deadline or a fixed start is missed."""
+The exit status is 1 if a deadline or a fixed start is missed, or if no schedule is found."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="+", metavar="FILE", help="a task table (CSV, TSV, xlsx), a .sm or a .rcp file")
-    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
-    parser.add_argument("--out", metavar="FILE", help="write the schedules as .csv, .tsv or .json")
     parser.add_argument(
-        "--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a task table (CSV, TSV, xlsx), a planning tool's own file, or a .sm, .mm, .rcp or .sch file",
     )
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object a line")
+    add("--out", metavar="FILE", help="write the schedules as .csv, .tsv, .json, or MS Project's .xml")
+    add("--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several")
     options.add_reading(parser)
     options.add_search(parser).add_argument("--from", dest="warm", metavar="SCHEDULE", help="a schedule to begin from")
     options.add_machine(parser)
@@ -79,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
         return options.INTERRUPTED
     if len(instances) < len(args.files):
         return options.REFUSED
-    return options.FAILED if any(result.missed for result in results) else 0
+    return options.FAILED if any(not result.feasible for result in results) else 0
 
 
 def _show(result: Result, is_first: bool, as_json: bool, machine: Machine) -> None:
@@ -89,14 +94,16 @@ def _show(result: Result, is_first: bool, as_json: bool, machine: Machine) -> No
         print(_text(result) if is_first else f"\n{_text(result)}", flush=True)
         return
     print(schedules.as_json(result), flush=True)
-    for line in _lateness(result):
+    for line in _lateness(result) if result.start else [str(result)]:
         machine.say(line)
 
 
 def _how_read(instance: Instance) -> str:
     counts = {"task": len(instance), "link": len(instance.exact.arcs.lag), "resource": len(instance.resources)}
     rules = {what: count for what, count in instance.exact.rules.counts().items() if count}
-    others = {"summary row": len(instance.summaries)} if instance.summaries else {}
+    choosing = int((instance.exact.modes.count > 1).sum()) if instance.exact.modes else 0
+    further = {"stock": len(instance.stocks), "multi-mode task": choosing, "summary row": len(instance.summaries)}
+    others = {what: count for what, count in further.items() if count}
     parts = [f"{count:,} {what}{'s' * (count != 1)}" for what, count in (counts | others | rules).items()]
     return f"read {instance.name} as {', '.join(parts)}{', no time rules' * (not rules)}"
 
@@ -165,6 +172,8 @@ def _progress(instance: Instance, event: Any) -> list[tuple[int, Any]]:
 
 
 def _text(result: Result) -> str:
+    if not result.start:
+        return printable(str(result) + "; one may exist: try more --schedules, or --prove" * (not result.impossible))
     rows = sorted(schedules.as_rows(result), key=lambda row: (row["start"], row["finish"]))
     if not any(result.instance.names):
         rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
@@ -175,8 +184,10 @@ def _plot(results: list[Result], path: Path) -> None:
     from ..plots import charts, timeline
     from ..plots.canvas import save
 
-    for n, result in enumerate(results, 1):
-        target = path.with_stem(f"{path.stem}-{n}") if len(results) > 1 else path
+    for result, target in zip(results, schedules.numbered(path, len(results)), strict=True):
+        if not result.start:
+            note(f"{target}: not drawn, since {result.instance.name} has no schedule")
+            continue
         draw, size = (
             (timeline.schedule, timeline.size(result)) if result.makespans is None else (charts.distribution, (8, 4.5))
         )

@@ -14,6 +14,7 @@ from . import options
 EXAMPLES = """\
   rcpsp-jax suite --set demo
   rcpsp-jax suite --set j120 --schedules 50000 --runs 2
+  rcpsp-jax suite --set mmlib50
   rcpsp-jax suite --set j30 --config paper --count individuals --runs 20
 
 After an interruption, the same command goes on where it stopped.
@@ -21,7 +22,7 @@ The exit status is 1 if a bad file was skipped, or a schedule misses a deadline.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    parser.add_argument_group("output").add_argument(
         "--out", type=Path, metavar="DIR", help="default: a folder under results/, named after the settings"
     )
     data = options.add_data(parser, required=True)

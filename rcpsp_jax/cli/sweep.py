@@ -21,13 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "config", metavar="CONFIG", help="a TOML file with a [sweep] table, or a preset such as paper_doe"
     )
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument_group("output").add_argument("--out", type=Path, required=True, metavar="DIR", help="a folder")
     options.add_data(parser, required=False)
     group = parser.add_argument_group("in place of the config's values")
     group.add_argument("--algorithm", metavar="NAME", help="hybrid, eda, or your own as module:name")
     options.add_budget(group)
-    group.add_argument("--runs", type=options.whole(1, MOST_RUNS), metavar="N")
-    group.add_argument("--seed", type=options.SEED)
+    group.add_argument("--runs", type=options.whole(1, MOST_RUNS), metavar="N", help="for each instance")
+    group.add_argument("--seed", type=options.SEED, help="of the searches, and of a random design")
     options.add_machine(parser, hosts=True)
 
 

@@ -6,15 +6,18 @@ import re
 from pathlib import Path, PurePosixPath
 
 from ..errors import InputError
+from ..formats import words
 from ..formats.files import read_bytes
 from ..formats.tables.cells import Numbers
-from ..formats.tables.grid import from_text, plain_title, squared
+from ..formats.tables.grid import from_text, squared
 from ..formats.text import decode
 from ..model.units import Number, amount, in_units
 from ..storage.files import PathLike
 
-_NAMES = ("instance", "problem", "name", "ref1")
+_NAMES = ("instance", "problem", "name", "ref 1")
 _VALUES = ("best known", "optimum", "ub value", "upper bound", "makespan")
+_NO_VALUE = ("", "-", "infeasible", "unsat", "unknown")
+_INFEASIBLE = 16384  # as PSPLIB marks it
 
 
 def from_psplib(data: bytes, source: str, prefix: str) -> dict[str, Number]:
@@ -22,17 +25,24 @@ def from_psplib(data: bytes, source: str, prefix: str) -> dict[str, Number]:
     rows = re.findall(rb"(?m)^[ \t]*(\d+)[ \t]+(\d+)[ \t]+(\d+)\s", data)
     if not rows:
         raise InputError(f"{source}: no rows of parameter group, instance and makespan")
-    return {f"{prefix}{int(group)}_{int(number)}": int(makespan) for group, number, makespan in rows}
+    return {
+        f"{prefix}{int(group)}_{int(number)}": int(makespan)
+        for group, number, makespan in rows
+        if int(makespan) != _INFEASIBLE
+    }
 
 
 def read(path: PathLike) -> dict[str, Number]:
     """One of PSPLIB's solution files, or a table with a column of instances and one of makespans."""
-    data, source = read_bytes(path), str(path)
-    if psplib := re.fullmatch(r"(j\d+)(opt|hrs|lb)\.sm", Path(path).name):
+    return parse(read_bytes(path), str(path))
+
+
+def parse(data: bytes, source: str) -> dict[str, Number]:
+    if psplib := re.fullmatch(r"([a-z]\d+)(opt|hrs|lb)\.[sm]m", Path(source).name):
         return from_psplib(data, source, psplib[1])
 
     def columns(cells: list[str]) -> list[int]:
-        titles = [plain_title(cell) for cell in cells]
+        titles = [words.plain(cell) for cell in cells]
         return [found[0] for known in (_NAMES, _VALUES) if (found := [titles.index(t) for t in known if t in titles])]
 
     grid = from_text(decode(data, source).content, lambda cells: len(columns(cells)) == 2, source)
@@ -41,7 +51,7 @@ def read(path: PathLike) -> dict[str, Number]:
     name, value = columns(squared(grid).header.cells)
     found, numbers = {}, Numbers(grid, [value])
     for row in grid.rows:
-        if row.cells[value] and not row.cells[0].startswith("#"):
+        if row.cells[value].casefold() not in _NO_VALUE and not row.cells[0].startswith("#"):
             label, written = PurePosixPath(row.cells[name]), numbers.read(row, value)
             try:
                 makespan = in_units(amount(written), 1)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, note
 from ..settings.search import Settings
-from .datasets import InstanceSet, Loader
+from .entries import InstanceSet, Loader
 from .identity import with_code
 from .store import Key, Store
 
@@ -27,7 +27,7 @@ _COLUMNS = (
     "optimal",
     "passes",
 )
-_FURTHER = ("missed", "objective", "expected_makespan", "standard_error", "search_makespan", "cp_sat")
+_FURTHER = ("status", "missed", "objective", "expected_makespan", "standard_error", "search_makespan", "cp_sat")
 
 
 class Part(NamedTuple):
@@ -115,6 +115,7 @@ class Campaign:
             best = self.instances.best_known.get(name)
             reference = best if self.instances.reference == "optimum" else record["critical_path"]
             extra = {
+                "status": record.get("status", "unknown" if record.get("missed") else "solved"),
                 "best_known": best,
                 "reference": reference,
                 "deviation": score(record, reference),
@@ -123,7 +124,12 @@ class Campaign:
 
 
 def score(record: Mapping[str, Any], reference: Any) -> Any:
-    """What a search is judged by: its objective, or how far its (expected) makespan is above the reference."""
+    """What a search is judged by: its objective, or how far its (expected) makespan is above the reference.
+
+    It is NaN for one without a schedule.
+    """
+    if record["makespan"] is None:
+        return np.nan
     if "objective" in record:
         return record["objective"]
     return percent_above(record.get("expected_makespan", record["makespan"]), reference)

@@ -54,6 +54,8 @@ def _load(folder: str) -> Suite:
         note(f"{folder}: it was resumed with a search that had changed, so it mixes the results of both")
     values, paths, bests = defaultdict[str, Any](lambda: defaultdict(list)), {}, {}
     for number, row in enumerate(csv.DictReader(io.StringIO(decode(read_bytes(path), str(path)).content)), 2):
+        if row.get("status") in ("infeasible", "unknown") and not row.get("makespan"):
+            continue
         try:
             for measure in "makespan", *(row.keys() & {"expected_makespan", "objective"}):
                 values[row["instance"]][measure].append(float(row[measure]))
@@ -94,7 +96,7 @@ def _compare(folders: Sequence[str]) -> Comparison:
         if other := [name for name in names if suite.critical_path[name] != first.critical_path[name]]:
             raise InputError(f"{folder}: its instance {quote(other[0])} is not the same project as in {folders[0]}")
         if len(suite.means) > len(names):
-            note(f"{folder}: only {len(names)} of its {len(suite.means)} instances are in every suite")
+            note(f"{folder}: only {len(names)} of its {len(suite.means)} instances have a schedule in every suite")
         elif suite.manifest.get("instances_digest") != first.manifest.get("instances_digest"):
             note(f"{folder}: its files are not byte for byte those of {folders[0]}; instances are matched by name")
     reference = first.manifest.get("reference", "critical path")

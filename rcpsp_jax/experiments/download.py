@@ -1,4 +1,4 @@
-"""Finding PSPLIB's files, and fetching them when they are nowhere to be found."""
+"""Finding the benchmark libraries' files, and fetching them when they are nowhere to be found."""
 
 from __future__ import annotations
 
@@ -17,18 +17,27 @@ from ..storage.files import PathLike, cache_folder, replacing
 
 PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
 _TIMEOUT_SECONDS = 30
-DEADLINE_SECONDS = 180  # for a whole file, of under 2 MB
+DEADLINE_SECONDS = 180  # for a whole file, of 16 MB at most
 Verify = Callable[[bytes, str], object]  # raises InputError
 
 
-def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify) -> tuple[bytes, str]:
-    """A file's bytes and where they are from: `data_dir`, $RCPSP_JAX_DATA, the cache, or else PSPLIB's server."""
-    cached = cache_folder() / "data" / name
+def at_hand(name: str, data_dir: PathLike | None) -> tuple[bytes, str] | None:
+    """A file's bytes and its path, from `data_dir` or $RCPSP_JAX_DATA."""
     for origin, folder in ("--data-dir", data_dir), ("RCPSP_JAX_DATA", os.environ.get("RCPSP_JAX_DATA")):
         if folder and not Path(folder).is_dir():
             raise InputError(f"{folder}: {origin} is not a folder")
         if folder and (path := Path(folder, name)).is_file():
             return read_bytes(path), str(path)
+    return None
+
+
+def fetch(
+    name: str, query: str, data_dir: PathLike | None, verify: Verify, base: str = PSPLIB_URL
+) -> tuple[bytes, str]:
+    """As `at_hand`, or else from the cache or the server at `base`. $RCPSP_JAX_URL takes the place of any server."""
+    if found := at_hand(name, data_dir):
+        return found
+    cached = cache_folder() / "data" / name
     if cached.is_file():
         try:
             verify(data := read_bytes(cached), str(cached))
@@ -36,7 +45,7 @@ def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify) -> t
         except InputError as error:
             note(f"{error}; fetching it again")
 
-    url = os.environ.get("RCPSP_JAX_URL", PSPLIB_URL).rstrip("/") + "/" + query
+    url = os.environ.get("RCPSP_JAX_URL", base).rstrip("/") + "/" + query
     try:
         verify(data := _download(url), "what arrived")
     except InputError as error:

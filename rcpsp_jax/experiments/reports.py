@@ -19,8 +19,9 @@ from .store import Key, Store
 
 RECORDS_VERSION = 1
 _MOST_NAMED = 30
+_WHY_NONE = ("status", "impossible")
 _MARKS = 80  # on the curve of convergence
-_RECORD_FIELDS = ("instance", "makespan", "best_known", "run", "schedules", "cp_sat", "start")
+_RECORD_FIELDS = ("instance", "makespan", "best_known", "run", "schedules", "cp_sat", "start", "mode")
 
 
 def title(campaign: Campaign) -> str:
@@ -53,27 +54,41 @@ class _Tally:
         self.passes = 0
         self.by_cp_sat: Counter[str] = Counter()
         self.records: dict[str, dict[str, Any]] = {}  # each instance's shortest below its best known makespan
-        self.by_instance: dict[int, float] = defaultdict(float)  # the sum of its deviations
+        self.without: Counter[str] = Counter()  # searches that have no schedule, by their status
+        self.by_instance: dict[int, list[float]] = defaultdict(list)  # its deviations
         self.falls: dict[int, float] = defaultdict(float)  # the change in the summed deviation at each count
         self.all_begun = 0  # the count by which every search has a schedule
         self.all_ended = 0
 
     def add(self, key: Key, row: dict[str, Any]) -> None:
         self.deviations.append(row["deviation"])
-        self.by_instance[key[1]] += row["deviation"]
         self.optimal += row["optimal"]
         self.passes += row["passes"]
         if "cp_sat" in row:
             self.by_cp_sat.update(row["cp_sat"].split())
+        if row["makespan"] is None:
+            self.without[row["status"]] += 1
+            return
+        self.by_instance[key[1]].append(row["deviation"])
         if row["best_known"] is not None:
             self._compare_with_best_known(row)
         before = 0.0
-        for used, makespan in row["history"]:
+        for used, makespan in (history := row["history"] or [(row["schedules"], row["makespan"])]):
             deviation = percent_above(makespan, row["reference"])
             self.falls[used] += deviation - before
             before = deviation
-        self.all_begun = max(self.all_begun, row["history"][0][0])
+        self.all_begun = max(self.all_begun, history[0][0])
         self.all_ended = max(self.all_ended, row["schedules"])
+
+    @property
+    def scheduled(self) -> int:
+        return len(self.deviations) - self.without.total()
+
+    @property
+    def table(self) -> Any:
+        """Deviations [instance, run] with NaN for no schedule, of the instances that have one."""
+        table = np.reshape(self.deviations, (-1, self._campaign.runs))
+        return table[~np.isnan(table).all(1)] if self.scheduled else table[:1]
 
     def _compare_with_best_known(self, row: dict[str, Any]) -> None:
         if self._has_gaps:
@@ -95,15 +110,17 @@ def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, floa
             yield columns
             for key, row in campaign.rows(store):
                 tally.add(key, row)
-                schedules.write(_line(row, "start", "policy", "order"))
+                schedules.write(_line(row, "start", "mode", "policy", "order", *_WHY_NONE * (row["start"] is None)))
                 history.write(_line(row, "history"))
                 yield [row.get(column) for column in columns]
 
         write_text(store.folder / "results.csv", csv_lines(table()))
     summary = "\n".join([*_summary(campaign, store, tally), *_records(store, tally.records)])
     write_text(store.folder / "summary.txt", summary + "\n")
+    if not tally.scheduled:
+        return summary, np.nan
     painter(_pictures(campaign, store, tally))
-    return summary, float(np.mean(tally.deviations))
+    return summary, float(np.nanmean(tally.table))
 
 
 def _line(row: dict[str, Any], *fields: str) -> bytes:
@@ -126,14 +143,18 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
     settings = campaign.configurations[0]
     several = campaign.runs > 1
     gaps = tally.gaps
-    deviation = np.reshape(tally.deviations, (-1, campaign.runs))
+    deviation = np.ma.masked_invalid(tally.table)
+
+    def shown(figure: Any, style: str = ".3f") -> str:
+        return "-" if figure is np.ma.masked else format(figure, style)
+
     figures = {
         "Set": campaign.instances.name,
         "Schedules": f"{settings.schedules or '-'}{' + CP-SAT' * bool(settings.prove)}",
-        "Ave. LB dev. (%)": f"{deviation.mean():.3f}",
-        "Min. (%)": f"{deviation.min(1).mean():.3f}",
-        "Max. (%)": f"{deviation.max(1).mean():.3f}",
-        "Var.": f"{(deviation / 100).var(1, ddof=1).mean().round(20):.2E}" if several else "-",
+        "Ave. LB dev. (%)": shown(deviation.mean()),
+        "Min. (%)": shown(deviation.min(1).mean()),
+        "Max. (%)": shown(deviation.max(1).mean()),
+        "Var.": shown(((deviation / 100).var(1, ddof=1).round(20)).mean(), ".2E") if several else "-",
         "Gap to best known (%)": f"{np.mean(gaps):.3f}" if gaps else "-",
     }
     if settings.objective:
@@ -151,10 +172,15 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
         title(campaign),
         render([figures]),
         f"{measured} Min., Max. and Var. are over each instance's runs."
-        + (f" The runs' means have a standard deviation of {deviation.mean(0).std(ddof=1):.3f}." if several else ""),
-        f"Proven optimal: {tally.optimal:,} of {deviation.size:,}. {tally.passes:,} passes in {solving:.1f} s, "
+        + (f" The runs' means have a standard deviation of {shown(deviation.mean(0).std(ddof=1))}." if several else ""),
+        f"Proven optimal: {tally.optimal:,} of {tally.scheduled:,}. {tally.passes:,} passes in {solving:.1f} s, "
         f"after {compiling:.1f} s of compiling, on {hardware}.",
     ]
+    if tally.without:
+        lines.append(
+            f"Solved: {tally.scheduled:,} of {len(tally.deviations):,}. The figures leave out "
+            f"{tally.without['infeasible']:,} proven infeasible and {tally.without['unknown']:,} unknown."
+        )
     if settings.prove:
         lines.append(
             f"CP-SAT shortened {tally.by_cp_sat['makespan']:,} and raised {tally.by_cp_sat['lower_bound']:,} "
@@ -162,7 +188,7 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
         )
     if mixes_searches(store.manifest):
         lines.append("The results mix searches that differ, since the run was resumed after a change; see run.json.")
-    if 0 < len(gaps) < deviation.size:
+    if 0 < len(gaps) < tally.scheduled:
         lines.append(f"The gap covers only the {len(gaps) // campaign.runs:,} instances with a best known makespan.")
     if campaign.skipped:
         lines.append(
@@ -174,10 +200,10 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
 def _pictures(campaign: Campaign, store: Store, tally: _Tally) -> Pictures:
     marks = np.unique(np.geomspace(tally.all_begun, max(tally.all_begun, tally.all_ended), _MARKS).round())
     counts, falls = np.transpose(sorted(tally.falls.items()))
-    curve = falls.cumsum()[np.searchsorted(counts, marks, "right") - 1] / len(tally.deviations)
+    curve = falls.cumsum()[np.searchsorted(counts, marks, "right") - 1] / tally.scheduled
     groups = defaultdict(list)
-    for index, total in tally.by_instance.items():
-        groups[campaign.instances.entries[index].group].append(total / campaign.runs)
+    for index, own in tally.by_instance.items():
+        groups[campaign.instances.entries[index].group].append(sum(own) / len(own))
     return Pictures(
         folder=store.folder.absolute(),
         heading=title(campaign),

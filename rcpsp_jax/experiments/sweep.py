@@ -13,7 +13,7 @@ import numpy as np
 
 from ..cluster.venue import HERE, Venue
 from ..engine.hardware.machine import Machine
-from ..errors import InputError
+from ..errors import InputError, note
 from ..formats.files import csv_lines
 from ..formats.printing import render
 from ..model.instance import Instance
@@ -146,6 +146,14 @@ def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
     )
     deviation = np.fromiter((row["deviation"] for _, row in campaign.rows(store)), float)
     deviation = deviation.reshape(len(plan.points), -1, plan.runs).mean(2)
+    is_scheduled = ~np.isnan(deviation).any(0)
+    if not is_scheduled.any():
+        raise InputError(
+            f"{store.folder}: no instance got a schedule in every search, so nothing is ranked; see sweep.csv"
+        )
+    if not is_scheduled.all():
+        note(f"the ranking leaves out {(~is_scheduled).sum():,} instance(s) for which some search has no schedule")
+    deviation = deviation[:, is_scheduled]
     ranking = analysis.ranking(plan.points, deviation)
     effects = analysis.main_effects(plan.points, deviation, binned=plan.design == "random")
     for name, lines in ("ranking.csv", ranking), ("main_effects.csv", effects):

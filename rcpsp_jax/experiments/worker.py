@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 CHUNK_SECONDS = 0.5
 _GPU_CHUNK_SECONDS = 5  # it needs thousands of searches at once
 _REPORT_SECONDS = 0.3
-_ALWAYS = ("makespan", "lower_bound", "optimal", "schedules", "passes")
+_ALWAYS = ("status", "makespan", "lower_bound", "optimal", "schedules", "passes")
 _WHERE_GIVEN = ("objective", "expected_makespan", "standard_error", "search_makespan")
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
@@ -77,10 +77,12 @@ def this_process() -> str:
 def record(result: Result, keep_schedules: bool) -> str:
     """As it is stored."""
     always = (*_ALWAYS, "start", "history") if keep_schedules else _ALWAYS
-    further = (*_WHERE_GIVEN, "policy", "order") if keep_schedules else _WHERE_GIVEN
+    further = (*_WHERE_GIVEN, "mode", "policy", "order") if keep_schedules else _WHERE_GIVEN
     found = {"critical_path": result.instance.critical_path} | {name: getattr(result, name) for name in always}
     found |= {name: value for name in further if (value := getattr(result, name)) is not None}
-    if result.instance.exact.rules:
+    if not result.start:
+        found |= {"start": None, "impossible": result.impossible} if keep_schedules else {}
+    elif result.instance.exact.rules:
         found["missed"] = len(result.missed)
     if result.cp_sat is not None:
         found["cp_sat"] = " ".join(result.cp_sat)

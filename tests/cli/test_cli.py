@@ -99,7 +99,7 @@ from rcpsp_jax.cli import main
 for command in "", "solve", "check", "generate", "suite", "sweep", "compare", "bench":
     with contextlib.suppress(SystemExit), contextlib.redirect_stdout(text := io.StringIO()):
         main([*command.split(), "--help"])
-    assert f"examples:\\n  rcpsp-jax {command}" in text.getvalue()
+    assert f"  rcpsp-jax {command or 'bench'} " in text.getvalue()
 assert main(["check", "p.csv", "s"]) == 0
 for line in ["solve bad.rcp", "solve p.csv --schedules 0", "solve p.csv --out p.csv", "solve p.csv --plot no/x.png",
              "solve p.csv --capacity crew=1", "solve p.csv --config s", "solve p.csv --time-limit -1",
@@ -156,8 +156,9 @@ def test_bench_against_cp_sat(cli, small_set, tmp_path, monkeypatch):
     monkeypatch.setattr(quality, "_BUDGETS", [200])
     flags = "--set", small_set, "--peers", "--only", "quality", "--peer-seconds", 1, "--plot", tmp_path / "q.png"
     assert cli("bench", *flags, "--json", tmp_path / "b.json")[0] == 0
-    cold, warm, peer = json.loads((tmp_path / "b.json").read_text())["quality"]
+    cold, warm, timed, peer = json.loads((tmp_path / "b.json").read_text())["quality"]
     assert cold["deviation"] == warm["deviation"] > 0
+    assert timed["budget"] == peer["budget"] == "1 s" and timed["above_best"] <= cold["above_best"]
     assert (peer["solver"], peer["solved"]) == ("OR-Tools CP-SAT", 4)
     assert (tmp_path / "q.png").is_file()
 

@@ -36,6 +36,7 @@ def test_links_in_a_set_are_followed_or_reported(small_set, tmp_path, caplog):
     assert len(result.rows) == 4 and list(result.skipped) == ["gone"] and "loop: not followed" in caplog.text
 
 
+@pytest.mark.slow
 def test_more_runs_solve_only_what_is_new(cli, small_set, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for command in (

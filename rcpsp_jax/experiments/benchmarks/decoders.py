@@ -25,8 +25,9 @@ from .measure import PeakMemory, rates
 _CHECKED = 4  # schedules of each instance; all of them are compared between decoders
 
 
-def verify(instance: Instance, ticks: Any, who: str) -> None:
-    if faults := examine(instance, [in_units(int(tick), instance.time_scale) for tick in ticks[: len(instance)]])[0]:
+def verify(instance: Instance, ticks: Any, who: str, mode: Any = None) -> None:
+    start = [in_units(int(tick), instance.time_scale) for tick in ticks[: len(instance)]]
+    if faults := examine(instance, start, mode)[0]:
         raise RuntimeError(f"{who} made an infeasible schedule for {instance.name}: {faults[0]}")
 
 

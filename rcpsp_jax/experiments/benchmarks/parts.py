@@ -15,6 +15,8 @@ import jax
 from ...engine.hardware.machine import Machine
 from ...engine.jobs import Job
 from ...engine.runner import Engine
+from ...errors import InputError
+from ...model import conflicts
 from ...model.generator import generate
 from ...model.instance import Instance
 from ...problem import Packing
@@ -66,6 +68,12 @@ class Bench:
         loaded = sorted((entries[n].load() for n in spread), key=len)
         return [list(group) for _, group in itertools.groupby(loaded, len)]
 
+    def _plain(self, part: str) -> list[list[Instance]]:
+        groups = self._by_size()
+        if any(instance.exact.modes or instance.exact.overtakes for group in groups for instance in group):
+            raise InputError(f"the part '{part}' is not for modes or lags that lead back; give --only search quality")
+        return groups
+
     def _collect(self, rows: Iterable[dict[str, Any]]) -> Rows:
         collected = []
         for row in rows:
@@ -74,7 +82,7 @@ class Bench:
         return collected
 
     def decoder(self) -> Rows:
-        cases, device = itertools.product(self._by_size(), self.batches), self.engine.devices[0]
+        cases, device = itertools.product(self._plain("decoder"), self.batches), self.engine.devices[0]
         with jax.default_device(device):
             return self._collect(
                 row for case in cases for row in decoders.measure(*case, self.machine.kernels, device, self.peers)
@@ -84,7 +92,9 @@ class Bench:
         device, batch = self.engine.devices[0], max(self.batches)
         with jax.default_device(device):
             return self._collect(
-                row for group in self._by_size() for row in rollouts.measure(group, batch, self.machine.kernels, device)
+                row
+                for group in self._plain("rollouts")
+                for row in rollouts.measure(group, batch, self.machine.kernels, device)
             )
 
     def search(self) -> Rows:
@@ -131,15 +141,22 @@ class Bench:
 
     def quality(self) -> Rows:
         instances = [e.load() for e in self.instances.entries] if self.instances else self._by_size()[-1]
-        others = quality.cp_sat(instances, self.peer_seconds if self.peers else (), self.machine)
-        return self._collect(itertools.chain(quality.ours(instances, self.machine), others))
+        instances = [instance for instance in instances if not conflicts.at_sight(instance)]
+        limits = self.peer_seconds if self.peers else ()
+        runs = []
+        for run in itertools.chain(
+            *(solver(instances, limits, self.machine) for solver in (quality.ours, quality.cp_sat))
+        ):
+            self.machine.say(f"measured solver {run.solver}, budget {run.budget}")
+            runs.append(run)
+        return list(quality.rows(runs))
 
 
 def plot_quality(report: dict[str, Any], path: PathLike) -> None:
     from ...plots import charts
     from ...plots.canvas import save
 
-    rows = [row for row in report["quality"] if row["deviation"] is not None]
+    rows = sorted((row for row in report["quality"] if row["deviation"] is not None), key=lambda row: row["wall_s"])
     curves = [
         (solver, *([row[key] for row in rows if row["solver"] == solver] for key in ("wall_s", "deviation")))
         for solver in dict.fromkeys(row["solver"] for row in rows)

@@ -76,10 +76,11 @@ def numba_decoder(instance: Instance) -> Callable[[Any], Any]:
     return lambda order: sgs_fast(order, *fixed)[0]
 
 
-def cp_sat(instance: Instance, seconds: float, workers: int) -> list[int] | None:
-    """Start ticks from the usual interval model, or None if it found no schedule in time."""
-    cp_model, (model, starts, _) = proving.interface(), proving.model(instance.exact)
+def cp_sat(instance: Instance, seconds: float, workers: int) -> tuple[list[int], list[int]] | None:
+    """Start ticks and modes from the usual interval model, or None if it found no schedule in time."""
+    cp_model, model = proving.interface(), proving.model(instance.exact)
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, workers
-    solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return [solver.value(start) for start in starts] if solved else None
+    if solver.solve(model.built) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        return None
+    return [solver.value(start) for start in model.starts], [mode + 1 for mode in model.modes(solver)]
