@@ -15,6 +15,7 @@ _LONGEST_PHRASE = 4  # words
 _LEAST_PART = 3  # letters in a part of a word that is run together, but for these:
 _SHORT_PARTS = ("id", "no", "nr", "on", "by", "to", "of", "in")
 _COUNT_IN_BRACKETS = {"remaining", "actual", "percent", "optimistic", "likely", "pessimistic", "stock"}
+_TICKS = re.compile("[\u2611\u2705\u2713\u2714]")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 
 
@@ -30,6 +31,7 @@ def listed(text: str) -> list[str]:
 def split(text: str) -> list[str]:
     """Its words, without case, accents or punctuation."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200]).replace("#", " no ").replace("%", " percent ")
+    text = _TICKS.sub(" yes ", text)
     text = re.sub(r"[\u0300-\u036f\u3099\u309a\u00ba\u00b0]", "", unicodedata.normalize("NFKD", text)).casefold()
     return re.findall(r"[^\W\d_]+|\d+", text)
 
@@ -70,6 +72,17 @@ def pattern(meaning: str) -> str:
     return "|".join(re.escape(word) for word, own, _ in _entries("cells") if own == meaning)
 
 
+@functools.cache
+def kind(name: str) -> frozenset[str]:
+    """The meanings of titles that are of this kind, such as "timing"."""
+    return frozenset(listed(table()["kinds"][name]))
+
+
+def only_describes(meanings: frozenset[str]) -> bool:
+    own = meanings - kind("neutral")
+    return bool(own) and own <= kind("describing")
+
+
 def constraint(cell: str) -> str | None:
     """Such as "start >=", or "free"."""
     return _first("constraints", cell)
@@ -96,9 +109,9 @@ def unit(text: str) -> Unit | None:
 def link_types(languages: Collection[str], *, of_any: bool) -> dict[str, str]:
     """By their letters: those of English and these languages, and perhaps all that have only one meaning."""
     every, own = defaultdict(set), defaultdict(set)
-    for word, kind, language in _entries("links"):
-        every[word].add(kind)
-        own[word].update([kind] * (language == "en" or language in languages))
+    for word, link_type, language in _entries("links"):
+        every[word].add(link_type)
+        own[word].update([link_type] * (language == "en" or language in languages))
     kinds = {word: own[word] or (every[word] if of_any else set()) for word in every}
     return {word: next(iter(found)) for word, found in kinds.items() if len(found) == 1}
 

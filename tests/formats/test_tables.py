@@ -15,6 +15,7 @@ from rcpsp_jax import InputError, Instance, read, write
 from rcpsp_jax.cli import options
 
 CHAIN = Instance({"a": 2, "b": 3}, predecessors={"b": "a"})
+NUMBERED = Instance({"1": 2, "2": 3}, predecessors={"2": "1"})
 SHARED = Instance({"a": 2, "b": 3}, [[1], [1]], {"Ann": 1})
 
 
@@ -151,6 +152,50 @@ def with_sheet(*rows):
     return workbook([["id", "duration", "after"], ["a", 2], ["b", 3, "a"]], other=rows)
 
 
+def numbered(*rows):
+    return workbook([["id", "duration", "after"], [1, 2], [2, 3, 1]], other=rows)
+
+
+def staffed(*rows):
+    return workbook([["id", "duration", "resources"], ["a", 2, "Ann"], ["b", 3, "Ann"]], other=rows)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cells"),
+    [
+        ([["Task ID", "Resource", "Hours"], ["a", "Ann", 16], ["b", "Ann", 24]], ["Ann", "Ann"]),
+        ([["Task", "Resources"], ["a", "Ann, Bo[50%]"], ["b", "Ann or Bo"]], ["Ann;Bo[50%]", "Ann or Bo"]),
+        ([["Task", "Resource"], ["a", "Ann"], [None, "Bo"], ["b", "Bo"]], ["Ann;Bo", "Bo"]),
+        ([["Resource", "Tasks", "Cost"], ["Ann", "a, b", 90]], ["Ann", "Ann"]),
+        ([["Task", "Resource", "Units"], ["a", "Ann", "50%"], ["b", "Sand", "3 tons"]], ["Ann[50%]", ""]),
+    ],
+)
+def test_assignments_say_what_a_column_would(rows, cells):
+    assert load(with_sheet(*rows)) == load("id,duration,after,resources / a,2,,{} / b,3,a,{}".format(*cells))
+
+
+def test_picking_a_sheet_keeps_the_resources():
+    book = openpyxl.load_workbook(io.BytesIO(staffed(["Resource", "Max Units"], ["Ann", 2])))
+    book.copy_worksheet(book.active)
+    book.save(file := io.BytesIO())
+    assert load(file.getvalue(), sheet="Sheet").capacities.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "id,duration,after,Phase,Team,Risk score,Project start / a,2,,1,Red,3,2027-03-01 / b,3,a,2,Red,1,",
+        "id,duration,after,Baseline deadline,Cancelled / a,2,,2027-03-09,no / b,3,a,,",
+        "Hours per day,8 /  / id,duration,after / a,2, / b,3,a",
+        with_sheet(["Task ID", "Cost"], ["a", 300], ["b", 500]),
+        with_sheet(["Made by the office"], ["Version", 3]),
+    ],
+    ids=range(5),
+)
+def test_what_is_harmless(content):
+    assert load(content) == CHAIN
+
+
 def released(time):
     return Instance({"a": 2, "b": 3}, releases={"b": time})
 
@@ -189,6 +234,21 @@ ADVICE = [
         "--capacity",
         Instance({"a": 2, "b": 3}, [[1], [0]], {"All": 1}),
     ),
+    ("id,duration,Site available from / a,2, / b,3,2027-03-04", "a time rule", "--column ROLE", released(3)),
+    ("id,duration,Supplier delivery / a,2, / b,3,2027-03-04", "a time rule", "--column ROLE", released(3)),
+    ("id,duration,Milestone date / a,2, / b,3,2027-03-04", "a time rule", "--column ROLE", released(3)),
+    ("id,duration,after,Vendor lead time / a,2,,4 / b,3,a,", "a time rule", "--ignore", CHAIN),
+    ("id,duration,Project resources / a,2,Ann / b,3,Ann", "looks like resources", "--column resources", SHARED),
+    ("id,duration,after,Team / a,2,,3 / b,3,a,2", "could be resources", "--ignore", CHAIN),
+    ('id,duration,after,Who / a,2,,"Ann, Bo, Cy" / b,3,a,"Ann, Di, Ed"', "could be resources", "--ignore", CHAIN),
+    ("id,duration,Ann / a,2,x / b,3,\u2713", "the marked tasks", "--capacity", SHARED),
+    ("id,duration,after,Optional / a,2,,yes / b,3,a,", "sets some tasks apart", "--ignore", CHAIN),
+    (numbered(["Task ID", "Ann", "Bo"], [1, "x"], [2, "x", "x"]), "not understood", "--ignore", NUMBERED),
+    (numbered(["Name", "Does"], ["Ann", "1, 2"]), "not understood", "--ignore", NUMBERED),
+    (numbered(["Working days", "Mon-Sat"]), "--workdays", "--ignore", NUMBERED),
+    (numbered(["Project deadline", datetime.date(2027, 3, 9)]), "a column 'deadline'", "--ignore", NUMBERED),
+    (staffed(["Task", "Resource", "Helper"], ["a", "Ann", "Bo"]), "'Bo' in 'Helper'", "--ignore", SHARED),
+    (staffed(["Resource", "Type", "Pool size"], ["Ann", "Work", 2]), "'2' in 'Pool size'", "--ignore", SHARED),
     (with_sheet(["Holidays"], [datetime.date(2027, 3, 2)]), "days off", "--ignore", CHAIN),
     (with_sheet(["Pairs", "Gap"], ["a", 2]), "not understood", "--ignore", CHAIN),
     (with_sheet(["Predecessor", "Successor"], ["a", "b"]), "a second table", "--ignore", CHAIN),
@@ -222,6 +282,15 @@ def test_following_the_advice(content, cause, flag, expected, tmp_path):
             "not in the table",
             with_sheet(["Task", "Resource"], ["b", "Ann"]),
             [2, 3],
+        ),
+        (
+            with_sheet(["Task", "Resource", "% Work Complete"], ["a", "Ann", 50]),
+            "a column Remaining Duration",
+            workbook(
+                [["id", "duration", "Remaining Duration"], ["a", 2, 1], ["b", 3]],
+                other=[["Task", "Resource", "% Work Complete"], ["a", "Ann", 50]],
+            ),
+            [1, 3],
         ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

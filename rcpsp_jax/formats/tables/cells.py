@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 
 from ...errors import note, quote
+from .. import words
 from .grid import BLANK, Grid, Row
 
 EMPTY = (*BLANK, "na", "n/a", "nv", "none", "null", "nan", "nat")
@@ -16,6 +17,20 @@ _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a thousand and more
 
 def is_empty(cell: str) -> bool:
     return cell.casefold() in EMPTY
+
+
+def is_nothing(cell: str) -> bool:
+    """Empty, no, or zero of any unit."""
+    return is_empty(cell) or words.says(cell, "no") or bool(re.fullmatch(r"(?i)0+(?:[.,]0+)?\s*[a-z%]*", cell))
+
+
+def is_mark(cell: str) -> bool:
+    return words.says(cell, "yes") or words.says(cell, "no")
+
+
+def is_usual_week(cell: str) -> bool:
+    """Five days of eight hours."""
+    return words.says(cell, "usual_week")
 
 
 def is_number(cell: str) -> bool:

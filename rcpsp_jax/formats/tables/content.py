@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 
 from .. import words
 from ..times import is_date
-from .cells import is_length, is_number
+from .cells import is_length, is_mark, is_number
 
 
 def _says(*meanings: str) -> Callable[[str], bool]:
@@ -19,7 +19,7 @@ def _is_time(cell: str) -> bool:
 
 
 def _is_share(cell: str) -> bool:
-    return is_number(cell.rstrip("% ")) or _says("yes", "no")(cell)
+    return is_number(cell.rstrip("% ")) or is_mark(cell)
 
 
 def _is_amounts(cell: str) -> bool:

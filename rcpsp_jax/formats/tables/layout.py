@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from ...errors import note, quote, suggest
 from .. import words
-from ..reading import Reading, same_name
+from ..reading import Reading, name_key, same_name
 from . import columns, content
 from .cells import is_empty, is_length, is_number
 from .grid import BLANK, Grid, Row
@@ -71,11 +71,10 @@ def _wanted(grid: Grid, title: str, flag: str) -> list[int]:
     return found
 
 
-def read(grid: Grid, reading: Reading, listed: Collection[str]) -> Layout:
-    """`listed` names the resources that another table has."""
+def read(grid: Grid, reading: Reading, listed: Collection[str], elsewhere: Collection[str]) -> Layout:
+    """`listed` has the keys of another table's resources, and `elsewhere` those of what is ignored outside this one."""
     titles = grid.header.cells
-    sheets = [block.sheet for block in grid.others if block.sheet]
-    ignored = [title for title in reading.ignore if not any(same_name(title, sheet) for sheet in sheets)]
+    ignored = [title for title in reading.ignore if name_key(title) not in elsewhere or columns.titled(titles, title)]
     layout = Layout(grid, defaultdict(list), set(), {c for title in ignored for c in _wanted(grid, title, "--ignore")})
     roles = layout.roles
     for role, wished in columns.wishes(reading).items():

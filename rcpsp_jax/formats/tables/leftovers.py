@@ -4,40 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ...errors import note
 from .. import words
 from ..times import is_date
 from . import network
-from .cells import is_empty, is_length, is_number
+from .cells import is_empty, is_length, is_mark, is_nothing, is_number, is_usual_week
 from .grid import Row
 from .layout import Layout
 
-_NOTHING = re.compile(r"(?i)0+(?:[.,]0+)?\s*[a-z%]*")
-_LINKING = {"predecessor", "successor", "dependency", "after", "previous", "next", "link"}
-_TIMING = {"constraint", "deadline", "release", "lag", "fixed", "start_on", "absence", "earliest", "latest"}
-_STAFFING = {"resource", "assigned", "assignment", "people", "amount", "capacity", "stock", "unit"}
-_PROGRESS = {"remaining", "complete", "percent", "actual", "status"}
-# These only describe a task, or are what a tool has computed from the rest.
-_DESCRIBING = {
-    "id",
-    "number",
-    "unique",
-    "unique_id",
-    "task_id",
-    "name",
-    "description",
-    "wbs",
-    "outline",
-    "type",
-    "work",
-}
-_DESCRIBING |= {"start", "finish", "early", "initials", "primary", "optimistic", "likely", "pessimistic", "duration"}
-_DESCRIBING |= {"time", "level", "parent", "mode", "weight", "summary", "digits", "list", "min", "max"}
-_DESCRIBING |= {"task", "step"}
-_NEUTRAL = {"filler", "planned", "date", "unit_of_time"}
 _PROSE = 3  # words in a cell, on average
+_LONGEST_NAME = 4  # words
 
 
 def review(layout: Layout, rows: Sequence[Row], *, is_linked: bool) -> None:
@@ -60,62 +39,83 @@ def review(layout: Layout, rows: Sequence[Row], *, is_linked: bool) -> None:
 def _objection(layout: Layout, rows: Sequence[Row], column: int, cells: list[str]) -> str | None:
     """Why a column may change the answer, with what to give for it."""
     title = layout.grid.title(column)
-    meanings, unknown, *_ = words.title(layout.grid.header.cells[column])
-    distinct = set(cells)
-    if "active" in meanings and any(cell == "0" or words.says(cell, "no") for cell in distinct):
+    said = words.title(layout.grid.header.cells[column])
+    meanings, distinct = said.meanings, set(cells)
+    drops_some = "active" in meanings and any(map(is_nothing, distinct))
+    if drops_some or ("inactive" in meanings and not all(map(is_nothing, distinct))):
         return f"{title} sets some tasks apart, which cannot be kept; remove those rows"
     if (
         "calendar" in meanings
         and "harmless" not in meanings
         and (len(distinct) > 1 or len(cells) < len(rows) or re.search(r"[67]|24", cells[0]))
-        and {cell.casefold() for cell in distinct} != {"standard"}
+        and not all(map(is_usual_week, distinct))
     ):
         return f"{title} sets some tasks apart, but all must have the calendar of --workdays; edit those rows"
-    if meanings & {"active", "calendar"} or all(
-        _NOTHING.fullmatch(cell) or words.says(cell, "no") for cell in distinct
-    ):
-        return None
-    if _repeats(layout, meanings):
+    if meanings & {"active", "calendar"} or all(map(is_nothing, distinct)) or _repeats(layout, meanings):
         return None
 
-    are_numbers = all(map(is_number, distinct))
     has_links = bool(layout.roles["predecessors"] or layout.roles["successors"])
     # Beside a column of links, lone numbers that happen to be ids prove nothing.
-    keys = {} if has_links and are_numbers else network.keys(layout, rows)
+    keys = {} if has_links and all(map(is_number, distinct)) else network.keys(layout, rows)
     if any(_lists_rows(layout, rows, column, labels) for key, labels in keys.items() if key != column):
         cause = f"{title} lists ids" if has_links else f"no predecessors column, but {title} lists ids"
         return f"{cause}; give --column predecessors={title} (or successors=)"
-    if "harmless" in meanings and not meanings & {"people", "amount"}:
+    if ("harmless" in meanings and not meanings & {"people", "amount"}) or _describes(said, distinct):
         return None
 
-    advice = _advice(title, meanings, distinct)
-    is_described = bool(meanings - _NEUTRAL) and meanings <= _DESCRIBING | _NEUTRAL
-    has_values = any(is_number(cell) or is_length(cell) or is_date(cell) for cell in distinct)
-    if is_described and not (unknown and has_values and not meanings & {"id", "number"}):
-        return None
     is_numbering = column == 0 and len(distinct) == len(rows)
-    is_prose = not has_values and (
-        len(distinct) == len(rows) or sum(len(cell.split()) for cell in cells) >= _PROSE * len(cells)
-    )
-    if not meanings & (_LINKING | _TIMING | _STAFFING | _PROGRESS) and (is_numbering or is_prose):
+    if not _binds(meanings) and (is_numbering or _is_prose(cells, len(rows))):
         return None
-    return advice
+    return _advice(title, meanings, distinct)
+
+
+def _binds(meanings: frozenset[str]) -> bool:
+    return any(meanings & words.kind(kind) for kind in ("linking", "timing", "staffing", "progress"))
+
+
+def _is_value(cell: str) -> bool:
+    return is_length(cell) or is_date(cell)
+
+
+def _describes(title: words.Title, cells: set[str]) -> bool:
+    """A phase or an owner does. A team with numbers may be a count, and a milestone with dates a rule."""
+    meanings = title.meanings
+    if not words.only_describes(meanings):
+        return False
+    if meanings & {"id", "number"} or not any(map(_is_value, cells)):
+        return True
+    if meanings & {"label", "team"} and not meanings & {"start", "finish"} and any(map(is_date, cells)):
+        return False
+    return not (title.unknown or ("team" in meanings and all(map(is_number, cells))))
+
+
+def _is_prose(cells: list[str], n_rows: int) -> bool:
+    """Free text, unlike lists of names, in which a name comes again."""
+    parts = Counter(part.strip().casefold() for cell in cells for part in set(re.split(r"[,;/&|\n]", cell)))
+    if any(count > 1 and 0 < len(part.split()) <= _LONGEST_NAME for part, count in parts.items()):
+        return False
+    is_wordy = sum(len(cell.split()) for cell in cells) >= _PROSE * len(cells)
+    return (is_wordy or len(set(cells)) == n_rows) and not any(_is_value(cell) or is_mark(cell) for cell in cells)
 
 
 def _advice(title: str, meanings: frozenset[str], cells: set[str]) -> str:
-    if meanings & _LINKING:
+    has_dates = any(map(is_date, cells))
+    if meanings & words.kind("linking"):
         what, flags = "links", f"--column predecessors={title}"
-    elif meanings & _PROGRESS:
-        what, flags = "progress", f"--column ROLE={title} with remaining, complete or status"
-    elif meanings & _TIMING or any(map(is_date, cells)):
+    elif meanings & words.kind("progress"):
+        roles = "actual_start or actual_finish" if has_dates else "remaining, complete or status"
+        what, flags = "progress", f"--column ROLE={title} with {roles}"
+    elif meanings & words.kind("timing") or has_dates:
         what, flags = "a time rule", f"--column ROLE={title} with release, deadline, fixed_start or lag"
     elif all(map(is_number, cells)):
         what, flags = "resources", f"--capacity {title}=N if tasks hold it, --stock {title}=N if they use it up"
+    elif all(map(is_mark, cells)):
+        what, flags = "resources", f"--capacity {title}=N if the marked tasks hold one of it"
     elif all(map(is_length, cells)):
         what, flags = "lengths of time", f"--column ROLE={title} with duration, remaining or lag"
     else:
         what, flags = "resources", f"--column resources={title} if it holds their names"
-    verb = "looks like" if meanings & (_LINKING | _TIMING | _STAFFING | _PROGRESS) else "could be"
+    verb = "looks like" if _binds(meanings) else "could be"
     return f"the column {title} {verb} {what}, but is not understood; give {flags}"
 
 
@@ -126,7 +126,8 @@ def _repeats(layout: Layout, meanings: frozenset[str]) -> bool:
         return bool(roles["predecessors"])
     if "resource" in meanings and meanings <= {"resource", "initials", "id", "type", "primary"}:
         return bool(roles["resources"])
-    if meanings & _PROGRESS and not meanings & (_LINKING | _TIMING | {"people", "resource"}):
+    others = words.kind("linking") | words.kind("timing") | {"people", "resource"}
+    if meanings & words.kind("progress") and not meanings & others:
         return bool(roles["remaining"] or roles["complete"]) and ("remaining" not in meanings or "work" in meanings)
     return False
 

@@ -11,7 +11,7 @@ from . import columns
 from .cells import is_length, is_number
 from .grid import Block, Grid, Row
 from .layout import says_capacity
-from .surroundings import resource_columns
+from .side_tables import resource_columns
 
 _LEGEND = re.compile(r"(?:colou?r )?(?:key|legend|legende)|notes?|remarks?|instructions?|resources?|colou?rs?")
 

@@ -11,7 +11,7 @@ from ...model.units import Exact, exact
 from .. import words
 from ..plan import Progress
 from ..times import Clock, is_date
-from .cells import Numbers
+from .cells import Numbers, is_mark
 from .constraints import time_in
 from .grid import Row
 from .layout import Layout
@@ -19,24 +19,22 @@ from .layout import Layout
 _STEPS = 1000  # in a unit of time, to which what remains is rounded up
 
 
+def _stated_share(layout: Layout, row: Row, cell: str) -> Exact:
+    if is_mark(cell):
+        return 100 * words.says(cell, "yes")
+    try:
+        share = exact(cell.rstrip("% ").replace(",", "."))
+    except ValueError as cause:
+        raise layout.grid.error(row, f"the share in {layout.title('complete')} {cause}") from None
+    if not 0 <= share <= 100:
+        raise layout.grid.error(row, f"{quote(cell)} in {layout.title('complete')} is not from 0 to 100%")
+    return share
+
+
 def shares_done(layout: Layout, rows: Sequence[Row]) -> list[Exact | None]:
     """From 0 to 1. A spreadsheet keeps 50% as 0.5, so numbers that are all up to 1 are such shares."""
     cells = [layout.cell(row, "complete") for row in rows]
-    found: list[Exact | None] = []
-    for row, cell in zip(rows, cells, strict=True):
-        is_flag = words.says(cell, "yes") or words.says(cell, "no")
-        try:
-            found.append(
-                100 * words.says(cell, "yes")
-                if is_flag
-                else exact(cell.rstrip("% ").replace(",", "."))
-                if cell
-                else None
-            )
-        except ValueError as cause:
-            raise layout.grid.error(row, f"the share in {layout.title('complete')} {cause}") from None
-        if not 0 <= (found[-1] or 0) <= 100:
-            raise layout.grid.error(row, f"{quote(cell)} in {layout.title('complete')} is not from 0 to 100%")
+    found = [_stated_share(layout, row, cell) if cell else None for row, cell in zip(rows, cells, strict=True)]
     whole = 1 if max(filter(None, found), default=0) <= 1 and not any("%" in cell for cell in cells) else 100
     return [None if share is None else Fraction(share) / whole for share in found]
 

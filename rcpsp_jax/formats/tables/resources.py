@@ -15,8 +15,8 @@ from .. import words
 from ..draft import refuse_counts
 from ..plan import some
 from ..reading import Reading, name_key
-from . import names
-from .cells import Numbers, is_empty, is_number
+from . import assignments, names
+from .cells import Numbers, is_empty, is_mark, is_number
 from .grid import BLANK, Row
 from .layout import Layout
 from .names import Named
@@ -43,6 +43,7 @@ class Resources:
         for c in layout.counted:
             self._add_column(c)
         self._surnames_first = {c: self._has_surnames_first(c) for c in layout.roles["resources"]}
+        self._assigned = assignments.needs(layout, around.assignments, around.by_id, self._given | around.names)
 
     def _add_column(self, column: int) -> None:
         layout = self._layout
@@ -76,7 +77,7 @@ class Resources:
         """One for each way in which the row's choices can fall."""
         layout = self._layout
         titles = layout.grid.header.cells
-        counted = {titles[c]: self._numbers.read(row, c) for c in layout.counted if row.cells[c] not in BLANK}
+        counted = {titles[c]: self._count(row, c) for c in layout.counted if row.cells[c] not in BLANK}
         needs = self._needs(row)
         if math.prod(map(len, needs)) > limits.MODES:
             raise layout.grid.error(row, f"its choices make more than the limit of {limits.MODES} modes")
@@ -89,6 +90,12 @@ class Resources:
             ways.append(demands)
         return [way for n, way in enumerate(ways) if way not in ways[:n]]
 
+    def _count(self, row: Row, column: int) -> int | str:
+        cell = row.cells[column]
+        if not cell.isdecimal() and is_mark(cell):
+            return int(words.says(cell, "yes"))
+        return self._numbers.read(row, column)
+
     def _needs(self, row: Row) -> list[list[Named]]:
         layout = self._layout
         needs = [choices for c in layout.roles["resources"] for choices in self._named(row, c)]
@@ -96,9 +103,9 @@ class Resources:
             needs = self._with_loads(row, needs)
         if layout.cell(row, "amount"):
             needs = self._with_amounts(row, needs)
-        assigned = self._around.assigned(layout, row)
-        superseded = {name_key(named.name) for named in assigned}
-        return [own for own in needs if name_key(own[0].name) not in superseded] + [[named] for named in assigned]
+        assigned = self._assigned.get(row.cells[layout.key], [])
+        superseded = {name_key(own[0].name) for own in assigned}
+        return [own for own in needs if name_key(own[0].name) not in superseded] + assigned
 
     def _named(self, row: Row, column: int) -> list[list[Named]]:
         cell, title = row.cells[column], self._layout.grid.title(column)

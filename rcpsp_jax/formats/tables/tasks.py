@@ -15,7 +15,20 @@ from ..draft import refuse_counts
 from ..plan import Link, Plan, Task, Way
 from ..reading import Reading, name_key
 from ..times import Clock
-from . import columns, constraints, dates, leftovers, lengths, margins, modes, network, outline, progress, surroundings
+from . import (
+    columns,
+    constraints,
+    dates,
+    leftovers,
+    lengths,
+    margins,
+    modes,
+    network,
+    outline,
+    progress,
+    remarks,
+    surroundings,
+)
 from . import layout as layouts
 from .cells import Numbers
 from .grid import BLANK, Grid, Row, squared
@@ -30,7 +43,7 @@ _DAYS_A_WEEK = 5
 def parse(grid: Grid, name: str, reading: Reading) -> Instance:
     margins.set_aside(grid, _duration_column(grid, reading))
     around = surroundings.read(squared(grid), reading)
-    layout = layouts.read(grid, reading, around.capacities)
+    layout = layouts.read(grid, reading, around.capacities, around.ignored)
     _refuse_uncomputed(layout)
     rows = _without_total(layout, [row for row in grid.rows if row is not layout.capacity and row is not layout.stock])
     refuse_counts(f"{grid.source}, row {(rows or [grid.header])[-1].number}", len(rows), len(layout.counted))
@@ -41,8 +54,10 @@ def parse(grid: Grid, name: str, reading: Reading) -> Instance:
     table.read_aims()
     links = table.links()
     leftovers.review(layout, table.rows, is_linked=bool(links))
-    labels = {text for task in table.tasks for text in (task.id, task.name) if text and not text.isdecimal()}
-    around.review(set(map(name_key, (*labels, *resources.capacities))))
+    labels = {name_key(text) for task in table.tasks for text in (task.id, task.name) if text}
+    labels.update(map(name_key, resources.capacities))
+    for block in around.rest:
+        remarks.review(block, labels)
 
     place = f"row {(layout.capacity or layout.stock or grid.header).number}"
     plan = Plan(grid.source, table.tasks, links, resources.capacities, place, table.clock, resources.stocks)

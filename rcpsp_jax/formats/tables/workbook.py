@@ -16,10 +16,9 @@ from ...model import limits
 from ..files import refuse_oversize
 from .cells import is_number
 from .grid import HEADER_WITHIN, Block, Grid, IsHeader, Row, assemble, indents, tidy
+from .side_tables import assignment_columns, heads_assignments, may_assign
 
 _FILLED_ROW = re.compile(rb"<(?:\w+:)?(?:v|is)>.*?(?:</(?:\w+:)?row>|\Z)", re.DOTALL)
-
-
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _INDENT = 3  # spaces in one step
 _MOST_MERGED = 1_000_000  # cells
@@ -90,12 +89,13 @@ def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, tra
         place = f"{source}, sheet {quote(sheet.title)}" if len(book.worksheets) > 1 else source
         if grid := assemble(_rows(sheet, place), is_header, place, ""):
             found[sheet.title] = grid
+    found = {title: grid for title, grid in found.items() if not heads_assignments(grid.header, title)} or found
     if len(found) > 1:
         raise InputError(
             f"{source}: the sheets {', '.join(map(quote, found))} each hold a table; pick one with --sheet"
         )
     for title, grid in found.items():
-        grid.others += _other_sheets(book, title, is_header, source)
+        grid.others += _other_sheets(book, title, grid.header, is_header, source)
         if traits.indents:
             _add_indents(book[title], grid)
         if traits.formulas:
@@ -106,14 +106,22 @@ def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, tra
     return None
 
 
-def _other_sheets(book: Any, own: str, is_header: IsHeader, source: str) -> list[Block]:
-    """Where several sheets hold tasks, the caller has picked one, and nothing says which the rest belong to."""
-    places = {sheet: f"{source}, sheet {quote(sheet.title)}" for sheet in book.worksheets if sheet.title != own}
-    blocks = [Block(place, list(_rows(sheet, place)), sheet.title) for sheet, place in places.items()]
-    rivals = [block for block in blocks if any(is_header(row.cells) for row in block.rows[:HEADER_WITHIN])]
-    if rivals:
-        note(f"{source}: only the sheet {quote(own)} is read, and not {', '.join(quote(b.sheet) for b in blocks)}")
-    return [] if rivals else [block for block in blocks if block.rows]
+def _other_sheets(book: Any, own: str, header: Row, is_header: IsHeader, source: str) -> list[Block]:
+    """Other projects are left out: they are hidden, or the caller has picked among them."""
+
+    def heads_project(row: Row, title: str) -> bool:
+        may_staff_ours = may_assign(row) and not assignment_columns(header)
+        return is_header(row.cells) and not (may_staff_ours or heads_assignments(row, title))
+
+    blocks = []
+    for sheet in (sheet for sheet in book.worksheets if sheet.title != own):
+        place = f"{source}, sheet {quote(sheet.title)}"
+        rows = list(_rows(sheet, place))
+        if any(heads_project(row, sheet.title) for row in rows[:HEADER_WITHIN]):
+            note(f"{place}: not read, as it holds another table like that of {quote(own)}")
+            rows = []
+        blocks.append(Block(place, rows, sheet.title))
+    return blocks
 
 
 def _add_indents(sheet: Any, grid: Grid) -> None:

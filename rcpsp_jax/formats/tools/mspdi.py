@@ -205,13 +205,12 @@ class _Writer:
     def _task(self, j: int, number: int, level: int) -> Fields:
         rules = self._project.rules
         duration = self._project.duration[j]
-        kind = (
-            _MUST_START_ON
-            if j in rules.fixed
-            else _START_NO_EARLIER_THAN
-            if j in rules.release
-            else _AS_SOON_AS_POSSIBLE
-        )
+        if j in rules.fixed:
+            kind = _MUST_START_ON
+        elif j in rules.release:
+            kind = _START_NO_EARLIER_THAN
+        else:
+            kind = _AS_SOON_AS_POSSIBLE
         delay = self._moment(self._start[j]) - self._moment(self._ready[j])
         own = [
             *self._dates(j),

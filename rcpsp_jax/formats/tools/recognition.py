@@ -20,35 +20,13 @@ _TEXT = re.compile(
     rb"|(?:<[?!].*?>\s*){0,9}<(?:\w+:)?(?:[Pp]roject|APIBusinessObjects|document|Gantt)\b)"
 )
 # Those of tools whose files have no mark that we know. MPXJ tells them by their content.
-_SUFFIXES = {
-    ".mpp",
-    ".mpt",
-    ".mpd",
-    ".pp",
-    ".ppx",
-    ".prx",
-    ".stx",
-    ".fts",
-    ".pep",
-    ".sp",
-    ".pc",
-    ".gnt",
-    ".cdpx",
-    ".cdpz",
-}
-_SUFFIXES |= {
-    ".cdptz",
-    ".bk3",
-    ".schedule_grid",
-    ".edpx",
-    ".gan",
-    ".pod",
-    ".planner",
-    ".xer",
-    ".mpx",
-    ".sdef",
-    ".pmxml",
-}
+_SUFFIXES = (
+    *(".mpp", ".mpt", ".mpd", ".mpx"),  # MS Project
+    *(".xer", ".pmxml", ".prx", ".stx"),  # Primavera
+    *(".pp", ".ppx"),  # Asta
+    *(".cdpx", ".cdpz", ".cdptz"),  # ConceptDraw
+    *(".gan", ".pod", ".planner", ".gnt", ".fts", ".pep", ".sp", ".pc", ".bk3", ".schedule_grid", ".edpx", ".sdef"),
+)
 _IN_ZIPS = (*_SUFFIXES, ".xml")
 _TASK = re.compile(rb"<(?:\w+:)?(?:Task|task|Activity)[\s>]|\n70[,;]|\nACTV ")
 _XER_TASKS = re.compile(rb"(?s)\n%T\tTASK\r?\n(.*?)(?:\n%[TE]|\Z)")
