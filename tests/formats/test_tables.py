@@ -187,10 +187,11 @@ def test_picking_a_sheet_keeps_the_resources():
         "id,duration,after,Phase,Team,Risk score,Project start / a,2,,1,Red,3,2027-03-01 / b,3,a,2,Red,1,",
         "id,duration,after,Baseline deadline,Cancelled / a,2,,2027-03-09,no / b,3,a,,",
         "Hours per day,8 /  / id,duration,after / a,2, / b,3,a",
+        "Working days: 23 /  / id,duration,after / a,2, / b,3,a",
         with_sheet(["Task ID", "Cost"], ["a", 300], ["b", 500]),
         with_sheet(["Made by the office"], ["Version", 3]),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_harmless(content):
     assert load(content) == CHAIN
@@ -246,6 +247,8 @@ ADVICE = [
     (numbered(["Task ID", "Ann", "Bo"], [1, "x"], [2, "x", "x"]), "not understood", "--ignore", NUMBERED),
     (numbered(["Name", "Does"], ["Ann", "1, 2"]), "not understood", "--ignore", NUMBERED),
     (numbered(["Working days", "Mon-Sat"]), "--workdays", "--ignore", NUMBERED),
+    (numbered(["Working days", 6]), "give the week", "--ignore", NUMBERED),
+    (numbered(["Working hours", 10]), "durations in days", "--ignore", NUMBERED),
     (numbered(["Project deadline", datetime.date(2027, 3, 9)]), "a column 'deadline'", "--ignore", NUMBERED),
     (staffed(["Task", "Resource", "Helper"], ["a", "Ann", "Bo"]), "'Bo' in 'Helper'", "--ignore", SHARED),
     (staffed(["Resource", "Type", "Pool size"], ["Ann", "Work", 2]), "'2' in 'Pool size'", "--ignore", SHARED),

@@ -54,11 +54,16 @@ def _setting(row: Row) -> str | None:
     title, *values = filled if len(filled) > 1 else [part.strip() for part in "".join(filled).split(":", 1)]
     if len(values) != 1 or not values[0] or len(title) >= _LONGEST_TITLE:
         return None
-    if words.says(title, "week") and not is_usual_week(values[0]):
+    if words.says(title, "week") and not is_usual_week(values[0]) and not _counts_days(title, values[0]):
         return f"{quote(title)} is {quote(values[0])}; give the week with --workdays, and durations in days"
     if "deadline" in words.title(title).meanings and is_date(values[0]):
         return f"{quote(title)} is {quote(values[0])}; put it into a column 'deadline' of the tasks that it binds"
     return None
+
+
+def _counts_days(title: str, value: str) -> bool:
+    """As in "Working days: 23", which sums up the plan. No week has so many."""
+    return words.unit(title) == words.Unit("days") and bool(re.fullmatch(r"\d{2,3}|[89]", value))
 
 
 def _has_harmless_titles(header: Row) -> bool:
