@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...errors import InputError, quote
 from ..reading import name_key
 from . import names
-from .cells import is_empty, is_nothing
+from .cells import is_empty, is_nothing, listed_tasks
 from .layout import Layout
 from .names import Named
 
@@ -56,8 +56,7 @@ def needs(
 
 
 def _refuse_progress(layout: Layout, assignment: Assignment) -> None:
-    has_own = any(layout.roles[role] for role in ("remaining", "complete"))
-    if not (has_own or is_nothing(assignment.complete)):
+    if not (layout.says_what_is_left or is_nothing(assignment.complete)):
         raise ValueError(
             f"work on {quote(assignment.task)} has begun, but the table of tasks does not say how much is left; "
             "give it a column Remaining Duration"
@@ -68,7 +67,7 @@ def _tasks(assignment: Assignment, ids: Mapping[str, set[str]]) -> list[str]:
     """A cell names one task, or lists several."""
     is_one = name_key(assignment.task) in ids
     found = []
-    for text in [assignment.task] if is_one else re.split(r"[,;\n]", assignment.task):
+    for text in [assignment.task] if is_one else listed_tasks(assignment.task):
         own = sorted(ids.get(name_key(text), ()))
         if not own:
             raise ValueError(f"it assigns {quote(assignment.resource)} to {quote(text)}, which is not in the table")

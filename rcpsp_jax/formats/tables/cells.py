@@ -24,6 +24,11 @@ def is_nothing(cell: str) -> bool:
     return is_empty(cell) or words.says(cell, "no") or bool(re.fullmatch(r"(?i)0+(?:[.,]0+)?\s*[a-z%]*", cell))
 
 
+def listed_tasks(cell: str) -> list[str]:
+    """The ids or names of tasks that a cell lists."""
+    return re.split(r"[,;\n]", cell)
+
+
 def is_mark(cell: str) -> bool:
     return words.says(cell, "yes") or words.says(cell, "no")
 

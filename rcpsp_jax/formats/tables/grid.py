@@ -28,6 +28,10 @@ class Row(NamedTuple):
     cells: list[str]
     indents: tuple[int, ...] = ()  # the white space before each cell, if there is any
 
+    def cell(self, column: int) -> str:
+        """Empty beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else ""
+
 
 class Block(NamedTuple):
     """Rows that are no part of the table of tasks."""
@@ -35,6 +39,11 @@ class Block(NamedTuple):
     place: str
     rows: list[Row]
     sheet: str | None = None
+
+    @property
+    def way_out(self) -> str:
+        """How a user has it left out."""
+        return f"give --ignore {quote(self.sheet)}" if self.sheet else "remove it"
 
 
 @dataclass

@@ -40,6 +40,10 @@ class Layout:
         column = self.column(role)
         return "" if column is None or is_empty(row.cells[column]) else row.cells[column]
 
+    @property
+    def says_what_is_left(self) -> bool:
+        return bool(self.roles["remaining"] or self.roles["complete"])
+
     def title(self, role: str) -> str:
         return self.grid.title(self.roles[role][0])
 

@@ -128,7 +128,7 @@ def _repeats(layout: Layout, meanings: frozenset[str]) -> bool:
         return bool(roles["resources"])
     others = words.kind("linking") | words.kind("timing") | {"people", "resource"}
     if meanings & words.kind("progress") and not meanings & others:
-        return bool(roles["remaining"] or roles["complete"]) and ("remaining" not in meanings or "work" in meanings)
+        return layout.says_what_is_left and ("remaining" not in meanings or "work" in meanings)
     return False
 
 

@@ -41,7 +41,7 @@ def _rejoin_names(grid: Grid) -> None:
 
 def _cut_below(grid: Grid, duration: int) -> None:
     def is_task(row: Row) -> bool:
-        return is_length("".join(row.cells[duration : duration + 1]))
+        return is_length(row.cell(duration))
 
     for n, row in enumerate(grid.rows[1:], 1):
         if row.number == grid.rows[n - 1].number + 1 or any(map(is_number, row.cells)) or is_task(row):

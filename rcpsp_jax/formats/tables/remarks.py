@@ -10,24 +10,24 @@ from ...errors import InputError, note, quote
 from .. import words
 from ..reading import name_key
 from ..times import is_date
-from .cells import is_number, is_usual_week
+from .cells import is_number, is_usual_week, listed_tasks
 from .grid import Block, Row
 from .side_tables import WIDEST
 
 _LONGEST_TITLE = 40  # characters
+_MORE_THAN_A_WEEK = re.compile(r"\d{2,3}|[89]")  # days
 
 
 def review(block: Block, labels: Collection[str]) -> None:
     """`labels` are the keys of the ids and names of tasks and resources."""
-    way = f"give --ignore {quote(block.sheet)}" if block.sheet else "remove it"
     if _lists_days_off(block):
         raise InputError(
             f"{block.place}, row {block.rows[0].number}: this looks like days off; give them with --holidays or "
-            f"--capacity NAME=0@FROM..TO, and {way}"
+            f"--capacity NAME=0@FROM..TO, and {block.way_out}"
         )
     for row in block.rows:
         if cause := _setting(row):
-            raise InputError(f"{block.place}, row {row.number}: {cause}, and {way}")
+            raise InputError(f"{block.place}, row {row.number}: {cause}, and {block.way_out}")
     if not block.sheet:
         return
     if "harmless" in words.title(block.sheet).meanings or _has_harmless_titles(block.rows[0]):
@@ -35,7 +35,7 @@ def review(block: Block, labels: Collection[str]) -> None:
     elif telling := _naming(block.rows, labels) or _numbering(block.rows, labels):
         raise InputError(
             f"{block.place}, row {telling.number}: this sheet names tasks, resources or dates, but is not "
-            f"understood; move what binds the plan into the table of tasks, and {way}"
+            f"understood; move what binds the plan into the table of tasks, and {block.way_out}"
         )
     else:
         note(f"{block.place}: not read, as it names no task, resource or date")
@@ -62,8 +62,8 @@ def _setting(row: Row) -> str | None:
 
 
 def _counts_days(title: str, value: str) -> bool:
-    """As in "Working days: 23", which sums up the plan. No week has so many."""
-    return words.unit(title) == words.Unit("days") and bool(re.fullmatch(r"\d{2,3}|[89]", value))
+    """As in "Working days: 23", which sums up the plan."""
+    return words.unit(title) == words.Unit("days") and bool(_MORE_THAN_A_WEEK.fullmatch(value))
 
 
 def _has_harmless_titles(header: Row) -> bool:
@@ -71,7 +71,9 @@ def _has_harmless_titles(header: Row) -> bool:
     said = [words.title(cell) for cell in header.cells[:WIDEST] if cell]
     rest = [title for title in said if "harmless" not in title.meanings]
     naming = {"task", "task_id", "resource", "id", "number", "name", "description", "filler"}
-    return len(rest) < len(said) > 1 and all(title.meanings <= naming and not title.unknown for title in rest)
+    has_harmless = len(rest) < len(said)
+    rest_only_names = all(title.meanings <= naming and not title.unknown for title in rest)
+    return len(said) > 1 and has_harmless and rest_only_names
 
 
 def _naming(rows: Sequence[Row], labels: Collection[str]) -> Row | None:
@@ -91,7 +93,7 @@ def _numbering(rows: Sequence[Row], labels: Collection[str]) -> Row | None:
         for c in (c for c, cell in enumerate(row.cells[:WIDEST]) if cell):
             found[c].append(row)
     for c, (_, *body) in found.items():
-        parts = [part for row in body for part in re.split(r"[,;\n]", row.cells[c])]
+        parts = [part for row in body for part in listed_tasks(row.cells[c])]
         if parts and all(name_key(part) in labels for part in parts):
             return body[0]
     return None

@@ -15,6 +15,22 @@ from .side_tables import WIDEST, assignment_columns, resource_columns
 
 
 @dataclass
+class _SideTable:
+    """A table of resources or of assignments, as far as it has been read."""
+
+    roles: dict[str, int]
+    spare: dict[int, str]  # the titles of the columns that have no role
+    task: str = ""  # the last one named, as a task may be named only in the first of its rows
+
+    @property
+    def assigns(self) -> bool:
+        return "task" in self.roles
+
+    def holds(self, row: Row) -> bool:
+        return len(row.cells) > self.roles["resource" if self.assigns else "name"]
+
+
+@dataclass
 class Surroundings:
     """Resources, and what the caller ignores, are known by `name_key`."""
 
@@ -32,32 +48,35 @@ class Surroundings:
         if block.sheet and self._ignores(block.sheet):
             return
         rest = []
-        roles: dict[str, int] = {}
-        spare: dict[int, str] = {}
-        task = ""
+        table = None
         for row in block.rows:
             is_data = any(map(is_number, row.cells[:WIDEST]))
             if not (is_data or is_above):
                 _refuse_second_table(block, row)
-            if not is_data and (own := assignment_columns(row) or resource_columns(row)):
-                kept = {c for c, title in enumerate(row.cells[:WIDEST]) if not self._ignores(title)}
-                roles = {role: c for role, c in own.items() if c in kept or role in ("task", "resource", "name")}
-                spare = {c: row.cells[c] for c in sorted(kept - {*roles.values()}) if row.cells[c]}
-                task = ""
-            elif roles and len(row.cells) > roles.get("resource", roles.get("name", 0)):
-                place = f"{block.place}, row {row.number}"
-                _refuse_further_rules(place, spare, row, of_assignment="task" in roles)
-                cells = {role: "".join(row.cells[c : c + 1]) for role, c in roles.items()}
-                if "task" not in roles:
-                    self._list(cells)
-                    continue
-                task = cells["task"] = cells["task"] or task  # it may be named only in the first of its rows
-                if not is_empty(cells["resource"]):
-                    self.assignments.append(Assignment(place, **cells))
+            if not is_data and (roles := assignment_columns(row) or resource_columns(row)):
+                table = self._begin_table(row, roles)
+            elif table and table.holds(row):
+                self._read_row(table, row, f"{block.place}, row {row.number}")
             else:
                 rest.append(row)
         if rest:
             self.rest.append(block._replace(rows=rest))
+
+    def _begin_table(self, header: Row, roles: dict[str, int]) -> _SideTable:
+        kept = {c for c, title in enumerate(header.cells[:WIDEST]) if not self._ignores(title)}
+        roles = {role: c for role, c in roles.items() if c in kept or role in ("task", "resource", "name")}
+        spare = {c: header.cells[c] for c in sorted(kept - {*roles.values()}) if header.cells[c]}
+        return _SideTable(roles, spare)
+
+    def _read_row(self, table: _SideTable, row: Row, place: str) -> None:
+        _refuse_further_rules(place, table, row)
+        cells = {role: row.cell(c) for role, c in table.roles.items()}
+        if not table.assigns:
+            self._list(cells)
+            return
+        table.task = cells.pop("task") or table.task
+        if not is_empty(cells["resource"]):
+            self.assignments.append(Assignment(place, table.task, **cells))
 
     def _ignores(self, title: str) -> bool:
         found = self.to_ignore & {name_key(title)}
@@ -81,7 +100,7 @@ def _refuse_second_table(block: Block, row: Row) -> None:
     is_of_resources = resource_columns(row) or side_tables.titled(row, {"resource"})
     joins = (has_ends and not is_of_resources) or {"source", "target"} <= {*map(words.plain, cells)}
     if joins or (columns.is_task_header(cells, {}) and not side_tables.heads_assignments(row, block.sheet)):
-        way = f"give --ignore {quote(block.sheet)}" if block.sheet else "remove it"
+        way = block.way_out
         if side_tables.may_assign(row):
             way += "; if it assigns resources, remove its durations"
         raise InputError(
@@ -90,12 +109,12 @@ def _refuse_second_table(block: Block, row: Row) -> None:
         )
 
 
-def _refuse_further_rules(place: str, titles: dict[int, str], row: Row, *, of_assignment: bool) -> None:
-    for c, title in titles.items():
-        cell = "".join(row.cells[c : c + 1])
-        if not side_tables.may_bind(title, cell, of_assignment=of_assignment):
+def _refuse_further_rules(place: str, table: _SideTable, row: Row) -> None:
+    for c, title in table.spare.items():
+        cell = row.cell(c)
+        if not side_tables.may_bind(title, cell, of_assignment=table.assigns):
             continue
-        if of_assignment:
+        if table.assigns:
             way = "an assignment has a task, a resource and its 'Units', and lasts as long as its task"
         else:
             way = "a resource has a name and its 'Max Units', and an absence is given as --capacity NAME=0@FROM..TO"

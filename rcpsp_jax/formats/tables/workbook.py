@@ -89,7 +89,8 @@ def _find(data: bytes, is_header: IsHeader, source: str, wanted: str | None, tra
         place = f"{source}, sheet {quote(sheet.title)}" if len(book.worksheets) > 1 else source
         if grid := assemble(_rows(sheet, place), is_header, place, ""):
             found[sheet.title] = grid
-    found = {title: grid for title, grid in found.items() if not heads_assignments(grid.header, title)} or found
+    projects = {title: grid for title, grid in found.items() if not heads_assignments(grid.header, title)}
+    found = projects or found  # alone, what looks like assignments is the table of tasks
     if len(found) > 1:
         raise InputError(
             f"{source}: the sheets {', '.join(map(quote, found))} each hold a table; pick one with --sheet"
@@ -154,7 +155,7 @@ def _unmerge(areas: Any, grid: Grid) -> None:
     rows = {row.number: row for row in grid.rows}
     for area in areas:
         column, top = area.min_col - 1, rows.get(area.min_row)
-        value = "".join(top.cells[column : column + 1]) if top else ""
+        value = top.cell(column) if top else ""
         if top and is_number(value) and any(grid.header.cells[area.min_col : area.max_col]):
             raise grid.error(top, f"the number in {area.coord} is merged across columns; unmerge it, and fill in each")
         for row in filter(None, map(rows.get, range(area.min_row + 1, area.max_row + 1) if value else ())):
