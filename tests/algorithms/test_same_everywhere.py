@@ -18,6 +18,10 @@ DIGESTS = {
         "time rules": "e441ffd14bc6",
         "objective": "e351ed55f245",
         "random durations": "c6f7437ee0e0",
+        "modes": "1fb08e65823d",
+        "modes and time rules": "c565d86e1678",
+        "cycles of lags": "0885df083a49",
+        "negative lags": "423a098e6e34",
     },
     "eda": {
         "plain": "dbd12488b056",
@@ -25,6 +29,10 @@ DIGESTS = {
         "time rules": "095753337e51",
         "objective": "adaecd4410f5",
         "random durations": "e15dfe83ef45",
+        "modes": "78981d053e2b",
+        "modes and time rules": "6c52b65cb5e0",
+        "cycles of lags": "2c5187ff0406",
+        "negative lags": "86f3e8010cfb",
     },
 }
 
@@ -35,6 +43,21 @@ def project(size, stretch=1, **rules):
     return Instance(durations, demands, [19, 12, 15], predecessors=[[j // 3] * (j > 5) for j in range(size)], **rules)
 
 
+def with_modes(size, **rules):
+    """Three modes each, of which the longer ask for less, and two non-renewable resources that bind."""
+    return Instance(
+        [[j * j % 5 + 1 + 2 * m for m in range(3)] for j in range(size)],
+        [[[j * 5 % 11 + 2 - m, j * j % 7 + 4 - 2 * m] for m in range(3)] for j in range(size)],
+        [19, 14],
+        predecessors=[[j // 3] * (j > 5) for j in range(size)],
+        uses=[[[j % 4 + 6 - 3 * m, (j + 2 * m) % 5] for m in range(3)] for j in range(size)],
+        stocks=[4 * size, 2 * size],
+        **rules,
+    )
+
+
+MAXIMUM_LAGS = [(j // 3, j, "SS", None, 14 + j) for j in range(6, 30, 2)]
+OVERTAKING = [(j - 7, j, "FF", -2) for j in range(10, 30, 2)]
 RULES = {
     "links": [(2, 20, "SS", -1), (9, 21, "FF", 3)],
     "releases": {3: 7},
@@ -48,6 +71,10 @@ CASES = {
     "time rules": ([project(30, **RULES)], {}),
     "objective": ([project(30)], {"objective": "weighted_completion"}),
     "random durations": ([project(30)], {"uncertainty": "u1"}),
+    "modes": ([with_modes(30)], {}),
+    "modes and time rules": ([with_modes(30, links=OVERTAKING, releases={3: 7}, deadlines={8: 40})], {}),
+    "cycles of lags": ([project(30, links=MAXIMUM_LAGS)], {}),
+    "negative lags": ([project(30, links=OVERTAKING)], {}),
 }
 
 
@@ -55,7 +82,8 @@ def digest(algorithm, case, **more):
     instances, options = CASES[case]
     results = solve(instances, algorithm, 3000, seed=5, **options, **more)
     assert all(result.schedules == 3000 for result in results)
-    found = [(result.start, result.history, result.passes, result.order) for result in results]
+    assert all(result.start for result in results)
+    found = [(result.start, result.history, result.passes, result.order or result.mode) for result in results]
     return hashlib.sha256(json.dumps(found).encode()).hexdigest()[:12]
 
 

@@ -166,27 +166,3 @@ def test_resuming_with_another_release_is_pointed_out(cli, tmp_path):
     )
     assert status == 0 and "begun with rcpsp-jax 0.0.1" in err
     assert json.loads(manifest.read_text())["earlier_versions"][0]["rcpsp_jax"] == "0.0.1"
-
-
-def test_what_format_version_1_stored_still_opens(cli, tmp_path):
-    stored = shutil.copytree(ROOT / "tests/stored/v1", tmp_path / "v1")
-    before = results(stored / "suite")
-    (stored / "suite/results.csv").unlink()
-    status, _, err = cli(
-        "suite", "--set", stored / "set", "--config", stored / "config.toml", "--runs", 2, "--out", stored / "suite"
-    )
-    assert status == 0 and "complete already" in err
-    assert results(stored / "suite") == before
-    assert cli("compare", stored / "suite", stored / "suite")[0] == 0
-    for name in "schedule.json", "schedule.csv", "suite/schedules.jsonl":
-        assert cli("check", stored / "set/small.rcp", stored / name)[0] == 0
-    table = (stored / "sweep/sweep.csv").read_bytes()
-    (stored / "sweep/sweep.csv").unlink()
-    assert (
-        "complete already" in cli("sweep", stored / "sweep.toml", "--set", stored / "set", "--out", stored / "sweep")[2]
-    )
-    assert (stored / "sweep/sweep.csv").read_bytes() == table
-    assert cli("solve", stored / "set/small.rcp", "--config", stored / "sweep/best.toml")[0] == 0
-    manifest = stored / "suite/run.json"
-    manifest.write_text(manifest.read_text().replace('"format_version": 1', '"format_version": 99'))
-    assert "format_version 99" in cli("compare", stored / "suite", stored / "suite")[2]

@@ -1,0 +1,97 @@
+"""What each release stored still opens. The samples stay as they are."""
+
+import json
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from outputs import results, saved
+
+import rcpsp_jax
+
+FINISHED = [
+    ("v1", "suite", "suite --set set --config config.toml --runs 2"),
+    ("v1", "sweep", "sweep sweep.toml --set set"),
+    ("v1_from_0.2", "proven", "suite --set set --best-known best.csv --schedules 30 --anytime --prove 5"),
+    ("v1_from_0.2", "random", "suite --set set --schedules 300 --uncertainty u1"),
+    ("v1_from_0.4", "modes", "suite --set mm --schedules 300 --runs 2"),
+    ("v1_from_0.4", "lags", "suite --set sch --schedules 300"),
+    ("v1_from_0.4", "sweep", "sweep sweep.toml"),
+]
+
+
+@pytest.fixture
+def enter(tmp_path, monkeypatch):
+    """Work in a copy of one release's samples."""
+    return lambda release: monkeypatch.chdir(shutil.copytree(Path(__file__).parent / release, tmp_path / release))
+
+
+@pytest.mark.parametrize(("release", "folder", "command"), FINISHED)
+def test_a_finished_run_is_written_again_from_its_store(enter, cli, release, folder, command):
+    if "--prove" in command:
+        pytest.importorskip("ortools")
+    enter(release)
+    before = {path: path.read_bytes() for path in Path(folder).iterdir() if path.suffix in (".csv", ".jsonl")}
+    assert len(before) >= 3
+    for path in before:
+        path.unlink()
+    status, _, err = cli(*shlex.split(command), "--out", folder)
+    assert status == 0
+    assert "complete already" in err
+    assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.parametrize(("release", "folder"), [row[:2] for row in FINISHED if row[2].startswith("suite")])
+def test_a_finished_suite_can_be_compared(enter, release, folder):
+    enter(release)
+    assert rcpsp_jax.compare(folder, folder).rows[1]["Ties"] > 0
+
+
+def test_an_interrupted_suite_with_modes_goes_on(enter, cli):
+    enter("v1_from_0.4")
+    command = "suite", "--set", "mm", "--schedules", 6000, "--runs", 6, "--out"
+    assert saved("interrupted") == 2
+    assert "2 of 12 searches are done" in cli(*command, "interrupted")[2]
+    cli(*command, "unbroken")
+    assert results(Path("interrupted")) == results(Path("unbroken"))
+
+
+@pytest.mark.parametrize(
+    ("release", "command"),
+    [
+        ("v1", "set/small.rcp schedule.json"),
+        ("v1", "set/small.rcp schedule.csv"),
+        ("v1", "set/small.rcp suite/schedules.jsonl"),
+        ("v1_from_0.2", "plan.csv schedule.json --start 2027-03-01"),
+        ("v1_from_0.2", "plan.csv schedule.csv --start 2027-03-01"),
+        ("v1_from_0.2", "set/small.rcp proven/records.jsonl"),
+        ("v1_from_0.4", "mm/p1.mm modes.json"),
+        ("v1_from_0.4", "mm/p1.mm modes.csv"),
+        ("v1_from_0.4", "mm/p2.mm modes/schedules.jsonl"),
+        ("v1_from_0.4", "sch/loose.sch lags.json"),
+        ("v1_from_0.4", "sch/loose.sch lags/schedules.jsonl"),
+    ],
+)
+def test_a_schedule_passes_the_checker(enter, cli, release, command):
+    enter(release)
+    assert cli("check", *shlex.split(command))[0] == 0
+
+
+@pytest.mark.parametrize(("release", "project"), [("v1", "set/small.rcp"), ("v1_from_0.4", "mm/p1.mm")])
+def test_a_sweeps_best_config_runs(enter, cli, release, project):
+    enter(release)
+    assert cli("solve", project, "--config", "sweep/best.toml")[0] == 0
+
+
+def test_a_written_plan_keeps_its_rules(enter):
+    enter("v1_from_0.2")
+    counts = rcpsp_jax.read("plan.csv").exact.rules.counts()
+    assert counts["release"] == counts["deadline"] == counts["capacity change"] == 1
+
+
+def test_a_later_format_is_refused(enter, cli):
+    enter("v1")
+    manifest = Path("suite/run.json")
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format_version": 99}))
+    assert "format_version 99" in cli("compare", "suite", "suite")[2]
