@@ -6,8 +6,8 @@ internal. Importing the package does not import JAX.
 
 from .engine.solver import solve
 from .errors import InputError
-from .experiments.compare import compare
 from .experiments.datasets import load
+from .experiments.reporting.compare import compare
 from .experiments.suite import suite
 from .experiments.sweep import sweep
 from .formats import read, write

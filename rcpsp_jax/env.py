@@ -5,8 +5,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,25 +17,22 @@ from .core import arguments
 from .core.arguments import public
 from .errors import InputError
 from .exact import f32, i32
-from .kernels import views
+from .kernels import graph, views
 from .kernels.arrays import choose, indices, take, total, varying
-from .kernels.reference import graph, sgs
+from .kernels.reference import sgs
 from .problem import Problem, brief
 from .search.driver import owner
-from .search.records import Record, record
 
 __all__ = ["State", "reset", "step"]
 
 
-@record
-class State(Record):
+class State(NamedTuple):
     action_mask: Array  # [J] the activities that may come next
     start: Array  # [J] ticks; -1 for an activity that is not placed yet, and 0 in the padding
     done: Array  # [] all are placed
     invalid: Array  # [] the last action was masked, and so changed nothing
     makespan: Array  # [] ticks, of those placed so far
-    memory: Any  # not public
-    _: KW_ONLY
+    memory: tuple[sgs.Table, Array, Array]  # not public
     mode: Array | None = None  # [J] with modes, counted from 0; it means nothing for an activity that is not placed
     breach: Array | None = None  # [] with modes: above 0 once the modes so far are sure to overdraw a stock
 

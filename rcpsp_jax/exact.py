@@ -8,11 +8,12 @@ Everything here stays in 32 bits, with x64 on or off.
 
 from __future__ import annotations
 
-from typing import Any
+from types import ModuleType
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 ONE = 4096  # the usual fixed point
 
@@ -30,15 +31,15 @@ _LOW_HALF = 2**_HALF_WORD - 1
 # Types
 
 
-def i32(value: Any) -> Array:
+def i32(value: ArrayLike) -> Array:
     return jnp.asarray(value).astype(np.int32)
 
 
-def u32(value: Any) -> Array:
+def u32(value: ArrayLike) -> Array:
     return jnp.asarray(value).astype(np.uint32)
 
 
-def f32(value: Any) -> Array:
+def f32(value: ArrayLike) -> Array:
     return jnp.asarray(value).astype(np.float32)
 
 
@@ -49,12 +50,12 @@ def _bits(value: Array) -> Array:
 # Fixed point
 
 
-def fixed(value: Any, one: int = ONE) -> Array:
+def fixed(value: ArrayLike, one: int = ONE) -> Array:
     """A float in fixed point, rounded toward zero. Sums of these are exact."""
     return i32(value * one)
 
 
-def real(value: Any, one: int = ONE) -> Array:
+def real(value: ArrayLike, one: int = ONE) -> Array:
     """A fixed-point number as a float."""
     return f32(value) * (1 / one)
 
@@ -64,7 +65,7 @@ def nearest(value: Array) -> Array:
     return (i32(value * 2) + 1) >> 1
 
 
-def part_of(whole: Array, share: Any) -> Array:
+def part_of(whole: Array, share: Array | float) -> Array:
     """A float's share of a whole number, rounded toward zero."""
     return i32(f32(whole) * share)
 
@@ -79,7 +80,7 @@ def flushed(values: Array) -> Array:
     return jnp.where(jnp.abs(values) < np.finfo(np.float32).tiny, 0, values)
 
 
-def raised(values: Array, power: Any) -> Array:
+def raised(values: Array, power: Array | int) -> Array:
     """Floats to a whole power from 0 to 4."""
     once = jnp.where(power % 2 == 1, values, 1)
     twice = jnp.where(power >= 2, values * values, 1)
@@ -89,18 +90,16 @@ def raised(values: Array, power: Any) -> Array:
 # Division
 
 
-def divide(values: Any, divisor: int) -> Array:
+def divide(values: Array, divisor: int) -> Array:
     """`values // divisor` for a power of two, in one instruction."""
     assert divisor.bit_count() == 1
-    quotient: Array = values >> (divisor.bit_length() - 1)
-    return quotient
+    return values >> (divisor.bit_length() - 1)
 
 
-def remainder(values: Any, divisor: int) -> Array:
+def remainder(values: Array, divisor: int) -> Array:
     """`values % divisor` for a power of two, in one instruction."""
     assert divisor.bit_count() == 1
-    rest: Array = values & (divisor - 1)
-    return rest
+    return values & (divisor - 1)
 
 
 def reciprocal(count: Array) -> Array:
@@ -122,7 +121,7 @@ def ratio(part: Array, whole: Array) -> Array:
     return f32(part) * reciprocal(whole)
 
 
-def whole_root(xp: Any, square: Any, most: int) -> Any:
+def whole_root(xp: ModuleType, square: Array, most: int) -> Array:
     """A square root, rounded down and no more than `most`. `xp` is NumPy or `jax.numpy`."""
     root = square * 0
     for bit in reversed(range(most.bit_length())):
@@ -193,7 +192,7 @@ def capped_total(values: Array) -> Array:
     return jnp.where(high <= _ALL_BUT_SIGN >> _HALF_WORD, whole, _ALL_BUT_SIGN)
 
 
-def hashed(stream: Array, counter: Any) -> Array:
+def hashed(stream: Array, counter: Array | int) -> Array:
     """32 random bits for each counter, by xor-shift and multiply, with the constants of Wellons's lowbias32."""
     x = stream + (u32(counter) + 1) * _STRIDE
     x = (x ^ (x >> 16)) * np.uint32(0x7FEB352D)
@@ -207,7 +206,7 @@ def stirred(bits: Array, counter: Array) -> Array:
     return (x ^ (x >> 15)) * _STRIDE
 
 
-def scaled(bits: Array, count: Any) -> Array:
+def scaled(bits: Array, count: Array | int) -> Array:
     """floor(bits * count / 2**32) for uint32 bits: the high half of a 64-bit product."""
     bits_high = bits >> _HALF_WORD
     bits_low = bits & _LOW_HALF
@@ -218,7 +217,7 @@ def scaled(bits: Array, count: Any) -> Array:
     return i32(bits_high * count_high + (middle >> _HALF_WORD) + carry)
 
 
-def tickets(weights: Array, count: Array) -> tuple[Array, Array]:
+def integer_weights(weights: Array, count: Array) -> tuple[Array, Array]:
     """Float weights as whole numbers in proportion, which add up exactly and to less than 2**31.
 
     Args:
@@ -226,7 +225,7 @@ def tickets(weights: Array, count: Array) -> tuple[Array, Array]:
         count: [...] at least as many as are above 0.
 
     Returns:
-        The tickets [..., N], and the exponent [...] of the power of two that one stands for.
+        The whole numbers [..., N], and the exponent [...] of the power of two that one stands for.
     """
     top_bit = 30
     bits = _bits(weights) & _ALL_BUT_SIGN

@@ -13,12 +13,20 @@ SHARED = Path(os.environ.get("RCPSP_JAX_TEST_FILES", ROOT.parent / "shared"))
 OPTIMISED = {"test_counting", "test_examples", "test_same_everywhere", "test_sampling", "test_solve"}
 
 
+@pytest.fixture(scope="session")
+def compiled(pytestconfig):
+    """The folder in which all workers and runs keep what JAX, Warp and the command line compile."""
+    folder = pytestconfig.cache.mkdir("compiled")
+    jax.config.update("jax_compilation_cache_dir", str(folder / "jax"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    return folder
+
+
 @pytest.fixture(autouse=True)
-def sealed(monkeypatch, tmp_path_factory):
+def sealed(monkeypatch, tmp_path_factory, compiled):
     """No test reaches the network or the user's own cache and data."""
     base = tmp_path_factory.getbasetemp()
-    base = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base  # workers share what they compile
-    monkeypatch.setenv("RCPSP_JAX_CACHE", str(base / "cache"))
+    monkeypatch.setenv("RCPSP_JAX_CACHE", str(compiled))
     monkeypatch.setenv("RCPSP_JAX_URL", (base / "no-server").as_uri())
     monkeypatch.setenv("XDG_CONFIG_HOME", str(base / "config"))
     monkeypatch.setenv("no_proxy", "*")
@@ -26,7 +34,6 @@ def sealed(monkeypatch, tmp_path_factory):
     for name in (
         "RCPSP_JAX_DATA",
         "RCPSP_JAX_SECRET",
-        "JAX_COORDINATOR_ADDRESS",
         "SLURM_STEP_NODELIST",
         "OMPI_COMM_WORLD_SIZE",
     ):

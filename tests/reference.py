@@ -185,7 +185,7 @@ def rebuilt(instance, **changes):
         "demands": instance.demands,
         "capacities": instance.capacities,
         "predecessors": project.follows,
-        "links": [*rules.links, *((*link[:3], None, link.lag) for link in rules.greatest)],
+        "links": [*rules.links, *((*link[:3], None, link.lag) for link in rules.maximum)],
         "releases": rules.release,
         "deadlines": rules.deadline,
         "fixed_starts": rules.fixed,
@@ -210,17 +210,17 @@ def with_modes(plain, rng, *, most=3, stocks=2, unit=1, alike=False):
     return rebuilt(plain, durations=durations, demands=demands, uses=uses, stocks=stock)
 
 
-def with_greatest_lags(plain, rng, share=0.4):
-    """Greatest lags of all four types between some linked activities, which may be impossible to keep."""
+def with_maximum_lags(plain, rng, share=0.4):
+    """Maximum lags of all four types between some linked activities, which may be impossible to keep."""
     unit = max(int(plain.durations.max()), 1)
     rules = plain.exact.rules
-    greatest = [
+    maximum = [
         (i, j, rng.choice(["FS", "SS", "FF", "SF"]), None, int(rng.integers(unit // 2, 3 * unit)))
         for j, earlier in enumerate(plain.predecessors)
         for i in earlier
         if rng.random() < share
     ]
-    return rebuilt(plain, links=[*rules.links, *greatest])
+    return rebuilt(plain, links=[*rules.links, *maximum])
 
 
 def optimum_by_cp_sat(instance):
@@ -243,7 +243,7 @@ def optimum_by_cp_sat(instance):
             model.add(start[j] == rules.fixed[j])
         for i in instance.exact.follows[j]:
             model.add(end[i] <= start[j])
-    for sign, links in (1, rules.links), (-1, rules.greatest):
+    for sign, links in (1, rules.links), (-1, rules.maximum):
         for i, j, kind, lag in links:
             model.add(sign * ((end if kind[1] == "F" else start)[j] - (end if kind[0] == "F" else start)[i] - lag) >= 0)
     every = [option for own in options for option in own]

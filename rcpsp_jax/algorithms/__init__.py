@@ -2,47 +2,56 @@
 
 from __future__ import annotations
 
-import dataclasses
 from types import ModuleType
 
 import numpy as np
 
 from ..model import limits
 from ..model.ticks import NEVER
+from ..problem import leaf
 from ..search import driver, objectives
-from ..search.params import Params, Room, Setup
-from ..settings.plugins import Code, Plugin
+from ..search.algorithm import Method, Params
+from ..search.sizing import Sizing, Workload
+from ..settings.knobs import knob_ranges
+from ..settings.plugins import Code
 from ..settings.search import Settings
 from . import eda, hybrid, stochastic
 
-_OURS = {"hybrid": Plugin(hybrid, "hybrid"), "eda": Plugin(eda, "eda")}
 # A nominal speed, to size a population for a time limit. Above some size a pass is more than linear.
-_ACTIVITIES_A_SECOND = 1.5e7
-_LEAST_ACTIVITIES = 32
+_ACTIVITIES_PER_SECOND = 1.5e7
+_MIN_ACTIVITIES = 32
 _LINEAR_UP_TO = 500
 
 
+def _method(settings: Settings) -> Method:
+    ranges = knob_ranges(settings.config)
+    if plugin := settings.plugin:
+        return Method(
+            **vars(plugin.code), has_local_search=plugin.has_local_search, knob_ranges=ranges, sizing=Sizing()
+        )
+    if settings.algorithm == "eda":
+        return Method(eda, "eda", has_local_search=True, knob_ranges=ranges, sizing=eda.SIZING)
+    return Method(hybrid, "hybrid", has_local_search=False, knob_ranges=ranges, sizing=hybrid.SIZING)
+
+
 def parameters(settings: Settings, size: int = 0, *, has_modes: bool = False) -> Params:
-    """The settings as a pytree, with just the room that projects of `size` activities and up need."""
-    algorithm = settings.plugin or _OURS[settings.algorithm]
-    setup = _setup(algorithm, settings, size)
+    """Make the settings a pytree, with arrays just large enough for projects of `size` activities and up."""
+    method = _method(settings)
+    setup = method.sizing.setup(settings, Workload(_expected_passes(settings, size), size, has_modes))
     objective = settings.objective
     if isinstance(objective, str):
         objective = Code(getattr(objectives, objective), objective)
-    params = Params(
-        schedules=np.int32(settings.schedules or limits.SCHEDULES),
-        count_passes=np.bool_(settings.count == "passes"),
-        ration=np.int32(NEVER),
-        elapsed=np.float32(0),
-        numbers={name: _traceable(value) for name, value in setup.numbers.items()},
-        algorithm=algorithm,
-        array_room=setup.room,
+    return Params(
+        schedules=leaf(settings.schedules or limits.SCHEDULES),
+        count_passes=leaf(settings.count == "passes", bool),
+        pass_limit=leaf(NEVER),
+        elapsed=leaf(0, np.float32),
+        numbers=setup.numbers,
+        algorithm=method,
+        array_sizes=setup.array_sizes,
         objective=objective,
         uncertain=bool(settings.uncertainty),
     )
-    if has_modes and algorithm.target is hybrid:
-        return dataclasses.replace(params, array_room=hybrid.room_with_modes(params, size))
-    return params
 
 
 def driver_of(params: Params) -> ModuleType:
@@ -50,23 +59,10 @@ def driver_of(params: Params) -> ModuleType:
     return stochastic if params.uncertain else driver
 
 
-def _traceable(value: float) -> np.generic:
-    return np.float32(value) if isinstance(value, float) else np.int32(value)
-
-
-def _setup(algorithm: Plugin, settings: Settings, size: int) -> Setup:
-    if own := algorithm.optional("setup"):
-        setup: Setup = own(settings, _expected_passes(settings, size), size)
-        return setup
-    knobs = settings.knobs()
-    lanes = knobs.pop("lanes", None) or algorithm.optional("lanes") or algorithm.target.knobs["lanes"]
-    return Setup(knobs, Room(lanes))
-
-
 def _expected_passes(settings: Settings, size: int) -> float:
     """How many passes the algorithm should plan for."""
     expected: float = settings.schedules or limits.SCHEDULES
     if settings.time_limit:
-        work = max(size, _LEAST_ACTIVITIES) * max(1, size / _LINEAR_UP_TO)
-        expected = min(expected, settings.time_limit * (_ACTIVITIES_A_SECOND / work))
+        work = max(size, _MIN_ACTIVITIES) * max(1, size / _LINEAR_UP_TO)
+        expected = min(expected, settings.time_limit * (_ACTIVITIES_PER_SECOND / work))
     return stochastic.planning_passes(expected) if settings.uncertainty else expected

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 
-from ..experiments.compare import compare
+from ..experiments.reporting.compare import compare
 from ..formats.printing import STYLES
 
 EXAMPLES = "  rcpsp-jax compare results/eda results/hybrid --format markdown"

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from .. import formats
 from ..cluster import launchers
 from ..cluster.launchers import Cluster
-from ..cluster.venue import MOST_WORKERS, Venue
+from ..cluster.target import MAX_WORKERS, ExecutionTarget
 from ..engine.hardware.machine import Machine
 from ..errors import InputError, note, quote
 from ..experiments.datasets import NAMED
@@ -96,7 +96,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="what a column is, as in duration=Span; a wrong role lists them all",
     )
     add("--ignore", metavar="TITLE", **several, help="leave a column or a sheet out (repeat for more)")
-    add("--encoding", help="for text that is neither Unicode nor Windows-1252, such as cp1251")
+    add("--encoding", help="for text whose encoding is not recognised, such as cp1251")
     add("--sheet", help="the sheet of a workbook, or the project of a tool's file, where it holds several")
     add = parser.add_argument_group("calendar").add_argument
     add("--start", metavar="DATE", help="the project's first day, such as 2027-03-01; turns dates into working periods")
@@ -181,7 +181,7 @@ def add_machine(parser: argparse.ArgumentParser, *, hosts: bool = False) -> None
         add = parser.add_argument_group("several processes or machines").add_argument
         add(
             "--workers",
-            type=whole(1, MOST_WORKERS),
+            type=whole(1, MAX_WORKERS),
             metavar="N",
             help="processes on this machine (default: by the work)",
         )
@@ -198,8 +198,8 @@ def machine(args: argparse.Namespace) -> Machine:
     return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, verbose=True, owns_process=True)
 
 
-def venue(args: argparse.Namespace) -> Venue:
-    return Venue(workers=args.workers, scheduler=args.scheduler, cluster=_cluster(args))
+def target(args: argparse.Namespace) -> ExecutionTarget:
+    return ExecutionTarget(workers=args.workers, scheduler=args.scheduler, cluster=_cluster(args))
 
 
 def _cluster(args: argparse.Namespace) -> Cluster | None:

@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from ..errors import printable
-from ..experiments.campaign import MOST_RUNS
 from ..experiments.datasets import open_set
+from ..experiments.running.campaign import MAX_RUNS
 from ..experiments.suite import run_suite
 from . import options
 
@@ -29,17 +29,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     data.add_argument("--best-known", metavar="FILE", help="a table with instance and best_known columns, for the gap")
     search = options.add_search(parser)
     search.add_argument(
-        "--runs", type=options.whole(1, MOST_RUNS), default=1, metavar="N", help="for each instance (default: 1)"
+        "--runs", type=options.whole(1, MAX_RUNS), default=1, metavar="N", help="for each instance (default: 1)"
     )
     options.add_machine(parser, hosts=True)
 
 
 def run(args: argparse.Namespace) -> int:
     settings, machine = options.settings(args), options.machine(args)
-    venue = options.venue(args)
+    target = options.target(args)
     instances = open_set(args.set, args.data_dir, args.best_known)
     with machine.stopping_on(*options.INTERRUPTS):
-        result = run_suite(instances, settings, args.runs, args.seed, args.out, machine, venue)
+        result = run_suite(instances, settings, args.runs, args.seed, args.out, machine, target)
     if result:
         print(*map(printable, result.summary.split("\n")), sep="\n")
     return options.FAILED if result and (result.skipped or result.late) else 0

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from ..experiments.campaign import MOST_RUNS
-from ..experiments.sweep import open_set, read_plan, run_sweep
+from ..experiments.running.campaign import MAX_RUNS
+from ..experiments.sweep import open_set, read_spec, run_sweep
 from . import options
 
 EXAMPLES = """\
@@ -26,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("in place of the config's values")
     group.add_argument("--algorithm", metavar="NAME", help="hybrid, eda, or your own as module:name")
     options.add_budget(group)
-    group.add_argument("--runs", type=options.whole(1, MOST_RUNS), metavar="N", help="for each instance")
+    group.add_argument("--runs", type=options.whole(1, MAX_RUNS), metavar="N", help="for each instance")
     group.add_argument("--seed", type=options.SEED, help="of the searches, and of a random design")
     options.add_machine(parser, hosts=True)
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = read_plan(
+    spec = read_spec(
         args.config,
         args.algorithm,
         options.aims(args),
@@ -42,10 +42,10 @@ def run(args: argparse.Namespace) -> int:
         seed=args.seed,
     )
     machine = options.machine(args)
-    venue = options.venue(args)
-    instances = open_set(plan, args.set, args.data_dir)
+    target = options.target(args)
+    instances = open_set(spec, args.set, args.data_dir)
     with machine.stopping_on(*options.INTERRUPTS):
-        result = run_sweep(plan, instances, args.out, machine, venue)
+        result = run_sweep(spec, instances, args.out, machine, target)
     if result:
         print(result)
     return options.FAILED if result and result.skipped else 0

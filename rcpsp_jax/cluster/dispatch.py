@@ -15,12 +15,12 @@ from typing import Any, NamedTuple, Protocol
 from .workers import ClusterError, Workers
 
 _DEPTH = 2  # chunks under way for each worker, so that none waits for its next
-_LEAST_SHARE = 1 / 16  # of the usual size, for the first and the last chunks
+_MIN_SHARE = 1 / 16  # of the usual size, for the first and the last chunks
 _MEMORY = 0.7  # the weight of earlier chunks in the time that a search takes
 _TICK_SECONDS = 0.1
 _PATIENCE = 3  # times the usual wait for an answer, after which a chunk is overdue
-_LEAST_PATIENCE_SECONDS = 1
-_MOST_LOSSES = 4  # of one chunk; then it is taken to be what kills its workers
+_MIN_PATIENCE_SECONDS = 1
+_MAX_LOSSES = 4  # of one chunk; then it is taken to be what kills its workers
 _GRACE_SECONDS = 2  # for running chunks to hand in, once the run is stopped
 
 
@@ -88,7 +88,7 @@ class Dispatcher:
         if self._left or self._usual_wait is None or count == 1:
             return
         # Toward the end, a worker that would be idle does again what a slow or frozen one holds.
-        patience = max(_PATIENCE * self._usual_wait, _LEAST_PATIENCE_SECONDS)
+        patience = max(_PATIENCE * self._usual_wait, _MIN_PATIENCE_SECONDS)
         overdue = [task for task in self._open if time.monotonic() - task.sent > patience * task.copies]
         idle = count - (len(self._open) - len(overdue))
         for task in sorted(overdue, key=lambda task: task.sent)[: max(idle, 0)]:
@@ -99,8 +99,8 @@ class Dispatcher:
         usual = self._chunk_seconds / self._seconds_each
         fair = self._left / (_DEPTH * count)
         if self._answers <= _DEPTH * len(self._answered):
-            return math.ceil(min(_LEAST_SHARE * usual, fair))
-        return math.ceil(min(usual, max(fair, _LEAST_SHARE * usual), self._left))
+            return math.ceil(min(_MIN_SHARE * usual, fair))
+        return math.ceil(min(usual, max(fair, _MIN_SHARE * usual), self._left))
 
     def _send(self, task: _Task) -> None:
         task.sent = time.monotonic()
@@ -131,8 +131,8 @@ class Dispatcher:
         if not self._workers.is_loss(error):
             raise error
         task.losses += 1
-        if task.losses == _MOST_LOSSES:
-            raise ClusterError(f"{_MOST_LOSSES} workers in a row were lost on the same searches; memory may be short")
+        if task.losses == _MAX_LOSSES:
+            raise ClusterError(f"{_MAX_LOSSES} workers in a row were lost on the same searches; memory may be short")
         self._send(task)
 
     def _learn(self, task: _Task, answer: Answer) -> None:

@@ -62,7 +62,7 @@ def cluster(coordinator: str | None, processes: int | None, process_id: int | No
     if launch := detect():
         processes = processes or launch.processes
         process_id = launch.process_id if process_id is None else process_id
-    coordinator = coordinator or os.environ.get("JAX_COORDINATOR_ADDRESS") or (launch.coordinator if launch else None)
+    coordinator = coordinator or (launch.coordinator if launch else None)
     if processes and (process_id or 0) >= processes:
         raise InputError(f"--process-id must be below --processes ({processes})")
     if coordinator is None or processes is None or process_id is None:

@@ -25,7 +25,7 @@ from .workers import Role, Workers
 WORKER_BYTES = 300 << 20  # before it has any search
 _SPARE_MEMORY = 0.6  # of what is free, the most that goes to those
 _START_SECONDS = 1.5
-_MOST_THREADS = 4  # that one process's Python feeds
+_MAX_THREADS = 4  # that one process's Python feeds
 _FEEDING_SHARE = 0.5  # of its time, the most that Python should need for them
 _WATCH_SECONDS = 0.5
 _INTERRUPT = getattr(signal, "SIGUSR1", None)
@@ -58,7 +58,7 @@ def _for_cores(work: Work, instances: int, cores: int, kernels: str) -> int:
     both = python + costs.cpu_seconds(work, 1, kernels)
     if python / _FEEDING_SHARE < _START_SECONDS + both / cores:
         return 1
-    threads = min(_MOST_THREADS, max(1, int(_FEEDING_SHARE * both / python)))
+    threads = min(_MAX_THREADS, max(1, int(_FEEDING_SHARE * both / python)))
     return cores // threads
 
 

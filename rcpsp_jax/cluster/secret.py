@@ -15,7 +15,7 @@ from typing import Any
 from ..errors import InputError
 
 VARIABLE = "RCPSP_JAX_SECRET"
-_LEAST_LENGTH = 32  # anyone can fetch the certificate, and try guesses against it
+_MIN_LENGTH = 32  # anyone can fetch the certificate, and try guesses against it
 _VALID_YEARS = 2000, 9999
 
 
@@ -30,8 +30,8 @@ def read() -> str:
     text = os.environ.get(VARIABLE)
     source = VARIABLE if text is not None else path()
     text = (_from_file(path()) if text is None else text).strip()
-    if len(text) < _LEAST_LENGTH:
-        raise InputError(f"{source}: the secret needs {_LEAST_LENGTH} random characters; try `openssl rand -hex 32`")
+    if len(text) < _MIN_LENGTH:
+        raise InputError(f"{source}: the secret needs {_MIN_LENGTH} random characters; try `openssl rand -hex 32`")
     return text
 
 
@@ -51,7 +51,7 @@ def _make(file: Path) -> None:
     """By a link, so that of several processes one wins, and none reads half a file."""
     file.parent.mkdir(0o700, parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile(dir=file.parent, buffering=0) as draft:  # which has mode 0600
-        draft.write(secrets.token_hex(_LEAST_LENGTH).encode())
+        draft.write(secrets.token_hex(_MIN_LENGTH).encode())
         os.fsync(draft.fileno())
         with contextlib.suppress(FileExistsError):
             os.link(draft.name, file)

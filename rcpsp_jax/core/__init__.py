@@ -8,8 +8,9 @@ ignored, and may be left off. Modes count from 0. Times are int32 ticks. Only `t
 
 from ..kernels import BACKWARD, FORWARD, PARALLEL, SERIAL
 from ..problem import Problem
+from ..search.algorithm import Algorithm, LocalSearch, Params
 from ..search.objectives import weighted_completion, weighted_tardiness
-from ..search.state import Proposal
+from ..search.state import Proposal, Scored, State
 from .decoding import Schedules, decode, decode_priorities, justify, to_lists
 from .modes import mode_features, repair
 from .problems import features, from_result, pad, to_result, with_durations
@@ -23,9 +24,14 @@ __all__ = [
     "FORWARD",
     "PARALLEL",
     "SERIAL",
+    "Algorithm",
+    "LocalSearch",
+    "Params",
     "Problem",
     "Proposal",
     "Schedules",
+    "Scored",
+    "State",
     "ask",
     "decode",
     "decode_priorities",

@@ -4,49 +4,61 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from .. import kernels
 from ..errors import InputError
 from ..exact import i32
-from ..kernels import views
+from ..kernels import graph, local_search, views
 from ..kernels.arrays import choose, indices, take, take_rows
-from ..kernels.reference import graph
 from ..model.ticks import NEVER
 from ..problem import Problem
-from ..search.passes import SCHEMES
-from ..search.records import Record, record
+from ..search.proposals import SCHEMES, SERIAL_ONLY
 from ..settings.values import choice
 from . import arguments
 from .arguments import public
 
 
-@record
-class Schedules(Record):
-    """A batch of members. One without a schedule has starts of -1 and a makespan of 2**31 - 1."""
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Schedules:
+    """A batch of schedules, which unpacks as `start, makespan, valid`.
 
-    start: Array  # [..., J] int32 ticks
-    makespan: Array  # [...]
-    valid: Array  # [...] bool
-    _: dataclasses.KW_ONLY
-    mode: Array | None = None  # [..., J] with modes, counted from 0
-    breach: Array | None = None  # [...] with modes or lags: above 0 where it is not valid for a stock or a lag
+    Attributes:
+        start: [..., J] int32 ticks; -1 where not valid.
+        makespan: [...]; 2**31 - 1 where not valid.
+        valid: [...] bool.
+        mode: [..., J] with modes, counted from 0.
+        breach: [...] with modes or lifts: above 0 where it overdraws a non-renewable resource or misses a time lag.
+    """
+
+    start: Array
+    makespan: Array
+    valid: Array
+    mode: Array | None = None
+    breach: Array | None = None
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.start, self.makespan, self.valid))
 
 
 def flagged(
-    start: Array, makespan: Array, valid: Array, mode: Array | None = None, breach: Array | None = None
+    problem: Problem, start: Array, makespan: Array, valid: Array, mode: Array | None, breach: Array
 ) -> Schedules:
-    valid = valid if breach is None else valid & (breach == 0)
+    """Blank the schedules that are not valid, or have a breach."""
+    valid &= breach == 0
     start = jnp.where(valid[..., None], start, -1)
-    return Schedules(start, jnp.where(valid, makespan, NEVER), valid, mode=mode, breach=breach)
+    return Schedules(start, jnp.where(valid, makespan, NEVER), valid, mode, breach if problem.revises else None)
 
 
 def _revised(
-    problem: Problem, lists: Array, modes: Array | None, scheme: int, direction: int, live: Any
+    problem: Problem, lists: Array, modes: Array | None, scheme: int, direction: int, live: Array
 ) -> kernels.Revised:
     if scheme != kernels.SERIAL:
         return kernels.decode_in_modes(problem, lists, modes, scheme, direction, live=live)
@@ -74,7 +86,7 @@ def decoded(
     if problem.lags is not None:
         live &= graph.places(views.listed(problem), lists)[1]
 
-    breach = None
+    breach = jnp.zeros(len(lists), np.int32)
     if problem.revises and durations is None:
         start, makespan, modes, durations, _, breach = _revised(problem, lists, modes, scheme, int(backward), live)
     else:
@@ -82,12 +94,12 @@ def decoded(
         start, makespan = kernels.decode(problem, lists, scheme, int(backward), live=live, durations=durations)
     valid = makespan < NEVER
     if backward:
-        problem = kernels.lasting(problem, durations)
+        problem = kernels.with_durations(problem, durations)
         if problem.rules is not None:  # in a mirror, a release is time that must pass after the end
             makespan = (start + problem.duration + problem.rules.release).max(-1)
         start = kernels.mirror(problem, start, makespan)
         makespan = (start + problem.duration).max(-1)
-    return flagged(start, makespan, valid, None if problem.modes is None else modes, breach)
+    return flagged(problem, start, makespan, valid, None if problem.modes is None else modes, breach)
 
 
 @public
@@ -118,7 +130,7 @@ def decode(
     if backward and len(problem.change) > 1:
         raise InputError("a backward pass cannot place capacities that change, since it has no end to count from")
     if code != kernels.SERIAL and problem.has_cycles:
-        raise InputError("the parallel SGS cannot keep cycles of lags; use the serial one")
+        raise InputError(SERIAL_ONLY)
     lists, batch = arguments.members(problem, activity_lists, "activity lists")
     if durations is not None:
         arguments.refuse_revising(problem, "`durations`")
@@ -146,7 +158,7 @@ def _was_decoded(schedules: Schedules) -> Array:
     return schedules.valid if schedules.breach is None else schedules.valid | (schedules.breach > 0)
 
 
-_arranged = jax.jit(kernels.arrange)
+_keys_to_lists = jax.jit(kernels.keys_to_lists)
 
 
 @public
@@ -161,7 +173,7 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
     """
     keys, whole, batch = arguments.priorities(problem := arguments.one(problem), priorities)
     arguments.refuse(whole, "priorities: member {} holds a NaN")
-    return arguments.restore(jnp.where(whole[:, None], _arranged(problem, keys), -1), batch)
+    return arguments.restore(jnp.where(whole[:, None], _keys_to_lists(problem, keys), -1), batch)
 
 
 def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial", modes: Any = None) -> Schedules:
@@ -187,31 +199,50 @@ def _keeps_links(problem: Problem, start: Array) -> Array:
     ).all()
 
 
-def _serial(problem: Problem, keys: Array, direction: int, live: Any = True, horizon: Any = 0) -> tuple[Array, Array]:
-    """One pass by keys, for a problem in its modes. A makespan of NEVER says that it has missed a lag."""
-    if not problem.has_cycles:
-        lists = kernels.arrange(views.plain(problem), keys, direction, live=live)
-        return kernels.decode(problem, lists, kernels.SERIAL, direction, live=live, horizon=horizon)
-    lists = kernels.arrange(problem, keys, direction, live=live)
-    found = kernels.revise(problem, lists, direction, live=live, horizon=horizon)
-    return found.start, jnp.where(found.breach > 0, NEVER, found.makespan)
+class _Pass(NamedTuple):
+    start: Array  # [1, J] on the forward clock
+    makespan: Array  # [1]
+    breach: Array  # [1]
 
 
-def _one_round(problem: Problem, start: Array, valid: Array) -> tuple[Array, Array]:
+class _FreePasses(NamedTuple):
+    """A `local_search.Justifier` for one schedule of a problem in its modes. It keeps no account."""
+
+    problem: Problem
+    horizon: Array | int = 0
+
+    def by_keys(self, keys: Array, direction: int, live: Array | bool) -> _Pass:
+        problem, horizon = self
+        if problem.has_cycles:
+            lists = kernels.keys_to_lists(problem, keys, direction, live=live)
+            start, makespan, *_, breach = kernels.revise(problem, lists, direction, live=live, horizon=horizon)
+        else:
+            lists = kernels.keys_to_lists(views.plain(problem), keys, direction, live=live)
+            start, makespan = kernels.decode(problem, lists, kernels.SERIAL, direction, live=live, horizon=horizon)
+            breach = jnp.zeros_like(makespan)
+        return _Pass(kernels.on_clock(problem, direction, start, makespan), makespan, breach)
+
+    def justified(self, account: None, old: _Pass, direction: int, live: Array) -> tuple[None, _Pass]:
+        times = kernels.on_clock(self.problem, direction, old.start, old.makespan)
+        return None, self.by_keys(kernels.fixed_first(self.problem, times), direction, live)
+
+
+def _justified_once(problem: Problem, start: Array, valid: Array) -> _Pass:
     start = jnp.where(kernels.is_real(problem) & valid, start, 0)[None]
-    old = new = start, (start + problem.duration).max(-1)
-    for direction in kernels.BACKWARD, kernels.FORWARD:
-        keys = kernels.fixed_first(problem, kernels.mirror(problem, *new))
-        new = _serial(problem, keys, direction, valid, old[1][0])
+    makespan = (start + problem.duration).max(-1)
+    old = _Pass(start, makespan, jnp.zeros_like(makespan))
+    _, new = local_search.fbi_round(_FreePasses(problem, makespan[0]), None, old, valid)
     if problem.rules is None:
-        return take_rows(new, 0)
+        return new
 
     # Under time rules, a round can lose. A schedule is feasible if each activity can take its start as a release.
-    old_lateness, new_lateness = (kernels.lateness(problem, start) for start, _ in (old, new))
-    lost = (new_lateness > old_lateness) | ((new_lateness == old_lateness) & (new[1] > old[1])) | (new[1] == NEVER)
+    old_lateness, new_lateness = (kernels.lateness(problem, own.start) for own in (old, new))
+    is_longer = (new_lateness == old_lateness) & (new.makespan > old.makespan)
+    has_lost = (new_lateness > old_lateness) | is_longer | (new.breach > 0)
     pinned = dataclasses.replace(problem, rules=problem.rules._replace(release=start[0]))
-    again, makespan = _serial(pinned, start, kernels.FORWARD)
-    return take_rows(choose(lost & (again == start).all(-1) & (makespan < NEVER), old, new), 0)
+    again = _FreePasses(pinned).by_keys(start, kernels.FORWARD, True)
+    was_feasible = (again.start == start).all(-1) & (again.breach == 0)
+    return choose(has_lost & was_feasible, old, new)
 
 
 @jax.jit
@@ -220,16 +251,16 @@ def _justified(problem: Problem, starts: Array, modes: Array | None) -> Schedule
 
     def one(start: Array, mode: Array | None) -> Schedules:
         valid = sound
-        breach = i32(0) if problem.revises else None
+        excess = i32(0)
         if mode is not None:
             mode, is_usable = views.usable_modes(problem, mode)
             valid &= is_usable
-            breach = views.excess(views.overdrafts(problem, mode[None]))[0]
+            excess = views.excess(views.overdrafts(problem, mode[None]))[0]
         own = views.in_modes(problem, mode)
         valid &= _keeps_links(own, start)
-        start, makespan = _one_round(own, start, valid)
-        breach = None if breach is None else jnp.where(valid, breach + i32(makespan == NEVER), 0)
-        return flagged(start, makespan, valid, mode, breach)
+        found = take_rows(_justified_once(own, start, valid), 0)
+        breach = jnp.where(valid, excess + i32(found.breach > 0), 0)
+        return flagged(problem, found.start, found.makespan, valid, mode, breach)
 
     return jax.vmap(one)(starts, modes)
 

@@ -12,7 +12,7 @@ from jax import Array
 from .. import kernels
 from ..kernels import views
 from ..kernels.arrays import indices
-from ..kernels.contract import REPAIRS_AN_ACTIVITY
+from ..kernels.contract import REPAIRS_PER_ACTIVITY
 from ..problem import Problem
 from ..search import noise
 from . import arguments
@@ -41,6 +41,7 @@ def mode_features(problem: Problem) -> ModeFeatures:
     modes = arguments.one(problem).modes
     if modes is not None and modes.details is not None:
         return ModeFeatures(modes.usable != 0, modes.duration, *modes.details)
+    assert problem.demand is not None
     no_use = jnp.zeros((problem.padded, 1, 0), np.float32)
     return ModeFeatures(
         jnp.ones((problem.padded, 1), bool), problem.duration[:, None], problem.demand[:, None], no_use, no_use[0, 0]
@@ -53,7 +54,7 @@ def _repaired(problem: Problem, modes: Array, key_words: Array) -> tuple[Array, 
     own, are_usable = views.usable_modes(problem, modes)
     streams = noise.draw(noise.stream_of(key_words, problem.salt), indices(len(modes)))
     safe = jnp.where(are_usable[:, None], own, problem.modes.usable.argmax(1).astype(np.int32))  # type: ignore[union-attr]
-    repaired, excess = kernels.repair(problem, safe, streams, REPAIRS_AN_ACTIVITY * problem.size)
+    repaired, excess = kernels.repair(problem, safe, streams, REPAIRS_PER_ACTIVITY * problem.size)
     return jnp.where(are_usable[:, None], repaired, -1), are_usable & (excess == 0)
 
 

@@ -24,7 +24,7 @@ from ..model.result import Effort, Result, checked, unsolved
 from ..model.spread import UNCERTAINTIES
 from ..model.ticks import NEVER
 from ..model.units import in_units
-from ..problem import LEAST_PADDED, Bucket, Packing, Problem, common, stack
+from ..problem import MIN_PADDED, Bucket, Packing, Problem, common, stack
 from ..search.state import Incumbent, State
 from ..settings.search import KERNELS, PLANS
 from ..settings.values import choice
@@ -60,7 +60,7 @@ def pad(
     kernels = like.kernels if like and kernels == "auto" else choice("kernels", kernels, KERNELS)
     uncertainty = None if uncertainty is None else choice("uncertainty", uncertainty, UNCERTAINTIES)
     packings = [Packing(instance) for instance in listed]
-    buckets = [packing.bucket(LEAST_PADDED[plan], detailed=True) for packing in packings]
+    buckets = [packing.bucket(MIN_PADDED[plan], detailed=True) for packing in packings]
     bucket = common([*buckets, like.bucket] if like else buckets)
     # More links, words or resources than `like` has room for are let through, at the price of a compilation.
     if like and _kind(bucket) != _kind(like.bucket):
@@ -81,9 +81,9 @@ def _refreshed(problem: Problem) -> Problem:
     """With the heads, tails and bound of its present durations, from passes without resources."""
     safe, sound = arguments.sound(problem)
     free = dataclasses.replace(views.plain(safe), need=jnp.zeros_like(safe.need))
-    lists = primitives.arrange(free, indices(problem.padded)[None])
+    lists = primitives.keys_to_lists(free, indices(problem.padded)[None])
 
-    def one_pass(direction: int, horizon: Any = 0) -> tuple[Array, Array]:
+    def one_pass(direction: int, horizon: Array | int = 0) -> tuple[Array, Array]:
         start, makespan = primitives.decode(free, lists, primitives.SERIAL, direction, horizon=horizon)
         return jnp.where(sound, start[0], -1), makespan[0]
 

@@ -12,9 +12,8 @@ from jax import Array, lax
 
 from .. import kernels
 from ..exact import raised
-from ..kernels import views
+from ..kernels import graph, views
 from ..kernels.arrays import indices, take
-from ..kernels.reference import graph
 from ..problem import Problem
 from ..search import noise
 from ..settings.values import number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 import jax
@@ -13,30 +13,29 @@ from jax import Array
 
 from .. import kernels
 from ..errors import InputError, note
-from ..kernels import views
+from ..kernels import graph, views
 from ..kernels.arrays import choose, indices, varying
-from ..kernels.reference import graph
 from ..model.result import Result
 from ..problem import Problem
-from ..search import driver, fingerprint, incumbent, passes, scoring
-from ..search.params import Params
-from ..search.state import PATIENCE, Given, Scored, State
+from ..search import driver, fingerprint, incumbent, passes, proposals, scoring
+from ..search.algorithm import Params
+from ..search.state import PATIENCE, Proposal, Scored, State, WarmStart
 from . import arguments
 from .arguments import public
 from .decoding import Schedules, flagged
 from .problems import from_result
 
 T = TypeVar("T")
-_MOST_PROGRAMS = 32  # of callers' own code; each holds some megabytes
+_MAX_PROGRAMS = 32  # of callers' own code; each holds some megabytes
 
 
-@functools.lru_cache(_MOST_PROGRAMS)
-def _jit_for_their_code(function: Callable[..., T], computes: Any) -> Callable[..., T]:
+@functools.lru_cache(_MAX_PROGRAMS)
+def _jit_for_their_code(function: Callable[..., T], computes: Hashable) -> Callable[..., T]:
     """What JAX compiles lives as long as the function that it was compiled from, so this makes a new one."""
     return jax.jit(lambda *values: function(*values))
 
 
-def _call(function: Callable[..., T], computes: Any, problem: Problem, params: Params, *others: Any) -> T:
+def _call(function: Callable[..., T], computes: Hashable, problem: Problem, params: Params, *others: Any) -> T:
     """Call a function jitted. Any code of the caller's is known by `computes`, its fingerprint."""
     if computes is None:
         return _jit(function)(problem, params, *others)
@@ -71,7 +70,7 @@ def _checked(problem: Problem, params: Params, state: State | None = None) -> Pr
     return problem
 
 
-def _digests(params: Params) -> tuple[Any, ...]:
+def _digests(params: Params) -> tuple[str | None, ...]:
     return tuple(code.digest for code in fingerprint.foreign(params))
 
 
@@ -88,14 +87,14 @@ def _entered(problem: Problem, params: Params, state: State) -> tuple[Problem, S
 
 
 def _init(
-    problem: Problem, params: Params, key_words: Array, warm: Given | None, matrix: Array | None, fine: Array
+    problem: Problem, params: Params, key_words: Array, warm: WarmStart | None, matrix: Array | None, fine: Array
 ) -> State:
     problem, sound = arguments.sound(problem)
     state = driver.init(problem, params, key_words, warm, matrix)
     return varying(_stalled_unless(sound & fine, state), state, fine)
 
 
-def _warm_starts(problem: Problem, params: Params, start: Any, modes: Any) -> Given:
+def _warm_starts(problem: Problem, params: Params, start: Any, modes: Any) -> WarmStart:
     if isinstance(start, Result):
         modes = start.mode and [number - 1 for number in start.mode]
         start = from_result(start)
@@ -106,7 +105,7 @@ def _warm_starts(problem: Problem, params: Params, start: Any, modes: Any) -> Gi
         )
     is_sound = ((starts >= 0) | ~kernels.is_real(problem)).all(-1)
     arguments.refuse(is_sound, "start times: member {} has a negative start")
-    return Given(starts, arguments.modes(problem, modes, batch))
+    return WarmStart(starts, arguments.modes(problem, modes, batch))
 
 
 @public
@@ -196,9 +195,10 @@ def finished(problem: Problem, params: Params, state: State) -> Array:
 def _ask(problem: Problem, params: Params, state: State) -> tuple[Array, ...]:
     problem, state = _entered(problem, params, state)
     proposal = driver.ask(problem, params, state)
-    filler = kernels.arrange(problem, indices(problem.padded)[None])
-    asked = jnp.where(proposal.mask[:, None], proposal.lists, filler), proposal.mask
-    return asked if problem.modes is None else (*asked, proposal.modes)
+    filler = kernels.keys_to_lists(problem, indices(problem.padded)[None])
+    mask = jnp.asarray(proposal.mask)
+    asked = jnp.where(mask[:, None], proposal.lists, filler), mask
+    return asked if proposal.modes is None else (*asked, proposal.modes)
 
 
 @public
@@ -225,8 +225,8 @@ def _tell(
     told, scored = driver.tell(problem, params, state, proposal)
     told = driver.counted(problem, params, state, told)
     is_schedule = scored.valid & scoring.gives_schedule(problem, proposal.direction)
-    schedules = flagged(scored.start, scored.makespan, is_schedule, scored.mode, scored.breach)
-    return choose(proposal.mask.any(), told, state), schedules, valid | ~offered
+    schedules = flagged(problem, scored.start, scored.makespan, is_schedule, scored.mode, scored.breach)
+    return choose(jnp.any(proposal.mask), told, state), schedules, valid | ~offered
 
 
 @public
@@ -264,12 +264,12 @@ def tell(
 
 
 @public
-def evaluate(problem: Problem, params: Params, state: State, proposal: Any) -> tuple[State, Scored]:
+def evaluate(problem: Problem, params: Params, state: State, proposal: Proposal | Array) -> tuple[State, Scored]:
     """Further passes for an algorithm's `improve`: cut to the budget, charged, and with the best one kept.
 
     Args:
         problem, params, state: As `improve` got them. Hand the returned state on, or the passes are not counted.
         proposal: Lists [n, J] for any n, or a Proposal.
     """
-    proposal = passes.checked(problem, params, proposal, None)
-    return passes.decode(problem, params, state, passes.affordable(problem, params, state, proposal))
+    checked = proposals.checked(problem, params, proposal, None)
+    return passes.decode(problem, params, state, passes.affordable(problem, params, state, checked))

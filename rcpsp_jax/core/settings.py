@@ -13,9 +13,9 @@ from jax import Array
 from .. import algorithms
 from ..errors import InputError
 from ..model.instance import Instance
-from ..problem import LEAST_PADDED, Packing
+from ..problem import MIN_PADDED, Packing
 from ..search import fingerprint
-from ..search.params import Params
+from ..search.algorithm import Params
 from ..settings.configs import resolve
 from ..settings.plugins import Code, code_of
 from ..storage.files import PathLike
@@ -43,8 +43,8 @@ def parameters(
     if learning_rate is not None and not callable(learning_rate):
         raise InputError("learning_rate takes an optax schedule; give a constant in config")
     params = algorithms.parameters(resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime))
-    if spare_room := params.algorithm.optional("spare_room"):  # which lets other numbers share a compilation
-        params = dataclasses.replace(params, array_room=spare_room(params.array_room))
+    if enlarged := params.algorithm.sizing.enlarged:
+        params = dataclasses.replace(params, array_sizes=enlarged(params.array_sizes))
     if learning_rate is not None:
         params = dataclasses.replace(params, rate_schedule=_schedule(learning_rate))
     if fingerprint.foreign(params):
@@ -62,7 +62,7 @@ def _schedule(function: Callable[[Array], Any]) -> Code:
 def _digest(params: Params) -> str | None:
     """What the caller's code computes for a small project, so that a change of it shows in their own `jit` too."""
     packing = Packing(Instance([1]))
-    problem = packing.problem(packing.bucket(LEAST_PADDED["cpu"], detailed=True), "lax")
+    problem = packing.problem(packing.bucket(MIN_PADDED["cpu"], detailed=True), "lax")
     try:
         return fingerprint.of_search(problem, params).digest
     except Exception:  # it may be written for other shapes; a real fault shows in `init`

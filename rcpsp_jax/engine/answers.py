@@ -37,6 +37,7 @@ class Ended(NamedTuple):
     problem: Problem
     best: Incumbent
     seconds: float
+    has_stalled: bool
 
     @property
     def has_schedule(self) -> bool:
@@ -111,10 +112,10 @@ def _or_warm(search: Ended, found: Result) -> Result:
     if isinstance(job.settings.objective, Code):
         start, mode = take_rows(job.warm_starts(), 0)  # type: ignore[misc]
         value = job.settings.objective.target(views.in_modes(search.problem, mode), start)
-    return min(found, objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value), key=standing)
+    return min(found, objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value), key=sort_key)
 
 
-def standing(result: Result) -> tuple[Any, ...]:
+def sort_key(result: Result) -> tuple[Any, ...]:
     """Less is better."""
     if not result.start:
         return (np.inf,)

@@ -16,8 +16,8 @@ from ..model import limits
 from ..model.checker import examine, in_ticks, mode_numbers
 from ..model.instance import Instance
 from ..model.units import in_units
-from ..problem import LEAST_PADDED, Bucket, Packing
-from ..search.state import Given
+from ..problem import MIN_PADDED, Bucket, Packing
+from ..search.state import WarmStart
 from ..settings.search import Settings
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
@@ -66,10 +66,10 @@ class Job:
     @property
     def bucket(self) -> Bucket:
         if self.settings.plugin:  # its random numbers may depend on the padding, so that is as in `core`
-            return self.packing.bucket(LEAST_PADDED["cpu"], detailed=True)
+            return self.packing.bucket(MIN_PADDED["cpu"], detailed=True)
         return self.packing.bucket(detailed=bool(self.settings.objective))
 
-    def warm_starts(self) -> Given | None:
+    def warm_starts(self) -> WarmStart | None:
         if self.warm is None:
             return None
 
@@ -80,7 +80,7 @@ class Job:
                 else np.pad(values, (0, self.bucket.activities - len(values))).astype(np.int32)[None]
             )
 
-        return Given(one_row(self.warm.ticks), one_row(self.warm.mode))
+        return WarmStart(one_row(self.warm.ticks), one_row(self.warm.mode))
 
 
 class JobQueue:

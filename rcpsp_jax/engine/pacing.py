@@ -7,8 +7,8 @@ import dataclasses
 import numpy as np
 
 from ..model.ticks import NEVER
-from ..problem import Bucket
-from ..search.params import Params
+from ..problem import Bucket, leaf
+from ..search.algorithm import Params
 
 _SLICE_SECONDS = 0.1
 _SLICES_IN_LIMIT = 50
@@ -41,5 +41,5 @@ def timed(params: Params, time_limit: float, seconds: float, passes: int, guess:
     One step can be far longer than the limit, so its passes are rationed to what the time left allows.
     """
     affordable = _SHARE_OF_REST * (time_limit - seconds) * passes / seconds if passes else 0.1 * time_limit / guess
-    ration = np.int32(min(passes + max(1, affordable), NEVER))
-    return dataclasses.replace(params, elapsed=np.float32(seconds / time_limit), ration=ration)
+    pass_limit = leaf(min(passes + max(1, affordable), NEVER))
+    return dataclasses.replace(params, elapsed=leaf(seconds / time_limit, np.float32), pass_limit=pass_limit)

@@ -8,6 +8,7 @@ import functools
 import math
 import queue
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -20,19 +21,23 @@ from ..kernels.forking import refuse_if_forked
 from ..kernels.gpu import runtime
 from ..model import conflicts, proving
 from ..model.result import Effort, Result, unsolved
+from ..problem import Packing
+from ..search.algorithm import Params
 from ..search.driver import explain_stall
-from ..search.params import Params, Room
+from ..search.sizing import ArraySizes
 from ..settings.search import Settings
 from . import answers
+from .answers import Ended
 from .batch import Batch, Shape
-from .compiling import modes
-from .compiling.cache import DiskCache
-from .compiling.library import Library
+from .compiling import jax_settings
+from .compiling.disk_cache import DiskCache
+from .compiling.program_cache import ProgramCache
 from .compiling.programs import Status
 from .compiling.selfcheck import Forms
 from .hardware import devices
 from .hardware.machine import Machine
 from .hardware.placement import Placement
+from .host import host_work
 from .jobs import Job, JobQueue
 
 _TICK_SECONDS = 0.2
@@ -64,7 +69,7 @@ class _Run:
 
     def shape_of(self, job: Job) -> Shape:
         params = self.params_of(job)
-        return Shape(job.bucket, params.algorithm, params.objective, params.array_room, job.warm is not None)
+        return Shape(job.bucket, params.algorithm, params.objective, params.array_sizes, job.warm is not None)
 
     def take(self, shape: Shape, count: int) -> list[tuple[Job, Params]]:
         return [(job, self.params_of(job)) for job in self.pending.take(count, lambda job: self.shape_of(job) == shape)]
@@ -83,7 +88,7 @@ class Engine:
         self.threads = placement.threads
         self.wide = machine.plan == "gpu" or self.devices[0].platform != "cpu"
         cache = DiskCache(machine.cache) if machine.cache else None
-        self.programs = Library(cache)
+        self.programs = ProgramCache(cache)
         self.forms = Forms(machine.kernels, self.devices[0], cache)
         self.progress: dict[Any, Status] = {}  # by the tag of a running job
         self._memory = [
@@ -130,9 +135,8 @@ class Engine:
 
         def work(index: int) -> None:
             try:
-                with modes.usual(x64):
-                    while self._run_batch(run, index) and not run.stopped():  # even a stop at once gets a schedule
-                        pass
+                with jax_settings.usual(x64):
+                    self._serve(run, index)
                 finished.put(None)
             except BaseException as error:
                 finished.put(error)
@@ -173,57 +177,67 @@ class Engine:
             seen = run.pending.peek(min(_WIDEST, fitting) * run.threads)
             alike = sum(run.shape_of(other) == shape for other in seen) / max(len(seen), 1)
             return max(1, min(_WIDEST, fitting, math.ceil(alike * each)))
-        most = min(_CPU_LANES // shape.room.lanes, fitting)
+        most = min(_CPU_LANES // shape.array_sizes.lanes, fitting)
         is_timed = job.settings.time_limit or job.settings.prove
         return most if most > 1 and each >= most * _CPU_ROUNDS and not is_timed else 1
 
-    def _run_batch(self, run: _Run, index: int) -> bool:
-        """Run the jobs that share the next job's shape. False if there are no jobs."""
-        if not (upcoming := run.pending.peek(1)):
-            return False
-        shape = run.shape_of(upcoming[0])
+    def _serve(self, run: _Run, index: int) -> None:
+        """Run batches on a device until no job is left. Even a run that is stopped at once gets a schedule."""
         memory = self._memory[index]
-        need = devices.footprint(shape.bucket, run.params_of(upcoming[0]), self.forms.preferred)
-        with self._lock:
-            if shape not in self._widths:
-                self._widths[shape] = self._width(run, upcoming[0], memory.size // need)
-            width = self._widths[shape]
-        with self.programs.compiling():
-            device, form = self.forms.serving(self.devices[index], shape.bucket)
-        batch = Batch(
-            shape=shape,
-            width=width,
-            device=device,
-            form=form,
-            overlaps=self.wide,
-            programs=self.programs,
-            refill=functools.partial(run.take, shape),
-            read_ahead=run.read_ahead,
-            stopped=run.stopped,
-            report=lambda job, status: self.progress.update({job.tag: status}),
-            hand_in=functools.partial(self._hand_in, run, device, form),
-        )
-        try:
-            with memory.claim(need * width):
-                batch.run()
-        except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
-            self._make_room(batch, error)
-            run.pending.put_back([slot.job for slot in batch.slots if slot])
-        return True
+        while upcoming := run.pending.peek(1):
+            job = upcoming[0]
+            shape = run.shape_of(job)
+            need = devices.footprint(shape.bucket, run.params_of(job), self.forms.preferred)
+            with self._lock:
+                if shape not in self._widths:
+                    self._widths[shape] = self._width(run, job, memory.size // need)
+                width = self._widths[shape]
+            with self.programs.compiling():
+                batch = Batch(shape, width, *self.forms.serving(self.devices[index], shape.bucket))
+            try:
+                with memory.claim(need * width):
+                    self._run_batch(run, batch)
+            except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
+                self._make_room(batch, error)
+                run.pending.put_back([slot.job for slot in batch.running])
+            if run.stopped():
+                return
 
-    def _hand_in(self, run: _Run, device: Any, form: str, searches: list[answers.Ended]) -> None:
-        with jax.default_device(device):
-            results = answers.results(searches)
-        described = devices.describe(self.devices if device in self.devices else [device], self.threads)
+    def _run_batch(self, run: _Run, batch: Batch) -> None:
+        """Take jobs, advance the batch and hand back results, until no job of its shape is left."""
+        batch.fill(run.take(batch.shape, batch.free))
+        if not batch.is_running:  # other threads were quicker
+            return
+        batch.start(self.programs.get(batch.example_inputs(), batch.device, meanwhile=run.read_ahead))
+        with host_work(run.read_ahead, aside=self.wide) as on_host:
+            while batch.is_running:
+                batch.advance()
+                ended = batch.release(everything=run.stopped())
+                self.progress.update({slot.job.tag: slot.status for slot in batch.running})
+                on_host(functools.partial(self._hand_back, run, batch, ended))
+                if batch.free and not run.stopped():
+                    batch.fill(run.take(batch.shape, batch.free))
+
+    def _hand_back(self, run: _Run, batch: Batch, ended: list[Ended]) -> None:
+        """Check the searches' schedules, those of an instance together, and deliver their results."""
+        described = devices.describe(self.devices if batch.device in self.devices else [batch.device], self.threads)
         idle_cores = max(1, self.threads // max(run.searches, 1))
-        finished = []
-        for (job, *_), result in zip(searches, results, strict=True):
-            if self.progress.pop(job.tag).stalled:
-                note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
-            if job.settings.prove:
-                result = proving.prove(result, job.settings.prove, job.seed, run.stopped, idle_cores)
-            finished.append(Finished(job, result, described, form))
-        run.deliver(finished)
+        by_instance: dict[Packing, list[Ended]] = defaultdict(list)
+        for search in ended:
+            self.progress.pop(search.job.tag, None)
+            by_instance[search.job.packing].append(search)
+        for searches in by_instance.values():
+            with jax.default_device(batch.device):
+                results = answers.results(searches)
+            finished = []
+            for search, result in zip(searches, results, strict=True):
+                job = search.job
+                if search.has_stalled:
+                    note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
+                if job.settings.prove:
+                    result = proving.prove(result, job.settings.prove, job.seed, run.stopped, idle_cores)
+                finished.append(Finished(job, result, described, batch.form))
+            run.deliver(finished)
 
     def _make_room(self, batch: Batch, error: Exception) -> None:
         """Let the next try need less memory, if that is what this one lacked. Else raise."""
@@ -241,27 +255,27 @@ class Engine:
 
 def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int, has_modes: bool) -> Params:
     params = parameters(settings, size, has_modes=has_modes)
-    if not params.algorithm.optional("spare_room"):  # it would use every lane that it is given
+    if not params.algorithm.sizing.enlarged:
         return params
-    own = params.array_room
+    own = params.array_sizes
     return dataclasses.replace(
-        params, array_room=_larger(own, _rooms(shared, size, has_modes).get(_magnitude(own), own))
+        params, array_sizes=_larger(own, _shared_sizes(shared, size, has_modes).get(_magnitude(own), own))
     )
 
 
-def _larger(one: Room, other: Room) -> Room:
-    return Room(*map(max, one, other))
+def _larger(one: ArraySizes, other: ArraySizes) -> ArraySizes:
+    return ArraySizes(*map(max, one, other))
 
 
-def _magnitude(room: Room) -> tuple[int, ...]:
-    """Rooms up to 16 are alike, and so are those up to 128, and up to 1,024. A spare lane is cheap, but not free."""
-    return tuple(sum(length > limit for limit in (16, 128, 1024)) for length in room)
+def _magnitude(sizes: ArraySizes) -> tuple[int, ...]:
+    """Lengths up to 16 are alike, and so are those up to 128, and up to 1,024. A spare lane is cheap, but not free."""
+    return tuple(sum(length > limit for limit in (16, 128, 1024)) for length in sizes)
 
 
 @functools.lru_cache(64)
-def _rooms(shared: tuple[Settings, ...], size: int, has_modes: bool) -> dict[tuple[int, ...], Room]:
-    """The most room among the settings of each magnitude."""
-    rooms: dict[tuple[int, ...], Room] = {}
-    for room in (parameters(settings, size, has_modes=has_modes).array_room for settings in shared):
-        rooms[_magnitude(room)] = _larger(room, rooms.get(_magnitude(room), room))
-    return rooms
+def _shared_sizes(shared: tuple[Settings, ...], size: int, has_modes: bool) -> dict[tuple[int, ...], ArraySizes]:
+    """Find the largest arrays among the settings of each magnitude."""
+    largest: dict[tuple[int, ...], ArraySizes] = {}
+    for sizes in (parameters(settings, size, has_modes=has_modes).array_sizes for settings in shared):
+        largest[_magnitude(sizes)] = _larger(sizes, largest.get(_magnitude(sizes), sizes))
+    return largest

@@ -168,14 +168,14 @@ def solving(
     engine = open_engine(machine, Work.of(len(instances), max(instances, key=len), settings))
 
     from ..problem import Packing
-    from . import rivals
+    from . import multistart
     from .jobs import Job, warm_start
 
     given = {n: warm_start(instances[n], start) for n, start in enumerate(starts) if start is not None}
-    copies = engine.threads // len(instances) if rivals.are_wanted(settings) and not engine.wide else 1
+    copies = engine.threads // len(instances) if multistart.are_wanted(settings) and not engine.wide else 1
     if copies > 1:
         jobs = [Job(n, Packing(own), settings, seed, run, given.get(n)) for n, own in enumerate(instances)]
-        yield from rivals.solving(engine, jobs, copies, machine.stop)
+        yield from multistart.solving(engine, jobs, copies, machine.stop)
         return
     lazily = (Job(n, Packing(own), settings, seed, run, given.get(n)) for n, own in enumerate(instances))
     together = len(instances) * settings.is_endless

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..settings.knobs import knob_ranges
+from ..settings.knobs import KnobRange, knob_ranges
 from ..settings.search import Settings
 from ..settings.values import number, table
 
 DESIGNS = ("grid", "random", "orthogonal")
-MOST_CONFIGURATIONS = 100_000
+MAX_CONFIGURATIONS = 100_000
 _GF4_PRODUCTS = ((0, 0, 0, 0), (0, 1, 2, 3), (0, 2, 3, 1), (0, 3, 1, 2))
 
 
@@ -33,8 +33,8 @@ def design(kind: str, base: Settings, levels: Any, samples: int | None, seed: in
         return [dict(zip(levels, values, strict=True)) for values in zip(*columns, strict=True)]
     lists = [_listed(key, spec, ranges[key]) for key, spec in levels.items()]
     if kind == "grid":
-        if (count := math.prod(map(len, lists))) > MOST_CONFIGURATIONS:
-            raise InputError(f"sweep.levels make {count:,} configurations, above the limit of {MOST_CONFIGURATIONS:,}")
+        if (count := math.prod(map(len, lists))) > MAX_CONFIGURATIONS:
+            raise InputError(f"sweep.levels make {count:,} configurations, above the limit of {MAX_CONFIGURATIONS:,}")
         return [dict(zip(levels, values, strict=True)) for values in itertools.product(*lists)]
     for key, values in zip(levels, lists, strict=True):
         if len(values) != len(lists[0]) or len(values) not in (2, 3, 4, 5, 7, 11, 13):
@@ -46,24 +46,24 @@ def design(kind: str, base: Settings, levels: Any, samples: int | None, seed: in
     return [{key: values[n] for key, values, n in zip(levels, lists, row, strict=True)} for row in array]
 
 
-def _listed(key: str, spec: Any, allowed: Mapping[str, Any]) -> list[Any]:
+def _listed(key: str, spec: Any, allowed: KnobRange) -> list[Any]:
     if not isinstance(spec, list | tuple | np.ndarray) or not len(spec):
         raise InputError(f"{key} must be a non-empty list of levels (a range needs the random design), not {spec!r}")
-    values = [number(key, value, **allowed) for value in spec]
+    values = [number(key, value, *allowed) for value in spec]
     if len(set(values)) < len(values):
         raise InputError(f"{key} has a repeated level")
     return values
 
 
-def _draws(key: str, spec: Any, allowed: Mapping[str, Any], count: int, rng: np.random.Generator) -> list[Any]:
+def _draws(key: str, spec: Any, allowed: KnobRange, count: int, rng: np.random.Generator) -> list[Any]:
     if not isinstance(spec, Mapping):
         values = _listed(key, spec, allowed)
         return [values[n] for n in rng.integers(len(values), size=count)]
-    if allowed["kind"] is bool:
+    if allowed.kind is bool:
         raise InputError(f"{key} has no range; list its levels, as in [false, true]")
     spec = table(key, spec, ("low", "high", "log"))
-    low, high = (number(f"{key}.{end}", spec.get(end), **allowed) for end in ("low", "high"))
-    log, whole = spec.get("log", False), allowed["kind"] is int
+    low, high = (number(f"{key}.{end}", spec.get(end), *allowed) for end in ("low", "high"))
+    log, whole = spec.get("log", False), allowed.kind is int
     if low > high or not isinstance(log, bool) or (log and low <= 0):
         raise InputError(f"{key} needs low <= high, and log = true only with low above 0")
     high_end = high + whole  # whole numbers are rounded down

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..cluster.venue import HERE, Venue
+from ..cluster.target import HERE, ExecutionTarget
 from ..engine.hardware.machine import Machine
 from ..errors import InputError
 from ..model.instance import Instance
@@ -22,12 +22,12 @@ from ..settings.search import Settings
 from ..settings.values import check_seed, number
 from ..storage import locks
 from ..storage.files import PathLike
-from . import painters, reports
-from .campaign import MOST_RUNS, Campaign
 from .datasets import NAMED, InstanceSet, open_set
-from .execution import execute
-from .identity import as_early_releases_wrote, refuse_other_run, without_code
-from .store import Store, read_manifest
+from .reporting import painters, reports
+from .running.campaign import MAX_RUNS, Campaign
+from .running.execution import execute
+from .storing.identity import without_code
+from .storing.store import Store, read_manifest
 
 # From so many searches, or schedules in all, a process of its own draws the pictures.
 _MANY_SEARCHES = 200
@@ -89,9 +89,11 @@ def suite(
         resolve(algorithm, config, schedules, count, time_limit, **aims),
         Machine(plan, kernels, threads),
     )
-    runs, seed = number("runs", runs, 1, MOST_RUNS), check_seed(seed)
+    runs, seed = number("runs", runs, 1, MAX_RUNS), check_seed(seed)
     chosen = open_set(instances, data_dir, best_known)
-    result = run_suite(chosen, settings, runs, seed, Path(out) if out else None, machine, Venue(workers, executor))
+    result = run_suite(
+        chosen, settings, runs, seed, Path(out) if out else None, machine, ExecutionTarget(workers, executor)
+    )
     assert result is not None  # only a helping process gets None
     return result
 
@@ -103,12 +105,12 @@ def run_suite(
     seed: int,
     out: Path | None,
     machine: Machine,
-    venue: Venue = HERE,
+    target: ExecutionTarget = HERE,
 ) -> SuiteResult | None:
     campaign = Campaign(instances, [settings], runs, seed, keep_schedules=True)
     identity = campaign.identity(kind="suite", settings=settings.as_dict())
     folder = out or _default_folder(identity, settings)
-    if not out and not folder.exists() and not venue.is_helper:
+    if not out and not folder.exists() and not target.is_helper:
         _take_over_fewer_runs(identity, settings, folder)
 
     def report(store: Store) -> SuiteResult:
@@ -122,25 +124,12 @@ def run_suite(
     machine = dataclasses.replace(machine, heading=f"{reports.title(campaign)}; writing to {folder}")
     searches = math.prod(campaign.shape)
     is_long = searches >= _MANY_SEARCHES or searches * (settings.schedules or 0) >= _MANY_SCHEDULES
-    with painters.hired(aside=is_long and machine.owns_process and not venue.is_helper) as painter:
-        return execute(campaign, folder, identity, machine, venue, report)
+    with painters.hired(aside=is_long and machine.owns_process and not target.is_helper) as painter:
+        return execute(campaign, folder, identity, machine, target, report)
 
 
 def _default_folder(identity: dict[str, Any], settings: Settings) -> Path:
-    """The one that an early release began for these settings, if there is one."""
-    own = _named_folder(without_code(identity), settings)
-    early = _named_folder(as_early_releases_wrote(without_code(identity)), settings)
-    if own.exists() or not early.exists():
-        return own
-    try:
-        refuse_other_run(early, read_manifest(early), without_code(identity))
-    except InputError:
-        return own
-    return early
-
-
-def _named_folder(identity: dict[str, Any], settings: Settings) -> Path:
-    """Named after the settings, with a hash for those that the name cannot spell out."""
+    """Name a folder after the settings, with a hash for those that the name cannot spell out."""
     words = [identity["set"], settings.algorithm]
     words += [f"{settings.schedules}{settings.count}"] * bool(settings.schedules)
     words += [f"{settings.time_limit or 0:g}s"] * bool(settings.time_limit)
@@ -150,7 +139,7 @@ def _named_folder(identity: dict[str, Any], settings: Settings) -> Path:
     ]
     words += [f"runs{identity['runs']}", f"seed{identity['seed']}"]
     if identity["set"] not in NAMED or settings.config != type(settings.config)() or not settings.schedules:
-        words.append(hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:8])
+        words.append(hashlib.sha256(json.dumps(without_code(identity)).encode()).hexdigest()[:8])
     return Path("results", re.sub(r"[^\w.-]+", "_", "-".join(words)))
 
 

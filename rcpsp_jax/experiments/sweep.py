@@ -11,21 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from ..cluster.venue import HERE, Venue
+from ..cluster.target import HERE, ExecutionTarget
 from ..engine.hardware.machine import Machine
 from ..errors import InputError, note
-from ..formats.files import csv_lines
 from ..formats.printing import render
 from ..model.instance import Instance
+from ..parsing.files import csv_lines
 from ..settings.configs import from_document, load_toml
 from ..settings.search import Settings, aimed, stopping
 from ..settings.values import check_seed, choice, number, table
 from ..storage.files import PathLike, write_text
-from . import analysis, datasets
-from .campaign import MOST_RUNS, Campaign
-from .designs import DESIGNS, MOST_CONFIGURATIONS, design
-from .execution import execute
-from .store import Store
+from . import datasets
+from .designs import DESIGNS, MAX_CONFIGURATIONS, design
+from .reporting import analysis
+from .running.campaign import MAX_RUNS, Campaign
+from .running.execution import execute
+from .storing.store import Store
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class SweepResult:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepSpec:
     """A sweep's config, validated."""
 
     base: Settings
@@ -57,9 +58,9 @@ class Plan:
     seed: int
 
 
-def read_plan(
+def read_spec(
     config: PathLike | Mapping[str, Any], algorithm: Any = None, aims: Mapping[str, Any] | None = None, **overrides: Any
-) -> Plan:
+) -> SweepSpec:
     """`overrides` are the command line's schedules, count, runs and seed, or None."""
     document = config if isinstance(config, Mapping) else load_toml(config)
     given = {key: value for key, value in overrides.items() if value is not None}
@@ -68,13 +69,13 @@ def read_plan(
         base = stopping(base, given.get("schedules"), given.get("count"), None)
         own = table("sweep", document.get("sweep", {}), ("design", "set", "runs", "seed", "samples", "levels")) | given
         kind, seed = choice("design", own.get("design", "grid"), DESIGNS), check_seed(own.get("seed", 0))
-        samples = number("samples", own["samples"], 1, MOST_CONFIGURATIONS) if "samples" in own else None
+        samples = number("samples", own["samples"], 1, MAX_CONFIGURATIONS) if "samples" in own else None
         points = design(kind, base, own.get("levels", {}), samples, seed)
         for point in points:
             base.changed(point)
         if not isinstance(own.get("set", ""), str):
             raise InputError(f"set must be a name or a path, not {own['set']!r}")
-        return Plan(base, kind, points, own.get("set"), number("runs", own.get("runs", 1), 1, MOST_RUNS), seed)
+        return SweepSpec(base, kind, points, own.get("set"), number("runs", own.get("runs", 1), 1, MAX_RUNS), seed)
     except InputError as error:
         raise InputError(f"{'sweep config' if isinstance(config, Mapping) else config}: {error}") from None
 
@@ -108,44 +109,44 @@ def sweep(
     """
     machine, wanted = (
         Machine(plan, kernels, threads),
-        read_plan(config, algorithm, {"objective": objective, "uncertainty": uncertainty}),
+        read_spec(config, algorithm, {"objective": objective, "uncertainty": uncertainty}),
     )
     chosen = open_set(wanted, instances, data_dir)
-    result = run_sweep(wanted, chosen, Path(out), machine, Venue(workers, executor))
+    result = run_sweep(wanted, chosen, Path(out), machine, ExecutionTarget(workers, executor))
     assert result is not None  # only a helping process gets None
     return result
 
 
-def open_set(plan: Plan, given: Any, data_dir: PathLike | None) -> datasets.InstanceSet:
-    if given is None and not plan.set:
+def open_set(spec: SweepSpec, given: Any, data_dir: PathLike | None) -> datasets.InstanceSet:
+    if given is None and not spec.set:
         raise InputError("the sweep has no instances; give sweep.set in the config, or --set")
-    return datasets.open_set(plan.set if given is None else given, data_dir)
+    return datasets.open_set(spec.set if given is None else given, data_dir)
 
 
 def run_sweep(
-    plan: Plan, instances: datasets.InstanceSet, out: Path, machine: Machine, venue: Venue = HERE
+    spec: SweepSpec, instances: datasets.InstanceSet, out: Path, machine: Machine, target: ExecutionTarget = HERE
 ) -> SweepResult | None:
-    campaign = Campaign(instances, [plan.base.changed(point) for point in plan.points], plan.runs, plan.seed, False)
-    identity = campaign.identity(kind="sweep", settings=plan.base.as_dict(), configurations=plan.points)
-    heading = f"{len(plan.points):,} configurations of {plan.base.algorithm} on {instances.name}; writing to {out}"
+    campaign = Campaign(instances, [spec.base.changed(point) for point in spec.points], spec.runs, spec.seed, False)
+    identity = campaign.identity(kind="sweep", settings=spec.base.as_dict(), configurations=spec.points)
+    heading = f"{len(spec.points):,} configurations of {spec.base.algorithm} on {instances.name}; writing to {out}"
     machine = dataclasses.replace(machine, heading=heading)
-    return execute(campaign, out, identity, machine, venue, lambda store: _report(plan, campaign, store))
+    return execute(campaign, out, identity, machine, target, lambda store: _report(spec, campaign, store))
 
 
-def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
+def _report(spec: SweepSpec, campaign: Campaign, store: Store) -> SweepResult:
     from ..plots import charts
     from ..plots.canvas import save
 
     columns = campaign.columns(store)
     rows = (
-        [key[0], *plan.points[key[0]].values(), *(row.get(column) for column in columns)]
+        [key[0], *spec.points[key[0]].values(), *(row.get(column) for column in columns)]
         for key, row in campaign.rows(store)
     )
     write_text(
-        store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *plan.points[0], *columns]], rows))
+        store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *spec.points[0], *columns]], rows))
     )
     deviation = np.fromiter((row["deviation"] for _, row in campaign.rows(store)), float)
-    deviation = deviation.reshape(len(plan.points), -1, plan.runs).mean(2)
+    deviation = deviation.reshape(len(spec.points), -1, spec.runs).mean(2)
     is_scheduled = ~np.isnan(deviation).any(0)
     if not is_scheduled.any():
         raise InputError(
@@ -154,13 +155,13 @@ def _report(plan: Plan, campaign: Campaign, store: Store) -> SweepResult:
     if not is_scheduled.all():
         note(f"the ranking leaves out {(~is_scheduled).sum():,} instance(s) for which some search has no schedule")
     deviation = deviation[:, is_scheduled]
-    ranking = analysis.ranking(plan.points, deviation)
-    effects = analysis.main_effects(plan.points, deviation, binned=plan.design == "random")
+    ranking = analysis.ranking(spec.points, deviation)
+    effects = analysis.main_effects(spec.points, deviation, binned=spec.design == "random")
     for name, lines in ("ranking.csv", ranking), ("main_effects.csv", effects):
         write_text(store.folder / name, csv_lines([lines[0], *(line.values() for line in lines)]))
     best = campaign.configurations[ranking[0]["configuration"]]
     write_text(store.folder / "best.toml", best.as_toml())
     label = campaign.measure
-    width = max(7, 0.55 * (len(effects) + len(plan.points[0])))
+    width = max(7, 0.55 * (len(effects) + len(spec.points[0])))
     save(store.folder / "main_effects.png", (min(width, 60), 4.5), lambda ax: charts.effects(ax, effects, label))
     return SweepResult(ranking, effects, best.knobs(), campaign.skipped)

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import functools
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, note, quote
+from ..errors import InputError, quote
 from ..model.instance import Instance
 from ..model.result import Result
+from ..parsing import foreign, recognition
+from ..parsing.draft import Changing, Draft
+from ..parsing.files import read_bytes
+from ..parsing.reading import Reading
+from ..parsing.text import decode
 from ..storage.files import PathLike, write_text
-from . import foreign, patterson, progen_max, psplib, tools
-from .draft import Draft
-from .files import read_bytes
-from .reading import Reading
-from .tables import columns as titles
-from .tables import grid, headless, tasks, workbook, writer
-from .text import decode
-from .tools import mspdi
+from . import patterson, progen_max, psplib
 
+_HEAD = 200_000  # characters in which a table has its header
 WRITABLE = (".sm", ".mm", ".rcp", ".sch", ".csv", ".tsv")
 
 
@@ -42,7 +40,7 @@ def read(
     Args:
         path: The file. Its format is told from its content.
         capacities: By resource name, as 4 or "4 0@10..15". They replace the file's, and make a column a resource.
-        encoding: For text that is neither Unicode nor Windows-1252.
+        encoding: For text whose encoding is not recognised.
         sheet: For a workbook in which several sheets hold a table, or a tool's file with several projects.
         columns: The title of the column that has a role, such as {"duration": "Czas"}.
         ignore: Titles of columns or sheets to leave out.
@@ -65,40 +63,38 @@ def read(
 def parse(data: bytes, source: str, name: str, **options: Any) -> Instance:
     """As `read`, for bytes that messages call `source`."""
     reading = Reading(**options)
-    wished = titles.wishes(reading)
-    if tools.claims(data, source):
+    if recognition.is_planning_tools(data, source):
+        from ..planning import tools
+
         return tools.read(data, source, name, reading)
-    for is_lenient in False, True:
-        is_header = functools.partial(titles.is_task_header, wished=wished, is_lenient=is_lenient)
-        if table := find_table(data, is_header, source, reading.encoding, reading.sheet):
-            return tasks.parse(table, name, reading)
-    return _without_header(data, source, reading).build(source, name, reading)
-
-
-def find_table(
-    data: bytes, is_header: grid.IsHeader, source: str, encoding: str | None, sheet: str | None
-) -> grid.Grid | None:
     foreign.refuse_binary(data, source)
-    if is_zip(data):
-        return workbook.from_workbook(data, is_header, source, sheet)
-    content, guessed = decode(data, source, encoding)
-    if psplib.looks_like(content) or not re.search(r"[^\W\d_]", content[:200_000]):
-        return None
-    table = grid.from_text(content, is_header, source)
-    if table and guessed:
-        note(f"{source}: not UTF-8, so read as Windows-1252; if names look wrong, give --encoding")
-    return table
+    content = None if recognition.is_zip(data) else decode(data, source, reading.encoding)
+    if content is None or _may_be_a_table(content):
+        from ..planning import tables
+
+        if instance := tables.read(content or data, source, name, reading):
+            return instance
+    if content is None or not (draft := _benchmark(content, source)):
+        from ..planning import tables
+
+        raise tables.refusal(content or data, source, reading)
+
+    def changing(capacity: str) -> Changing:
+        from ..planning.times import Clock
+
+        return Clock(source, reading.calendar()).capacity(capacity)
+
+    instance = draft.build(source, name, reading, changing)
+    instance.calendar = reading.calendar()
+    return instance
 
 
-def is_zip(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+def _may_be_a_table(content: str) -> bool:
+    return not psplib.looks_like(content) and bool(re.search(r"[^\W\d_]", content[:_HEAD]))
 
 
-def _without_header(data: bytes, source: str, reading: Reading) -> Draft:
-    """A benchmark format, or else a refusal that says what to do."""
-    if is_zip(data):
-        raise headless.refusal(workbook.first_rows(data, source, reading.sheet), source, reading)
-    content, suffix = decode(data, source, reading.encoding).content, Path(source).suffix.lower()
+def _benchmark(content: str, source: str) -> Draft | None:
+    suffix = Path(source).suffix.lower()
     if psplib.looks_like(content):
         return psplib.parse(content, source)
     if suffix == ".sch" or progen_max.looks_like(content):
@@ -108,7 +104,7 @@ def _without_header(data: bytes, source: str, reading: Reading) -> Draft:
     if suffix in (".sm", ".mm"):
         return psplib.parse(content, source)
     foreign.refuse_text(content, source)
-    raise headless.refusal(grid.first_rows(content[:100_000], source), source, reading)
+    return None
 
 
 def write(instance: Instance | Result, path: PathLike) -> None:
@@ -125,6 +121,8 @@ def write(instance: Instance | Result, path: PathLike) -> None:
         return write_text(path, render(instance, suffix, str(path)))
     if suffix != ".xml":
         raise InputError(f"{path}: a Result is written as .xml; for its project, give result.instance")
+    from ..planning.tools import mspdi
+
     return write_text(path, mspdi.render(instance, str(path)))
 
 
@@ -132,6 +130,8 @@ def render(instance: Instance, suffix: str, target: str) -> str:
     if suffix not in WRITABLE:
         raise InputError(f"{target}: cannot write {quote(suffix)} files; end the name in {', '.join(WRITABLE)}")
     if suffix in (".csv", ".tsv"):
+        from ..planning.tables import writer
+
         return writer.render(instance, "," if suffix == ".csv" else "\t")
     if suffix in (".sm", ".mm"):
         return psplib.render(instance, suffix)

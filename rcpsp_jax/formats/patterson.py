@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from ..errors import InputError, note, quote
 from ..model.instance import Instance
-from .draft import Draft, refuse_beyond, refuse_counts
-from .text import Line, integers, lines
+from ..parsing.draft import Draft, refuse_beyond, refuse_counts
+from ..parsing.text import Line, integers, lines
 
 _TITLE = r"(?:[^\S\n]*(?:(?:[^\W\d]|#)[^\n]*)?\n){0,20}?"
 _HEADER = re.compile(_TITLE + r"\s*-?\d+[^\S\n]+-?\d+(?:[^\S\n]+-?\d+){0,3000}+[^\S\n]*(?:\n|$)")

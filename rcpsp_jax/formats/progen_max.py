@@ -1,6 +1,6 @@
 """ProGen/max's .sch format: counts, each activity's successors and lags, its duration and demands, the capacities.
 
-A lag runs from start to start, and a greatest lag is an arc the other way with a negative one. The first and the
+A lag runs from start to start, and a maximum lag is an arc the other way with a negative one. The first and the
 last activity are the project's start and end.
 """
 
@@ -14,8 +14,8 @@ import numpy as np
 
 from ..errors import InputError, note, quote
 from ..model.instance import Benchmark, Instance
-from .draft import Draft, refuse_beyond, refuse_counts
-from .text import Line, integers, lines
+from ..parsing.draft import Draft, refuse_beyond, refuse_counts
+from ..parsing.text import Line, integers, lines
 
 _LAG = re.compile(r"\[\s*([-+\u2212]?)\s*(\d{1,18})\s*\]\s*")
 _SIGNATURE = re.compile(r"(?m)^[ \t]*0(?:[^\S\n]+\d+){3,}+[^\S\n]*\[")
@@ -51,7 +51,7 @@ class _Rows:
         if len(values) < 3 or values[0] != j:
             raise self.error(f"the row of activity {j} is due here, not {quote(self.line.text)}")
         if values[1] != 1:
-            raise self.error(f"activity {j} has modes, which are not supported together with greatest lags")
+            raise self.error(f"activity {j} has modes, which are not supported together with maximum lags")
         return values[2:]
 
     def refuse_more(self) -> None:

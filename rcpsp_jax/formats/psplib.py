@@ -9,8 +9,8 @@ from typing import NamedTuple
 from ..errors import InputError, quote
 from ..model import limits
 from ..model.instance import Benchmark, Instance
-from .draft import Draft, refuse_beyond, refuse_counts
-from .text import Line, integers, lines
+from ..parsing.draft import Draft, refuse_beyond, refuse_counts
+from ..parsing.text import Line, integers, lines
 
 _PROJECT, _LINKS, _REQUESTS = "PROJECT INFORMATION", "PRECEDENCE RELATIONS", "REQUESTS/DURATIONS"
 _CAPACITIES = "RESOURCEAVAILABILITIES"

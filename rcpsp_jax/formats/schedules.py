@@ -15,14 +15,13 @@ from ..model.checker import in_ticks, mode_numbers
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import exact, in_units
+from ..parsing import foreign, spelling
+from ..parsing.files import csv_lines, read_bytes
+from ..parsing.grid import Grid, squared
+from ..parsing.numbers import Numbers
+from ..parsing.recognition import is_zip
+from ..parsing.text import decode
 from ..storage.files import PathLike, write_text
-from . import find_table, is_zip, words
-from .files import csv_lines, read_bytes
-from .tables import columns
-from .tables.cells import Numbers
-from .tables.grid import Grid, squared
-from .text import decode
-from .tools import mspdi
 
 FORMAT_VERSION = 1
 WRITABLE = (".csv", ".tsv", ".json", ".jsonl", ".xml")
@@ -94,6 +93,8 @@ def numbered(path: Path, count: int) -> list[Path]:
 def write(results: Sequence[Result], path: PathLike) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".xml":
+        from ..planning.tools import mspdi
+
         for result, target in zip(results, numbered(Path(path), len(results)), strict=True):
             if result.start:
                 write_text(target, mspdi.render(result, str(target)))
@@ -112,13 +113,16 @@ def write(results: Sequence[Result], path: PathLike) -> None:
 def read(path: PathLike, instance: Instance, encoding: str | None = None) -> list[Claimed]:
     """The schedules for `instance` in a table with id and start columns, in JSON, or in a plain list of numbers."""
     data, source = read_bytes(path), str(path)
-    if not is_zip(data):
-        content = decode(data, source, encoding).content
+    foreign.refuse_binary(data, source)
+    content = data if is_zip(data) else decode(data, source, encoding)
+    if isinstance(content, str):
         if content.lstrip()[0] in "[{":
             return _from_json(content, source, instance)
         if re.fullmatch(r"[\d\s.+-]+|[\d\s,;-]+", content):
             return [Claimed(source, re.findall(r"[^\s,;]+", content))]
-    grid = find_table(data, lambda cells: columns.names_things(cells, "start"), source, encoding, None)
+    from ..planning import tables
+
+    grid = tables.find(content, lambda cells: tables.columns.names_things(cells, "start"), source)
     if grid is None:
         raise InputError(f"{source}, first rows: no header with an 'id' and a 'start' column, and not JSON")
     return [_from_table(squared(grid), instance)]
@@ -145,10 +149,12 @@ def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[
 
 
 def _from_table(grid: Grid, instance: Instance) -> Claimed:
+    from ..planning.tables import columns
+
     key, start, finish, mode = (columns.find(grid, role) for role in ("id", "start", "finish", "mode"))
     key = columns.find(grid, "name") if key is None else key
     assert key is not None and start is not None  # the header has both
-    titles = [words.plain(title) for title in grid.header.cells]
+    titles = [spelling.plain(title) for title in grid.header.cells]
     named = [(row.cells[titles.index("instance")] if "instance" in titles else "", row) for row in grid.rows]
     numbers = Numbers(grid, [start] if finish is None else [start, finish])
     starts, finishes, modes, known = {}, {}, {}, set(instance.ids)

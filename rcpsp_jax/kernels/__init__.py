@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -19,48 +20,47 @@ from jax import Array, lax
 from ..exact import f32, i32
 from ..model.ticks import NEVER
 from ..problem import Problem
-from . import views
+from . import graph, views
 from .arrays import total, varying
-from .contract import BACKWARD, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, TIME_BITS, Revised, Schedules
+from .contract import BACKWARD, CURVE_BITS, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, RankedSchedules, Revised
 from .forms import dispatch
-from .reference import graph
-from .times import fixed_first, is_real, is_timeless, lasting, lateness, mirror, on_clock
+from .times import fixed_first, is_real, is_timeless, lateness, mirror, on_clock, with_durations
 
 __all__ = [
     "BACKWARD",
+    "CURVE_BITS",
     "FORWARD",
     "ORDERED",
     "PARALLEL",
     "PARTS",
     "SERIAL",
     "SKIP",
-    "TIME_BITS",
+    "RankedSchedules",
     "Revised",
-    "Schedules",
-    "arrange",
     "decode",
     "decode_in_modes",
     "fixed_first",
     "is_real",
     "is_timeless",
     "justify",
-    "lasting",
+    "keys_to_lists",
     "lateness",
     "mirror",
     "neighbours",
     "on_clock",
-    "progress",
     "relinked",
     "repair",
     "revise",
     "sample",
     "survive",
     "swap",
+    "with_durations",
+    "work_curve",
 ]
 
 
 def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
-    def bind(form: Any) -> Callable[..., Any]:
+    def bind(form: ModuleType) -> Callable[..., Any]:
         def call(*operands: Any) -> Any:
             # Under `shard_map`, a foreign call forgets which values vary, and all forms must agree on that.
             return varying(getattr(form, name)(*operands, **static), operands)
@@ -78,12 +78,12 @@ def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
 def decode(
     problem: Problem,
     lists: Array,
-    scheme: Any,
-    direction: Any = FORWARD,
+    scheme: Array | int,
+    direction: Array | int = FORWARD,
     *,
-    live: Any = True,
+    live: Array | bool = True,
     durations: Array | None = None,
-    horizon: Any = 0,
+    horizon: Array | int = 0,
 ) -> tuple[Array, Array]:
     """One pass for each of lists [L, J]: starts [L, J] and makespans [L], on the clock of `direction`.
 
@@ -104,7 +104,14 @@ def decode(
 
 
 def decode_in_modes(
-    problem: Problem, lists: Array, modes: Array | None, scheme: Any, direction: Any, *, live: Any, horizon: Any = 0
+    problem: Problem,
+    lists: Array,
+    modes: Array | None,
+    scheme: Array | int,
+    direction: Array | int,
+    *,
+    live: Array | bool,
+    horizon: Array | int = 0,
 ) -> Revised:
     """As `decode` for a problem that `revises` but has no cycles, with each lane in its modes [L, J] as they are."""
     lists, is_sound = relinked(problem, lists, direction, True)
@@ -127,25 +134,25 @@ def decode_in_modes(
     return Revised(start, makespan, modes, duration, none, views.excess(views.overdrafts(problem, modes)))
 
 
-def relinked(problem: Problem, lists: Array, direction: Any, lanes: Any) -> tuple[Array, Any]:
+def relinked(problem: Problem, lists: Array, direction: Array | int, lanes: Array | bool) -> tuple[Array, Array | bool]:
     """Lists [L, J], of which these lanes' now respect every link outside a cycle; and which [L] are permutations."""
     if problem.lags is None:
         return lists, True
     place, is_sound = graph.positions(problem, lists)
     lanes &= is_sound
-    linked = arrange(views.plain(problem), jnp.where(direction == FORWARD, place, -place), direction, live=lanes)
+    linked = keys_to_lists(views.plain(problem), jnp.where(direction == FORWARD, place, -place), direction, live=lanes)
     return jnp.where(lanes[:, None], linked, lists), is_sound
 
 
 def revise(
     problem: Problem,
     lists: Array,
-    direction: Any = FORWARD,
+    direction: Array | int = FORWARD,
     *,
     modes: Array | None = None,
     due: Array | None = None,
-    live: Any = True,
-    horizon: Any = 0,
+    live: Array | bool = True,
+    horizon: Array | int = 0,
 ) -> Revised:
     """The serial SGS that may try a second mode, and take activities back for a lag.
 
@@ -177,7 +184,9 @@ def revise(
     return found._replace(start=found.start - shift[:, None] * is_real(problem), makespan=found.makespan - shift)
 
 
-def repair(problem: Problem, modes: Array, streams: Array, steps: Any, held: Any = -1) -> tuple[Array, Array]:
+def repair(
+    problem: Problem, modes: Array, streams: Array, steps: Array | int, held: Array | int = -1
+) -> tuple[Array, Array]:
     """Change usable modes [L, J], with 0 in the padding, until they keep the stocks: those modes, and their excess [L].
 
     A step looks at all modes of CANDIDATES activities from a random one on, and takes the one that adds the least
@@ -208,13 +217,15 @@ def _oriented(problem: Problem, direction: Array, horizon: Array) -> Problem:
     return dataclasses.replace(problem, rules=problem.rules._replace(release=release), change=change, level=level)
 
 
-def arrange(problem: Problem, keys: Array, direction: Any = FORWARD, *, live: Any = True) -> Array:
+def keys_to_lists(
+    problem: Problem, keys: Array, direction: Array | int = FORWARD, *, live: Array | bool = True
+) -> Array:
     """For int32 keys [L, J], the lists whose pass in `direction` always takes the eligible activity with the least key.
 
     Ties go to the lower index. Padding stays at the end, in order. A lane that is not `live` gets 0, 1, 2, ...
     """
     lists: Array = _run(
-        "arrange", views.listed(problem), i32(direction), keys, jnp.broadcast_to(i32(live), (len(keys),))
+        "keys_to_lists", views.listed(problem), i32(direction), keys, jnp.broadcast_to(i32(live), (len(keys),))
     )
     return lists
 
@@ -224,11 +235,11 @@ def sample(
     bits: Array,
     matrix: Array,
     *,
-    live: Any = True,
-    by_regret: Any = False,
-    urgency: Any = None,
-    bias: Any = 0,
-    power: Any = 1,
+    live: Array | bool = True,
+    by_regret: Array | bool = False,
+    urgency: Array | None = None,
+    bias: Array | float = 0,
+    power: Array | int = 1,
 ) -> Array:
     """Forward lists [L, J], drawn place by place from the eligible activities with the uint32 bits [L, J].
 
@@ -244,8 +255,8 @@ def sample(
 
 
 def justify(
-    problem: Problem, schedules: Schedules, rounds: Array, allowed: Array, horizon: Any
-) -> tuple[Schedules, Array]:
+    problem: Problem, schedules: RankedSchedules, rounds: Array, allowed: Array, horizon: Array | int
+) -> tuple[RankedSchedules, Array]:
     """Forward-backward iteration: the schedules after it, and the passes that it took.
 
     A round is a backward and a forward pass of the serial SGS, each over the activities by their times in the one
@@ -257,13 +268,15 @@ def justify(
         horizon: As for `decode`.
     """
     mirrored = _oriented(dataclasses.replace(problem, spread=None), i32(BACKWARD), i32(horizon))
-    found: tuple[Schedules, Array] = _run("justify", problem, mirrored, schedules, rounds, jnp.maximum(allowed, 0))
+    found: tuple[RankedSchedules, Array] = _run(
+        "justify", problem, mirrored, schedules, rounds, jnp.maximum(allowed, 0)
+    )
     return found
 
 
 def swap(
-    problem: Problem, lists: Array, schedules: Schedules, drawn: Array, allowed: Array
-) -> tuple[Array, Schedules, Array]:
+    problem: Problem, lists: Array, schedules: RankedSchedules, drawn: Array, allowed: Array
+) -> tuple[Array, RankedSchedules, Array]:
     """Swap neighbours in valid lists [L, J]: the lists and schedules after it, and the swaps that were tried.
 
     Place by place, a list's activity is swapped with the next one if that is `drawn` [L, J] and no link joins them.
@@ -273,25 +286,35 @@ def swap(
         allowed: The most swaps in all. They go place by place, and at a place lane by lane.
     """
     drawn = i32(drawn & (jnp.arange(1, problem.padded + 1) < problem.size))
-    found: tuple[Array, Schedules, Array] = _run("swap", problem, lists, schedules, drawn, jnp.maximum(allowed, 0))
+    found: tuple[Array, RankedSchedules, Array] = _run(
+        "swap", problem, lists, schedules, drawn, jnp.maximum(allowed, 0)
+    )
     return found
 
 
-def progress(problem: Problem, start: Array, scale: Array, load: Array, duration: Array | None = None) -> Array:
-    """The work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**TIME_BITS.
+def work_curve(problem: Problem, start: Array, scale: Array, load: Array, duration: Array | None = None) -> Array:
+    """The work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**CURVE_BITS.
 
-    Times are first multiplied by float32 `scale` [L] and rounded down, to 2**TIME_BITS at most. An activity does
+    Times are first multiplied by float32 `scale` [L] and rounded down, to 2**CURVE_BITS at most. An activity does
     `load` [J], below 2**15, in a unit of time. The loads of activities that overlap add up to less than 2**17.
     Where lanes differ in their modes, `load` and `duration` are [L, J].
     """
-    duration = jnp.asarray(problem.duration)[None] if duration is None else duration
+    duration = jnp.atleast_2d(problem.duration if duration is None else duration)
     work: Array = _run(
-        "progress", views.plain(problem), start, duration, lax.stop_gradient(scale), jnp.atleast_2d(load)
+        "work_curve", views.plain(problem), start, duration, lax.stop_gradient(scale), jnp.atleast_2d(load)
     )
     return work
 
 
-def survive(problem: Problem, start: Array, fitness: Array, shift: Any, radius: Any, keep: Any, room: int) -> Array:
+def survive(
+    problem: Problem,
+    start: Array,
+    fitness: Array,
+    shift: Array | int,
+    radius: Array | int,
+    keep: Array | int,
+    room: int,
+) -> Array:
     """Survival with clearing: the rows [room] of the best `keep` of schedules [N, J], best first, and then -1.
 
     Rows are ranked by int32 `fitness` [N], then index; a fitness of NEVER marks an empty row. One goes to the back
@@ -303,6 +326,6 @@ def survive(problem: Problem, start: Array, fitness: Array, shift: Any, radius: 
     return rows
 
 
-def neighbours(problem: Problem, side: Any, activity: Array) -> Array:
+def neighbours(problem: Problem, side: Array | int, activity: Array) -> Array:
     """For activities [L], their predecessors (side 0) or successors (side 1) [L, degree]. Spare entries are J."""
     return graph.arcs(views.listed(problem), side, activity)[1]

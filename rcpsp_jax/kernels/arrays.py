@@ -28,7 +28,7 @@ def take(array: Array, *index: Any) -> Array:
     return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def take_rows(tree: T, rows: Any) -> T:
+def take_rows(tree: T, rows: Array | int) -> T:
     """The same rows of every array in a pytree."""
     taken: T = jax.tree.map(lambda array: take(array, rows), tree)
     return taken
@@ -39,7 +39,7 @@ def pick(rows: Array, column: Array) -> Array:
     return take(rows, indices(len(rows)).reshape((-1,) + (1,) * (column.ndim - 1)), column)
 
 
-def first(mask: Array, count: Any) -> Array:
+def first(mask: Array, count: Array | int) -> Array:
     """The mask with only its first `count` true entries left."""
     return mask & (lax.cumsum(i32(mask)) <= count)
 

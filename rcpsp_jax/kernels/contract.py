@@ -1,6 +1,8 @@
 """What every form of the primitives agrees on. cpu/common.h repeats the numbers."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from jax import Array
 
 SKIP = 0
 SERIAL = 1  # each activity in turn takes its earliest feasible start
@@ -11,39 +13,39 @@ FORWARD = 0
 BACKWARD = 1  # successors count as predecessors, and times are on a mirrored clock
 
 PARTS = 16  # of a makespan, in a curve of work done
-TIME_BITS = 14
+CURVE_BITS = 14
 REGRET_SCALE = 2**-8  # keeps the fourth power of the longest time finite
-PASSES_A_ROUND = 2  # of forward-backward iteration
+PASSES_PER_ROUND = 2  # of forward-backward iteration
 
-# The revising decoder. Its limits on turns are for each activity, of which there count as at least LEAST_TURNS.
+# The revising decoder. Its limits on turns are for each activity, of which there count as at least MIN_TURNS.
 HALF_TURNS_OF_REWINDS = 5
 TURNS_OF_LIFTS = 6
-LEAST_TURNS = 16
+MIN_TURNS = 16
 LATEST_LIFT = 2**29  # no activity that ends later lifts another, which keeps times within int32
-MOST_BREACH = 2**29
-MOST_OVERDUE_PRICE = 2**29
+MAX_BREACH = 2**29
+MAX_OVERDUE_PRICE = 2**29
 
-REPAIRS_AN_ACTIVITY = 4  # steps, for modes that may be far from keeping the stocks
+REPAIRS_PER_ACTIVITY = 4  # steps, for modes that may be far from keeping the stocks
 CANDIDATES = 24  # the activities that a step of repair looks at
 HARMFUL = 2**30  # from this cost on, a step of repair removes no excess
-MOST_HARM = 2**29
+MAX_HARM = 2**29
 
 
 class Revised(NamedTuple):
-    start: Any  # [L, J] on the clock of the pass
-    makespan: Any  # [L]
-    mode: Any  # [L, J]
-    duration: Any  # [L, J] in those modes
-    extra: Any  # [L] the starts that were found beyond one for each activity
-    breach: Any  # [L] the excess over the stocks, plus the ticks by which lags are missed; 0 only if all are kept
+    start: Array  # [L, J] on the clock of the pass
+    makespan: Array  # [L]
+    mode: Array  # [L, J]
+    duration: Array  # [L, J] in those modes
+    extra: Array  # [L] the starts that were found beyond one for each activity
+    breach: Array  # [L] the excess over the stocks, plus the ticks by which lags are missed; 0 only if all are kept
 
 
-class Schedules(NamedTuple):
+class RankedSchedules(NamedTuple):
     """They are compared by lateness, and then by makespan."""
 
-    start: Any  # [L, J] on the forward clock
-    makespan: Any  # [L]
-    lateness: Any  # [L] the ticks by which deadlines are missed in all
+    start: Array  # [L, J] on the forward clock
+    makespan: Array  # [L]
+    lateness: Array  # [L] the ticks by which deadlines are missed in all
 
 
 class UnavailableError(Exception):

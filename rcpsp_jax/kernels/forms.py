@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -17,11 +18,11 @@ _PACKAGES = {"native": "cpu", "warp": "gpu", "lax": "reference"}
 _FOR_PLATFORM = {"cpu": "native", "cuda": "warp"}
 
 
-def _module(form: str) -> Any:
+def _module(form: str) -> ModuleType:
     return importlib.import_module(f"{__package__}.{_PACKAGES[form]}")
 
 
-def platform_of(device: Any) -> str:
+def platform_of(device: jax.Device) -> str:
     """As `lax.platform_dependent` names it, which tells NVIDIA's GPUs from AMD's."""
     return (
         "cuda"
@@ -55,7 +56,7 @@ def choose(wanted: str, platform: str, bucket: Bucket | None = None) -> tuple[st
     return "lax", f"using the much slower lax kernels, since the {form} ones cannot be used: {cause}"
 
 
-def dispatch(problem: Problem, bind: Callable[[Any], Callable[..., Any]], *operands: Any) -> Any:
+def dispatch(problem: Problem, bind: Callable[[ModuleType], Callable[..., Any]], *operands: Any) -> Any:
     """Call `bind(module)` on the problem and operands. With "auto", the choice waits until the platform is known."""
     if problem.kernels != "auto":
         return bind(_module(problem.kernels))(problem, *operands)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -21,7 +20,7 @@ def is_real(problem: Problem) -> Array:
     return indices(problem.padded) < problem.size
 
 
-def lasting(problem: Problem, duration: Array | None) -> Problem:
+def with_durations(problem: Problem, duration: Array | None) -> Problem:
     """The problem with durations [..., J], if any are given. With leading axes, it serves only this module."""
     if duration is None:
         return problem
@@ -42,18 +41,18 @@ def is_timeless(problem: Problem) -> Array:
 
 
 def mirror(problem: Problem, start: Array, span: Array) -> Array:
-    """Schedules [..., J] on the other direction's clock, whose 0 is at `span` [...]."""
+    """RankedSchedules [..., J] on the other direction's clock, whose 0 is at `span` [...]."""
     return jnp.where(is_real(problem), span[..., None] - start - problem.duration, np.int32(0))
 
 
-def on_clock(problem: Problem, direction: Any, start: Array, span: Array) -> Array:
-    """Schedules [..., J] from the forward clock to that of `direction`, or back."""
+def on_clock(problem: Problem, direction: Array | int, start: Array, span: Array) -> Array:
+    """RankedSchedules [..., J] from the forward clock to that of `direction`, or back."""
     if isinstance(direction, int):
         return start if direction == FORWARD else mirror(problem, start, span)
     return jnp.where(direction == FORWARD, start, mirror(problem, start, span))
 
 
-def lateness(problem: Problem, start: Array, direction: Any = FORWARD, horizon: Any = 0) -> Array:
+def lateness(problem: Problem, start: Array, direction: Array | int = FORWARD, horizon: Array | int = 0) -> Array:
     """For starts [L, J] on the direction's clock. Seen from the horizon, a release is a deadline."""
     if problem.rules is None:
         return jnp.zeros(len(start), np.int32)
@@ -63,7 +62,7 @@ def lateness(problem: Problem, start: Array, direction: Any = FORWARD, horizon: 
     return capped_total(jnp.maximum(start + problem.duration - deadline, 0))
 
 
-def fixed_first(problem: Problem, keys: Array, lanes: Any = True) -> Array:
+def fixed_first(problem: Problem, keys: Array, lanes: Array | bool = True) -> Array:
     """Keys [L, J], by which in these lanes an activity that cannot move is placed before others."""
     if problem.rules is None:
         return keys

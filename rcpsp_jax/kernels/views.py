@@ -9,25 +9,25 @@ import numpy as np
 from jax import Array
 
 from ..exact import i32
-from ..problem import Modes, Problem
+from ..problem import Modes, Problem, leaf
 from .arrays import indices, take, total
-from .times import is_real, lasting
+from .times import is_real, with_durations
 
 _FEW_MODES = 9  # up to so many, choosing is quicker than a gather
 
 
 def plain(problem: Problem) -> Problem:
-    """With all links outside the cycle structures as its graph."""
-    return dataclasses.replace(problem, modes=None, lags=None, counted=None) if problem.revises else problem
+    """Drop modes and lifts, and keep all links outside the cycle structures as the graph."""
+    return dataclasses.replace(problem, modes=None, lags=None) if problem.revises else problem
 
 
 def listed(problem: Problem) -> Problem:
-    """With the order that lists respect as its graph. It is not for decoding."""
+    """Make the order that lists respect the graph. The result is not for decoding."""
     return plain(problem if problem.lags is None else dataclasses.replace(problem, graph=problem.lags.order))
 
 
 def of_modes(table: Array, mode: Array) -> Array:
-    """Of a table [J, M], the entries in modes [..., J]."""
+    """Look up modes [..., J] in a table [J, M]."""
     if table.shape[1] > _FEW_MODES:
         return take(table, indices(len(table)), mode)
     found = jnp.broadcast_to(table[:, 0], mode.shape)
@@ -37,21 +37,33 @@ def of_modes(table: Array, mode: Array) -> Array:
 
 
 def in_modes(problem: Problem, mode: Array | None) -> Problem:
-    """With these modes [J], if any are given, as its only ones."""
+    """Make these modes [J], if any are given, the problem's only ones."""
     if problem.modes is None or mode is None:
         return problem
     every = indices(problem.padded)
     own = dataclasses.replace(problem, need=take(problem.modes.need, slice(None), every, mode), modes=None)
     if problem.modes.details is not None:
         own = dataclasses.replace(own, demand=take(problem.modes.details.demand, every, mode))
-    return lasting(own, take(problem.modes.duration, every, mode))
+    return with_durations(own, take(problem.modes.duration, every, mode))
+
+
+def with_mode_durations(problem: Problem, mode: Array | None) -> Problem:
+    """Give the problem the durations of modes [..., J], if any are given. It serves only the functions of times.py."""
+    if problem.modes is None or mode is None:
+        return problem
+    return with_durations(problem, of_modes(problem.modes.duration, mode))
+
+
+def a_step_before(problem: Problem, finish: Array) -> Array | None:
+    """Make due times that ask each activity to beat its finish. Without modes there is nothing to try."""
+    return None if problem.modes is None else jnp.maximum(finish - problem.modes.step, 0)
 
 
 def with_modes(problem: Problem) -> Problem:
     """A problem without modes gets one for each activity, and no stock."""
     if problem.modes is not None:
         return dataclasses.replace(problem, modes=problem.modes._replace(details=None))
-    zeros = np.zeros((problem.padded, 1), np.int32)
+    zeros = leaf(np.zeros((problem.padded, 1)))
     one = i32(1)
     modes = Modes(
         usable=zeros + 1,

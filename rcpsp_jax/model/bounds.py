@@ -77,7 +77,7 @@ def _least_work(project: Ticks, heads: Ints, tails: Ints) -> int:
     assert project.modes is not None
     room = project.profile[1].max(0)
     work = project.modes.least(project.modes.duration[..., None] * project.modes.demand)[:, room > 0]
-    if project.rules.links or project.rules.greatest:  # after a link from its start, a longer mode has a shorter tail
+    if project.rules.links or project.rules.maximum:  # after a link from its start, a longer mode has a shorter tail
         tails = np.maximum(tails - (project.longest - project.duration), 0)
     return _energy(work, heads, tails, room[room > 0]) if work.size else 0
 

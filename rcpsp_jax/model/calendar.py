@@ -15,7 +15,7 @@ from ..errors import InputError, quote
 from .units import Exact, Number, exact
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_MOST_HOLIDAYS = 10_000
+_MAX_HOLIDAYS = 10_000
 
 
 Shifts = tuple[tuple[int, int], ...]  # a day's spans of work, in minutes from midnight
@@ -122,8 +122,8 @@ def calendar(start: object, workdays: str | Iterable[str] | None, holidays: str 
     off: set[datetime.date] = set()
     for piece in _pieces(holidays or ()):
         begin, end = (_date(text, "--holidays") for text in (piece.split("..", 1) * 2)[:2])
-        if not 0 <= (end - begin).days < _MOST_HOLIDAYS:
-            raise InputError(f"--holidays: {quote(piece)} must run forward, for under {_MOST_HOLIDAYS:,} days")
+        if not 0 <= (end - begin).days < _MAX_HOLIDAYS:
+            raise InputError(f"--holidays: {quote(piece)} must run forward, for under {_MAX_HOLIDAYS:,} days")
         off.update(begin + datetime.timedelta(n) for n in range((end - begin).days + 1))
     week = tuple(USUAL_SHIFTS * (day in days) for day in range(7))
     return Calendar(_date(start, "--start"), week, tuple((date, ()) for date in sorted(off)))

@@ -17,7 +17,7 @@ from .units import Exact, exact, in_units
 
 ByActivity = Iterable[Any] | Mapping[Any, Any]
 
-_MOST_CELLS = 2**20  # of use, for the schedules that are screened at once
+_MAX_CELLS = 2**20  # of use, for the schedules that are screened at once
 
 
 def check(instance: Instance, start: ByActivity, mode: ByActivity | None = None) -> list[str]:
@@ -56,7 +56,7 @@ def are_flawless(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[np.boo
     later = np.repeat(np.arange(len(instance)), [len(row) for row in project.follows])
     held = project.demand * (project.duration[:, None] > 0)
     changes = np.concatenate([-held, held])
-    rows = max(1, _MOST_CELLS // max(changes.size, len(earlier), 1))
+    rows = max(1, _MAX_CELLS // max(changes.size, len(earlier), 1))
     for first in range(0, len(ticks), rows):
         begin = ticks[first : first + rows]
         end = begin + project.duration
@@ -134,7 +134,7 @@ def _out_of_step(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact
     ids, scale, rules = instance.ids, instance.time_scale, instance.exact.rules
     for links, is_broken, what, way in (
         (rules.links, operator.lt, "lag", "later"),
-        (rules.greatest, operator.gt, "greatest lag", "earlier"),
+        (rules.maximum, operator.gt, "maximum lag", "earlier"),
     ):
         for i, j, kind, lag in links:
             limit = (end if kind[0] == "F" else begin)[i] + lag

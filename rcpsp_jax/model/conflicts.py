@@ -10,7 +10,7 @@ from .network import spelt_out
 from .ticks import NEVER
 from .units import in_units
 
-_MOST_WINDOWS = 64  # beginnings, and as many ends
+_MAX_WINDOWS = 64  # beginnings, and as many ends
 
 
 def at_sight(instance: Instance) -> str | None:
@@ -72,8 +72,8 @@ def impossibility(instance: Instance) -> str | None:
 
     bound = np.flatnonzero((latest < NEVER) & (duration > 0))
     times, levels = project.profile
-    for begin in np.unique(heads[bound])[:_MOST_WINDOWS].tolist():
-        for end in np.unique(latest[bound][latest[bound] > begin])[:_MOST_WINDOWS].tolist():
+    for begin in np.unique(heads[bound])[:_MAX_WINDOWS].tolist():
+        for end in np.unique(latest[bound][latest[bound] > begin])[:_MAX_WINDOWS].tolist():
             # However it is placed, this much of an activity falls between `begin` and `end`.
             inside = np.minimum(
                 np.minimum(duration, end - begin), np.minimum(heads + duration - begin, end - latest + duration)

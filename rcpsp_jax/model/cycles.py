@@ -90,7 +90,7 @@ def _refuse_oversize(groups: list[Ints]) -> None:
     else:
         return
     raise ProjectError(
-        f"cycles of lags tie {cause}; use deadlines in place of the widest greatest lags",
+        f"cycles of lags tie {cause}; use deadlines in place of the widest maximum lags",
         int(largest[0]),
         in_links=True,
     )

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from .ticks import Ints, Ticks
 
 _UNLINKED = -(2**20)
-_MOST_ROUNDS = 12
-_MOST_TRIES = 8
+_MAX_ROUNDS = 12
+_MAX_TRIES = 8
 
 
 class Refuter:
@@ -41,7 +41,7 @@ class Refuter:
     def bound(self, least: int) -> int:
         """The first makespan from `least` on that could not be refuted within the tries."""
         leap = 1
-        for _ in range(_MOST_TRIES):
+        for _ in range(_MAX_TRIES):
             if self.refutes(least + leap - 1):
                 least, leap = least + leap, leap + (leap > 1) + 1
             elif leap == 1:
@@ -57,7 +57,7 @@ class Refuter:
         capacity = levels[changes.searchsorted(time[:, 0] * self._step, "right") - 1]
         demand = self._project.demand * (duration > 0)[:, None]
         first, last = self._heads, makespan - self._tails - duration  # starts
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             before = first, last
             # Where j cannot end before i's last start, and they cannot overlap, i goes first.
             ordered = self._apart & (first + duration > last[:, None])

@@ -54,7 +54,7 @@ class Instance:
         name: Shown in output.
         predecessors, successors: Finish-to-start links, by either or both. With `ids`, they refer to those ids.
         links: Rows of (predecessor, successor, "FS" | "SS" | "FF" | "SF", lag). A lag is a least distance.
-            A fifth entry is the greatest distance; beside it, the least may be None.
+            A fifth entry is the maximum distance; beside it, the least may be None.
         releases, deadlines, fixed_starts: Earliest starts, latest finishes and starts that may not move.
         capacity_changes: For each resource, rows of (begin, end, capacity). An end of None is for ever.
         due, weights: For the weighted objectives. They bind nothing.
@@ -131,7 +131,7 @@ class Instance:
             read_amounts(deadlines, self.ids, "deadline"),
             read_amounts(fixed_starts, self.ids, "fixed start"),
             read_changes(capacity_changes, self.resources),
-            net.greatest,
+            net.maximum,
         )
 
         rows = Rows(self.ids, durations)
@@ -198,7 +198,7 @@ class Instance:
         if project.topological is not None:
             return
         # Where no lag leads back in time, a cycle that cannot be kept is a slip of the pen.
-        leads_back = self._is_benchmark or project.rules.greatest or any(link.lag < 0 for link in project.rules.links)
+        leads_back = self._is_benchmark or project.rules.maximum or any(link.lag < 0 for link in project.rules.links)
         for structure in project.structures:
             if structure.paths is None and not leads_back:
                 network.refuse_cycle(self.ids, structure.positive_cycle())
@@ -206,7 +206,7 @@ class Instance:
             if len(varying):
                 raise ProjectError(
                     f"activity {self.ids[varying[0]]} has modes of different durations and lies on a cycle of lags, "
-                    "as a greatest lag makes one; that is not supported, so give it one duration",
+                    "as a maximum lag makes one; that is not supported, so give it one duration",
                     int(varying[0]),
                 )
 

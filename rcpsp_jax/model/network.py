@@ -18,9 +18,9 @@ _ONE_ID = str, int, np.integer
 
 class Network(NamedTuple):
     follows: Neighbours  # predecessors by plain finish-to-start links
-    links: tuple[Link, ...]  # the other least lags
-    greatest: tuple[Link, ...]
-    predecessors: Neighbours  # by any least lag
+    links: tuple[Link, ...]  # the other minimum lags
+    maximum: tuple[Link, ...]
+    predecessors: Neighbours  # by any minimum lag
     successors: Neighbours
     topological: tuple[int, ...] | None  # None if lags may form cycles
 
@@ -28,8 +28,8 @@ class Network(NamedTuple):
 def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> Network:
     index = {label: j for j, label in enumerate(ids)}  # by text, so that 7 finds "7"
     before: list[set[int]] = [set() for _ in ids]
-    lagged, greatest = read_links(links, index)
-    arcs = len(lagged) + len(greatest)
+    lagged, maximum = read_links(links, index)
+    arcs = len(lagged) + len(maximum)
     for what, given in ("predecessor", predecessors), ("successor", successors):
         for j, row in enumerate(() if given is None else aligned(given, ids, [], f"{what}s", "activity")):
             others = [row] if isinstance(row, _ONE_ID) else listed(row, f"{what}s of {ids[j]}")
@@ -42,7 +42,7 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
                     raise ProjectError(f"activity {ids[j]} has an unknown {what} {quote(other)}", j, in_links=True)
                 first, second = (i, j) if what == "predecessor" else (j, i)
                 before[second].add(first)
-    for link in (*lagged, *greatest):
+    for link in (*lagged, *maximum):
         if link.source == link.target:
             refuse_cycle(ids, [link.source, link.target])
 
@@ -59,9 +59,7 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
     if len(order) < len(ids) and len(plain := _sorted(follows, _reversed(follows))) < len(ids):
         refuse_cycle(ids, _cycle(follows, set(plain)))
     typed = tuple(link for link in lagged if link[2:] != ("FS", 0))
-    return Network(
-        follows, typed, tuple(greatest), earlier, later, None if greatest or len(order) < len(ids) else order
-    )
+    return Network(follows, typed, tuple(maximum), earlier, later, None if maximum or len(order) < len(ids) else order)
 
 
 def _reversed(earlier: Neighbours) -> Neighbours:

@@ -18,7 +18,7 @@ from .ticks import Ticks
 Floats = NDArray[np.float64]
 
 _ROUNDS = 64
-_ROUNDS_A_PATH = 2  # the critical path takes longest, and changes least
+_ROUNDS_PER_PATH = 2  # the critical path takes longest, and changes least
 _JITTER = 0.4  # of durations, so that nearly critical paths count too
 _BID_STEP = 4
 _BID_DELAY = 4  # rounds; it damps the first steps
@@ -95,8 +95,8 @@ def prices(project: Ticks) -> Prices:
         taken = flat_takes.take(chosen, 1).sum(1)
         load += (taken[:kinds] - load) * rate
 
-        if number % _ROUNDS_A_PATH == 0:
-            path = np.array(paths.critical(duration, number // _ROUNDS_A_PATH))
+        if number % _ROUNDS_PER_PATH == 0:
+            path = np.array(paths.critical(duration, number // _ROUNDS_PER_PATH))
         bounds = [float(duration.take(path).sum()), *load.tolist()]
         length = max(*bounds, 1)
         pull = [_tightness(bound / length) for bound in bounds]

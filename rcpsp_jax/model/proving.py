@@ -133,7 +133,7 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
         built.add_hint(start, int(tick))
     for own, number in zip(chosen, result.mode, strict=True) if result.mode else ():
         for m, is_in in own.items():
-            built.add_hint(is_in, m == number - 1)
+            built.add_hint(is_in, int(m == number - 1))
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, cores

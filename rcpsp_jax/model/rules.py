@@ -42,7 +42,7 @@ class Rules:
     fixed: Mapping[int, Any] = field(default_factory=dict)
     changes: tuple[Change, ...] = ()
     # Here a lag is the most that may pass. It is left out of the repr, on which the digests of stored runs rest.
-    greatest: tuple[Link, ...] = field(default=(), repr=False)
+    maximum: tuple[Link, ...] = field(default=(), repr=False)
 
     def __bool__(self) -> bool:
         return any(self.counts().values())
@@ -50,7 +50,7 @@ class Rules:
     def counts(self) -> dict[str, int]:
         return {
             "typed or lagged link": len(self.links),
-            "greatest lag": len(self.greatest),
+            "maximum lag": len(self.maximum),
             "release": len(self.release),
             "deadline": len(self.deadline),
             "fixed start": len(self.fixed),
@@ -58,7 +58,7 @@ class Rules:
         }
 
     def times(self) -> Iterator[Exact]:
-        yield from (link.lag for link in (*self.links, *self.greatest))
+        yield from (link.lag for link in (*self.links, *self.maximum))
         for by_activity in self.release, self.deadline, self.fixed:
             yield from by_activity.values()
         yield from (time for change in self.changes for time in (change.begin, change.end) if time is not None)
@@ -75,12 +75,12 @@ class Rules:
             for k, begin, end, capacity in self.changes
         )
         dates = ticks(self.release), ticks(self.deadline), ticks(self.fixed)
-        return Rules(lagged(self.links), *dates, changes, lagged(self.greatest))
+        return Rules(lagged(self.links), *dates, changes, lagged(self.maximum))
 
     def delay(self) -> Exact:
         """The most that the rules can add to the sum of the durations in a schedule without needless idle time."""
         moments = [*self.release.values(), *self.fixed.values(), *(c.end or c.begin for c in self.changes)]
-        lags = [*(link.lag for link in self.links), *(-link.lag for link in self.greatest)]
+        lags = [*(link.lag for link in self.links), *(-link.lag for link in self.maximum)]
         return max(moments, default=0) + sum(lag for lag in lags if lag > 0)
 
 
@@ -97,34 +97,34 @@ def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]
 
 
 def read_links(links: Any, index: Mapping[str, int]) -> tuple[list[Link], list[Link]]:
-    """The least and the greatest lags in rows of (predecessor, successor, type, lag) and perhaps a greatest lag.
+    """The least and the maximum lags in rows of (predecessor, successor, type, lag) and perhaps a maximum lag.
 
     Of links that differ only in a lag, the strictest binds.
     """
     least: dict[tuple[int, int, str], Exact] = {}
-    greatest: dict[tuple[int, int, str], Exact] = {}
+    maximum: dict[tuple[int, int, str], Exact] = {}
     for row in listed(links, "links"):
         if not isinstance(row, tuple | list) or len(row) not in (4, 5):
-            shape = "(predecessor, successor, type, lag), with or without a greatest lag"
+            shape = "(predecessor, successor, type, lag), with or without a maximum lag"
             raise ProjectError(f"a link must be {shape}, not {quote(row)}")
         source, target, kind = index.get(str(row[0])), index.get(str(row[1])), str(row[2]).upper()
         if source is None or target is None:
             raise ProjectError(f"a link has the unknown activity {quote(row[source is not None])}", target)
         key = source, target, kind
-        has_greatest = len(row) == 5 and row[4] is not None
+        has_maximum = len(row) == 5 and row[4] is not None
         try:
             if kind not in KINDS:
                 raise ValueError(f"has the type {quote(row[2])}, which is not one of {', '.join(KINDS)}")
-            if has_greatest:
+            if has_maximum:
                 amount(abs(most := exact(row[4])))
-                greatest[key] = min(most, greatest.get(key, most))
-            if row[3] is not None or not has_greatest:
+                maximum[key] = min(most, maximum.get(key, most))
+            if row[3] is not None or not has_maximum:
                 amount(abs(lag := exact(row[3])))
                 least[key] = max(lag, least.get(key, lag))
         except ValueError as cause:
             raise ProjectError(f"the link or lag from {row[0]} to {row[1]} {cause}", target, in_links=True) from None
     return [Link(*key, lag) for key, lag in sorted(least.items())], [
-        Link(*key, lag) for key, lag in sorted(greatest.items())
+        Link(*key, lag) for key, lag in sorted(maximum.items())
     ]
 
 

@@ -72,7 +72,7 @@ def refuse_unfit(instance: Instance, name: str) -> None:
     if instance.exact.modes:
         raise InputError(f"{instance.name}: modes and stocks cannot be combined with random durations (--uncertainty)")
     rules = instance.exact.rules
-    unfit = [what for what in ("deadline", "fixed start", "capacity change", "greatest lag") if rules.counts()[what]]
+    unfit = [what for what in ("deadline", "fixed start", "capacity change", "maximum lag") if rules.counts()[what]]
     unfit += ["cycle of lags"] * bool(instance.exact.structures)
     unfit += ["link to a finish, or with a negative lag,"] * any(
         link.kind[1] == "F" or link.lag < 0 for link in rules.links

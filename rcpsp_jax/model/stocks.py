@@ -8,8 +8,8 @@ import numpy as np
 
 from .modes import Ints, Modes
 
-_MOST_STEPS = 200_000_000  # of the enumeration: its cells times the modes
-_MOST_CELLS = 4_000_000
+_MAX_STEPS = 200_000_000  # of the enumeration: its cells times the modes
+_MAX_CELLS = 4_000_000
 _WEIGHT_STEPS = 2**16
 _UNREACHED = 2**40
 
@@ -20,7 +20,7 @@ def cannot_last(modes: Modes) -> bool:
     if len(left) < 2 or (left < 0).any():
         return bool((left < 0).any())
     cells = math.prod(sorted((left + 1).tolist())[:-1])
-    if cells <= _MOST_CELLS and cells * modes.usable.sum() <= _MOST_STEPS:
+    if cells <= _MAX_CELLS and cells * modes.usable.sum() <= _MAX_STEPS:
         return _by_enumeration(modes, use, left)
     return _by_weights(modes, use, left)
 

@@ -22,7 +22,7 @@ FROM_END, TO_END = 1, 2  # the bits of an arc's `ends`: it leaves a finish, and 
 
 
 class Arcs(NamedTuple):
-    """Every link, with an entry in each array. A greatest lag is a least one the other way round."""
+    """Every link, with an entry in each array. A maximum lag is a least one the other way round."""
 
     source: Ints
     target: Ints
@@ -64,7 +64,7 @@ class Ticks:
         rows = [(i, j, FROM_END, 0) for j, earlier in enumerate(self.follows) for i in earlier]
         for i, j, kind, lag in self.rules.links:
             rows.append((i, j, FROM_END * (kind[0] == "F") + TO_END * (kind[1] == "F"), lag))
-        for i, j, kind, lag in self.rules.greatest:
+        for i, j, kind, lag in self.rules.maximum:
             rows.append((j, i, FROM_END * (kind[1] == "F") + TO_END * (kind[0] == "F"), -lag))
         return Arcs(*np.array(rows, np.int64).reshape(-1, 4).T)
 
@@ -196,6 +196,6 @@ class Ticks:
         """A hash of all that makes a schedule feasible. Names and ids are no part of it."""
         content = (self.duration.tolist(), self.time_scale, self.demand.tolist(), self.capacity.tolist())
         rules = (self.follows, self.rules) if self.rules else ()
-        greatest = (self.rules.greatest,) if self.rules.greatest else ()
+        maximum = (self.rules.maximum,) if self.rules.maximum else ()
         modes = self.modes.content if self.modes else ()
-        return hashlib.sha256(repr((*content, self.successors, *rules, *greatest, *modes)).encode()).hexdigest()
+        return hashlib.sha256(repr((*content, self.successors, *rules, *maximum, *modes)).encode()).hexdigest()

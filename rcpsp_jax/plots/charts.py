@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from ..model.result import Result
 from .canvas import BLUE, DARK, GREY, ORANGE, label_positions, literal
 
-_MOST_IN_LEGEND = 10
+_MAX_IN_LEGEND = 10
 Curve = Sequence[Any]  # label, x, y
 
 
@@ -35,7 +35,7 @@ def steps(ax: Axes, curves: Sequence[Curve], label: str, title: str = "") -> Non
     lines = [ax.step(x, y, where="post", marker="o", markevery=[-1], markersize=4)[0] for _, x, y in curves]
     _log_x(ax)
     _tidy(ax, "schedules", label, title)
-    if 1 < len(curves) <= _MOST_IN_LEGEND:
+    if 1 < len(curves) <= _MAX_IN_LEGEND:
         ax.legend(lines, [literal(name, 40) for name, _, _ in curves], frameon=False)
 
 

@@ -12,13 +12,13 @@ from . import resources, tasks
 
 # In inches
 _CHART_WIDTH = 8.5
-_LEAST_LABELS = 1.5
+_MIN_LABELS = 1.5
 _STRIP = 0.75
 _PERSON = 0.26
 _GAP = 0.135  # above each panel but the first
 _MARGINS = 1.2
 _CHARACTER = 0.58 / 72  # for each point of its font's size
-_MOST_LABELLED = 400  # rows
+_MAX_LABELLED = 400  # rows
 
 Panel = tuple[float, Callable[[Axes], None]]  # its height, and what draws it
 
@@ -26,7 +26,7 @@ Panel = tuple[float, Callable[[Axes], None]]  # its height, and what draws it
 def _panels(result: Result) -> list[Panel]:
     """The chart has room for every label, unless they are so many that it had better fit on a screen."""
     rows = tasks.rows_of(result)
-    chart = max(1.5, min(0.28 * rows, 5 + 0.13 * rows)) if rows <= _MOST_LABELLED else 12
+    chart = max(1.5, min(0.28 * rows, 5 + 0.13 * rows)) if rows <= _MAX_LABELLED else 12
     persons = resources.persons(result)
     panels: list[Panel] = [(chart, functools.partial(tasks.draw, result=result))]
     if persons:
@@ -37,7 +37,7 @@ def _panels(result: Result) -> list[Panel]:
 
 def size(result: Result) -> tuple[float, float]:
     labels = max(map(len, tasks.labels(result))) * tasks.font_size(result) * _CHARACTER
-    return _CHART_WIDTH + max(labels, _LEAST_LABELS), sum(height for height, _ in _panels(result)) + _MARGINS
+    return _CHART_WIDTH + max(labels, _MIN_LABELS), sum(height for height, _ in _panels(result)) + _MARGINS
 
 
 def schedule(ax: Axes, result: Result) -> None:

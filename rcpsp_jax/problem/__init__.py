@@ -3,26 +3,25 @@
 from .packing import Packing
 from .tree import (
     FEW_LINKS,
-    LEAST_PADDED,
     LOAD_BITS,
+    MIN_PADDED,
     STATIC,
-    Array,
     Bucket,
     Lags,
     Modes,
     Problem,
     brief,
     common,
+    leaf,
     round_up,
     stack,
 )
 
 __all__ = [
     "FEW_LINKS",
-    "LEAST_PADDED",
     "LOAD_BITS",
+    "MIN_PADDED",
     "STATIC",
-    "Array",
     "Bucket",
     "Lags",
     "Modes",
@@ -30,6 +29,7 @@ __all__ = [
     "Problem",
     "brief",
     "common",
+    "leaf",
     "round_up",
     "stack",
 ]

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from jax import Array
 
 from ..model import cycles
 from ..model.ticks import FROM_END, NEVER, TO_END, Arcs, Ints, Ticks
-from .tree import Bucket, Graph, Lags, Rules, padded, power_of_two
+from .tree import Bucket, Graph, Lags, Rules, leaf, next_power_of_two, padded
 
 _FAR = 2**29  # ticks; no schedule of such a project is as long, so a path further back binds nothing
 _ALL_PAIRS_UP_TO = 128  # padded activities whose bucket has room for one structure of them all
@@ -24,8 +23,8 @@ class _Edges:
         self.degrees = np.stack([np.bincount(own, minlength=size) for own in (target, source)])
         self.count = len(source)
 
-    def by_side(self, bucket: Bucket, forward: Any, backward: Any) -> NDArray[np.int32]:
-        return np.stack(
+    def by_side(self, bucket: Bucket, forward: Ints, backward: Ints) -> Array:
+        return leaf(
             [padded(own[side], bucket.arcs) for own, side in zip((forward, backward), self._sides, strict=True)]
         )
 
@@ -33,7 +32,7 @@ class _Edges:
         first = np.zeros((2, bucket.activities + 1), np.int32)
         first[:, 1 : self.degrees.shape[1] + 1] = self.degrees
         neighbour = self.by_side(bucket, self._source, self._target)
-        return Graph(first.cumsum(1, np.int32), neighbour, padded(self._target[self._sides[0]], bucket.arcs))
+        return Graph(leaf(first.cumsum(1)), neighbour, padded(self._target[self._sides[0]], bucket.arcs))
 
 
 class Links:
@@ -76,7 +75,7 @@ class Links:
         """For a bucket of so many."""
         if not (pairs := sum(len(structure.members) ** 2 for structure in self._project.structures)):
             return int(self._project.overtakes)
-        return activities**2 if activities <= _ALL_PAIRS_UP_TO else power_of_two(pairs, _ALL_PAIRS_UP_TO**2)
+        return activities**2 if activities <= _ALL_PAIRS_UP_TO else next_power_of_two(pairs, _ALL_PAIRS_UP_TO**2)
 
     def graph(self, bucket: Bucket) -> Graph:
         return self._edges.graph(bucket)
@@ -87,7 +86,7 @@ class Links:
         project = self._project
         _, _, ends, lag = self._arcs
 
-        def dates(values: Any) -> NDArray[np.int32]:
+        def dates(values: Ints | list[int]) -> Array:
             return padded(values, bucket.activities, filler=NEVER)
 
         # In a mirror, the two activities swap roles and each start becomes a finish.
@@ -101,15 +100,14 @@ class Links:
             latest_finish=dates(project.latest),
             own_deadline=dates([project.rules.deadline.get(j, NEVER) for j in every]),
             fixed_start=dates([project.rules.fixed.get(j, NEVER) for j in every]),
-            delay=np.int32(project.rules.delay() + (project.longest - project.duration).sum()),
+            delay=leaf(project.rules.delay() + (project.longest - project.duration).sum()),
         )
 
     def lags(self, bucket: Bucket) -> Lags | None:
         if not bucket.cells:
             return None
-        member = padded(self._project.order, bucket.activities)
-        member[self._size :] = range(self._size, bucket.activities)
-        slot = np.argsort(member).astype(np.int32)
+        member = np.array([*self._project.order, *range(self._size, bucket.activities)])
+        slot = np.argsort(member)
         begin, count, row = np.zeros((3, bucket.activities), np.int32)
         distance = np.zeros((2, bucket.cells), np.int32)
         filled = 0
@@ -120,4 +118,4 @@ class Links:
             row[members] = filled + len(members) * np.arange(len(members))
             distance[:, filled : filled + paths.size] = np.maximum([paths.T.ravel(), paths.ravel()], -_FAR)
             filled += paths.size
-        return Lags(self._order.graph(bucket), slot, member, begin, count, row, distance)
+        return Lags(self._order.graph(bucket), *map(leaf, (slot, member, begin, count, row, distance)))

@@ -8,20 +8,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from jax import Array
+from numpy.typing import DTypeLike, NDArray
 
 from ..model import limits, modes
 from ..model.prices import Prices, prices
 from ..model.ticks import Ints, Ticks
-from .tree import Bucket, ModeDetails, Modes, power_of_two
+from .tree import Bucket, ModeDetails, Modes, leaf, next_power_of_two
 
 _TICK = 1024  # prices are in such fractions of a tick, unless the project is too long for that
-_MOST_PRICE = 2**26
-_MOST_MEAN_PRICE = 2**22
+_MAX_PRICE = 2**26
+_MAX_MEAN_PRICE = 2**22
 _LATE = 2.25  # ticks of makespan that each one past a due time costs
 _USE_BITS = 6
-_STEPS_IN_A_DURATION = 16
-_MOST_LOAD = 2**15 - 1
+_STEPS_PER_DURATION = 16
+_MAX_LOAD = 2**15 - 1
 _ALL_LOADS = 2**16
 _USUAL_MODES = (1, 3, 9)  # those of PSPLIB and MMLIB
 
@@ -31,7 +32,9 @@ def room(project: Ticks) -> tuple[int, int]:
     if project.modes is None:
         return 0, 0
     _, most, stocks = project.modes.use.shape
-    return next((usual for usual in _USUAL_MODES if most <= usual), power_of_two(most)), power_of_two(stocks, 2)
+    return next((usual for usual in _USUAL_MODES if most <= usual), next_power_of_two(most)), next_power_of_two(
+        stocks, 2
+    )
 
 
 def _one_each(project: Ticks) -> modes.Modes:
@@ -42,11 +45,11 @@ def _one_each(project: Ticks) -> modes.Modes:
     return modes.Modes.of_rows([1] * size, project.duration, project.demand, no_use, np.zeros(0, np.int64), (), fits)
 
 
-def _in(array: Any, *shape: int, dtype: Any = np.int32) -> NDArray[Any]:
-    """The array in a corner of zeros."""
+def _in(array: NDArray[Any], *shape: int, dtype: DTypeLike = np.int32) -> Array:
+    """Put the array into a corner of zeros."""
     whole = np.zeros(shape, dtype)
     whole[tuple(map(slice, np.shape(array)))] = array
-    return whole
+    return leaf(whole, dtype)
 
 
 class ModePacking:
@@ -66,10 +69,10 @@ class ModePacking:
         factor = factor if (factor * spread).sum() <= limits.STOCK_SPREAD else 1
         return use * factor, left * factor
 
-    def _load(self) -> Any:
+    def _load(self) -> NDArray[np.float64]:
         duration = np.where(self._modes.usable, self._modes.duration, 0)
         load = self._prices.weight[:, None] / np.where(duration > 0, duration, np.inf)
-        return load * min(_MOST_LOAD / (load.max() or 1), _ALL_LOADS / (load.max(1).sum() or 1))
+        return load * min(_MAX_LOAD / (load.max() or 1), _ALL_LOADS / (load.max(1).sum() or 1))
 
     def _details(self, bucket: Bucket) -> ModeDetails | None:
         if not bucket.resources:
@@ -82,14 +85,14 @@ class ModePacking:
             stock=_in(own.stock / own.scales, bucket.stocks, dtype=np.float32),
         )
 
-    def tables(self, bucket: Bucket, need: NDArray[np.uint32]) -> Modes:
+    def tables(self, bucket: Bucket, need: Array) -> Modes:
         own = self._modes
         rows = bucket.activities, bucket.modes
-        tick = min(_TICK, _MOST_PRICE / self._prices.length)
-        work, spend, path = (_in(np.minimum(price * tick, _MOST_PRICE), *rows) for price in self._prices[:3])
+        tick = min(_TICK, _MAX_PRICE / self._prices.length)
+        work, spend, path = (_in(np.minimum(price * tick, _MAX_PRICE), *rows) for price in self._prices[:3])
         use, left = self._stocks()
-        usable = _in(own.usable, *rows)
-        usable[len(own.usable) :, 0] = 1
+        padding = np.eye(1, own.usable.shape[1]).repeat(bucket.activities - len(own.usable), 0)
+        usable = _in(np.concatenate([own.usable, padding]), *rows)
         durations = own.duration[own.usable].tolist()
         mean_duration = sum(durations) // max(len(durations), 1)
         return Modes(
@@ -101,10 +104,10 @@ class ModePacking:
             work=work,
             spend=spend,
             path=path,
-            late=np.int32(max(_LATE * tick, 1)),
-            mean_price=np.int32(np.clip(self._prices.length * tick / len(own.usable), 1, _MOST_MEAN_PRICE)),
-            coarser=np.int32(max(int(use.max(initial=0)).bit_length() - _USE_BITS, 0)),
-            step=np.int32(max(math.gcd(*durations), mean_duration // _STEPS_IN_A_DURATION, 1)),
+            late=leaf(max(_LATE * tick, 1)),
+            mean_price=leaf(np.clip(self._prices.length * tick / len(own.usable), 1, _MAX_MEAN_PRICE)),
+            coarser=leaf(max(int(use.max(initial=0)).bit_length() - _USE_BITS, 0)),
+            step=leaf(max(math.gcd(*durations), mean_duration // _STEPS_PER_DURATION, 1)),
             load=_in(self._load(), *rows),
             details=self._details(bucket),
         )

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from jax import Array
+from numpy.typing import DTypeLike, NDArray
 
 from ..model.bounds import lower_bound
 from ..model.instance import Instance
@@ -14,7 +15,7 @@ from ..model.spread import spread
 from ..model.ticks import NEVER, Ints
 from . import modes
 from .links import Links
-from .tree import LOAD_BITS, Bucket, Modes, Problem, common, power_of_two, round_up
+from .tree import LOAD_BITS, Bucket, Modes, Problem, common, leaf, next_power_of_two, round_up
 from .tree import padded as _padded
 
 _FOCUS = 4  # `load` weighs a resource by its total work to this power, so that bottlenecks dominate
@@ -64,11 +65,13 @@ class Packing:
 
     def _bucket(self, least: int, detailed: bool) -> Bucket:
         project = self.instance.exact
-        changes = power_of_two(len(project.profile[0]) + 1, 8) if project.rules.changes else int(bool(project.rules))
-        resources = power_of_two(len(project.capacity), 4) * detailed
+        changes = (
+            next_power_of_two(len(project.profile[0]) + 1, 8) if project.rules.changes else int(bool(project.rules))
+        )
+        resources = next_power_of_two(len(project.capacity), 4) * detailed
         size = round_up(len(self.instance), least)
         links = self._links
-        shapes = size, power_of_two(self.words), links.degree, links.arcs, changes, resources
+        shapes = size, next_power_of_two(self.words), links.degree, links.arcs, changes, resources
         return common([Bucket(*shapes, *modes.room(project), links.cells(size))])
 
     @cached_property
@@ -78,33 +81,33 @@ class Packing:
     def problem(self, bucket: Bucket, kernels: str, plan: str = "cpu", uncertainty: str | None = None) -> Problem:
         instance, project = self.instance, self.instance.exact
 
-        def padded(values: Any, dtype: Any = np.int32, filler: Any = 0) -> NDArray[Any]:
-            return _padded(values, bucket.activities, dtype, filler)
+        def padded(values: NDArray[Any], dtype: DTypeLike = np.int32) -> Array:
+            return _padded(values, bucket.activities, dtype)
 
         return Problem(
-            size=np.int32(len(instance)),
+            size=leaf(len(instance)),
             duration=padded(project.duration),
             head=padded(project.heads),
             tail=padded(project.tails),
             load=padded(self._load(), np.float32),
-            lower_bound=np.int32(self.lower_bound),
+            lower_bound=leaf(self.lower_bound),
             planned=padded(project.duration),
             oversized=padded(self.oversized, bool),
             **self._resources(bucket),
             graph=self._links.graph(bucket),
             rules=self._links.rules(bucket),
             spread=spread(instance, uncertainty, bucket.activities) if uncertainty else None,
-            salt=np.uint32(int(project.digest[:8], 16)),
+            salt=leaf(int(project.digest[:8], 16), np.uint32),
             **self._details(bucket),
             modes=self._mode_tables(bucket),
             lags=self._links.lags(bucket),
-            counted=np.int32(max(int(np.count_nonzero(project.longest)), 1)) if bucket.modes or bucket.cells else None,
+            counted=leaf(max(int(np.count_nonzero(project.longest)), 1)),
             degree=bucket.degree,
             plan=plan,
             kernels=kernels,
         )
 
-    def _resources(self, bucket: Bucket) -> dict[str, NDArray[Any]]:
+    def _resources(self, bucket: Bucket) -> dict[str, Array]:
         rows = max(bucket.changes, 1)
         levels = self.levels[np.minimum(np.arange(rows), len(self.levels) - 1)]
         level = np.zeros((bucket.words, rows), np.uint32)
@@ -114,15 +117,15 @@ class Packing:
             guard[word] |= 1 << shift + width
         change = _padded(self.instance.exact.profile[0], rows, filler=NEVER)
         need = self._in_words(self.demand, bucket.words, bucket.activities)
-        return {"need": need, "guard": guard, "change": change, "level": level}
+        return {"need": need, "guard": leaf(guard, np.uint32), "change": change, "level": leaf(level, np.uint32)}
 
-    def _in_words(self, demand: Ints, *shape: int) -> NDArray[np.uint32]:
+    def _in_words(self, demand: Ints, *shape: int) -> Array:
         """Demands [..., resources] as bit fields [words, ...], padded to that shape."""
         need = np.zeros(shape, np.uint32)
         corner = tuple(map(slice, demand.shape[:-1]))
         for k, (word, shift, _) in enumerate(self.fields):
             need[word][corner] |= (demand[..., k] << shift).astype(np.uint32)
-        return need
+        return leaf(need, np.uint32)
 
     def _mode_tables(self, bucket: Bucket) -> Modes | None:
         if not bucket.modes:
@@ -139,7 +142,7 @@ class Packing:
         return {
             "due": _padded(due, bucket.activities, np.float32, 2**31),
             "weight": _padded([float(instance.weights.get(j, 1)) for j in every], bucket.activities, np.float32),
-            "demand": demand,
+            "demand": leaf(demand, np.float32),
             "capacity": _padded(instance.capacities, bucket.resources, np.float32),
         }
 

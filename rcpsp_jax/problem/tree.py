@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
+from jax import Array
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..model.spread import Spread
 
-Array = Any  # a NumPy array until it reaches a device, then a JAX array
+T = TypeVar("T")
 FEW_LINKS = 3  # PSPLIB's most neighbours on a side
 LOAD_BITS = 14
-_MOST_SPARE_ARCS = 2**16  # up to this many, a bucket has room for every pair of activities
+_MAX_SPARE_ARCS = 2**16  # up to this many, a bucket has room for every pair of activities
 STATIC = {"static": True}
-LEAST_PADDED = {"cpu": 64, "gpu": 32}  # by `core.pad`'s plan
+MIN_PADDED = {"cpu": 64, "gpu": 32}  # by `core.pad`'s plan
 
 
 class Bucket(NamedTuple):
@@ -90,7 +91,7 @@ class Lags(NamedTuple):
     slot: Array  # [J] by activity
     member: Array  # [J] by slot
     begin: Array  # [J] the first slot of an activity's structure
-    count: Array  # [J] its slots; 0 for an activity on no cycle
+    slots: Array  # [J] its slots; 0 for an activity on no cycle
     row: Array  # [J] where an activity's distances begin; it has one for each of those slots
     distance: Array  # [2, C] longest paths between starts: to the activity on side 0, and from it on side 1
 
@@ -125,13 +126,13 @@ class Problem:
     spread: Spread | None  # of random durations
     salt: Array  # [] from the content, so that instances with one seed do not share random numbers
     # The next four are None in a bucket without `resources`.
-    due: Array  # [J] float32 ticks; 2**31 where there is none
-    weight: Array  # [J] float32; 1 where none is given, and 0 in the padding
-    demand: Array  # [J, K] float32, in the instance's units
-    capacity: Array  # [K] float32
+    due: Array | None  # [J] float32 ticks; 2**31 where there is none
+    weight: Array | None  # [J] float32; 1 where none is given, and 0 in the padding
+    demand: Array | None  # [J, K] float32, in the instance's units
+    capacity: Array | None  # [K] float32
     modes: Modes | None
     lags: Lags | None
-    counted: Array  # [] with either: the starts that make one schedule, which are those of all but the dummies
+    counted: Array  # [] the starts that make one schedule, which are those of all but the dummies
     degree: int = field(metadata=STATIC)
     plan: str = field(metadata=STATIC)
     kernels: str = field(metadata=STATIC)
@@ -148,6 +149,11 @@ class Problem:
     @property
     def has_cycles(self) -> bool:
         return self.lags is not None and self.lags.distance.shape[-1] > 1
+
+    @property
+    def is_single_mode_and_acyclic(self) -> bool:
+        """Whether any SGS can decode it, under any durations."""
+        return self.modes is None and not self.has_cycles
 
     @property
     def bucket(self) -> Bucket:
@@ -173,7 +179,7 @@ class Problem:
         return f"Problem({facts}, padded={self.padded}, rules={self.rules is not None}, kernels={self.kernels!r})"
 
 
-def brief(value: Any) -> str:
+def brief(value: Array) -> str:
     """A number, or else an array's shape."""
     if isinstance(value, jax.core.Tracer) or bool(getattr(value, "shape", None)):
         return f"{value.dtype}{list(value.shape)}"
@@ -186,7 +192,7 @@ def round_up(count: int, least: int) -> int:
     return max(least, -(-count // step) * step)
 
 
-def power_of_two(count: int, least: int = 1) -> int:
+def next_power_of_two(count: int, least: int = 1) -> int:
     return max(least, 1 << (count - 1).bit_length())
 
 
@@ -197,20 +203,28 @@ def common(buckets: Sequence[Bucket]) -> Bucket:
     if largest.degree <= FEW_LINKS and activities > 64:
         return largest._replace(degree=FEW_LINKS, arcs=_round_arcs(largest.arcs, FEW_LINKS * activities))
     # Small projects all get room for any graph, so that they share a compilation.
-    usual = min(activities**2 // 2, _MOST_SPARE_ARCS)
-    degree = power_of_two(largest.degree) if largest.degree > activities else activities
+    usual = min(activities**2 // 2, _MAX_SPARE_ARCS)
+    degree = next_power_of_two(largest.degree) if largest.degree > activities else activities
     return largest._replace(degree=degree, arcs=_round_arcs(largest.arcs, usual))
 
 
 def _round_arcs(arcs: int, usual: int) -> int:
-    return usual if arcs <= usual else power_of_two(arcs)
+    return usual if arcs <= usual else next_power_of_two(arcs)
 
 
-def padded(values: Any, length: int, dtype: Any = np.int32, filler: Any = 0) -> NDArray[Any]:
+def leaf(values: ArrayLike, dtype: DTypeLike = np.int32) -> Array:
+    """Make a leaf of a pytree on the host. It is NumPy's until it reaches a device, and JAX takes it for its own."""
+    return cast(Array, np.asarray(values, dtype))
+
+
+def padded(
+    values: Sequence[float] | NDArray[Any], length: int, dtype: DTypeLike = np.int32, filler: float = 0
+) -> Array:
     array = np.full(length, filler, dtype)
     array[: len(values)] = values
-    return array
+    return leaf(array, dtype)
 
 
-def stack(trees: Sequence[Any]) -> Any:
-    return jax.tree.map(lambda *leaves: np.array(leaves), *trees)
+def stack(trees: Sequence[T]) -> T:
+    stacked: T = jax.tree.map(lambda *leaves: np.array(leaves), *trees)
+    return stacked

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array, lax
 
 from ..exact import ratio
 from ..kernels.arrays import total
 from ..problem import Problem
-from .params import Params
+from .algorithm import Params
 from .state import Incumbent
 
 
 def finished(problem: Problem, params: Params, best: Incumbent) -> Array:
     """Whether the budget is spent, or the incumbent meets the lower bound."""
-    spent = (best.schedules >= params.schedules) | (best.passes >= params.ration)
+    spent = (best.schedules >= params.schedules) | (best.passes >= params.pass_limit)
     if not params.seeks_makespan:
         return spent
     bound_holds = (problem.duration == problem.planned).all()
@@ -26,7 +24,7 @@ def finished(problem: Problem, params: Params, best: Incumbent) -> Array:
 
 def allowance(problem: Problem, params: Params, best: Incumbent) -> Array:
     """How many more schedules may be decoded."""
-    left = jnp.minimum(params.schedules - best.schedules, params.ration - best.passes)
+    left = jnp.minimum(params.schedules - best.schedules, params.pass_limit - best.passes)
     return jnp.where(finished(problem, params, best), 0, left)
 
 
@@ -35,7 +33,7 @@ def share_spent(params: Params, used: Array) -> Array:
     return jnp.maximum(ratio(used, params.schedules), params.elapsed)
 
 
-def charge(best: Incumbent, schedules: Any, passes: Array) -> Incumbent:
+def charge(best: Incumbent, schedules: Array | int, passes: Array) -> Incumbent:
     return best._replace(schedules=best.schedules + schedules, passes=best.passes + passes)
 
 

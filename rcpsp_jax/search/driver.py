@@ -1,4 +1,4 @@
-"""Running any algorithm, ours or a caller's. docs/api.md describes the functions that one has.
+"""Running any algorithm, ours or a caller's. algorithm.py has its protocol.
 
 A step is `ask`, the passes that it asked for, any `improve`, and `tell`.
 """
@@ -16,14 +16,14 @@ from ..kernels import FORWARD, SERIAL
 from ..kernels.arrays import indices, varying
 from ..model.ticks import NEVER
 from ..problem import Problem
-from . import budget, incumbent, noise, passes
-from .params import Params
-from .state import PATIENCE, Given, Origin, Proposal, Scored, State
+from . import budget, incumbent, noise, passes, proposals
+from .algorithm import Params
+from .state import PATIENCE, Origin, Proposal, Scored, State, WarmStart
 
 
 def origin(problem: Problem, params: Params) -> Origin:
     objective = params.objective.name if params.objective else None
-    return Origin(params.algorithm.name, params.array_room, problem.padded, objective)
+    return Origin(params.algorithm.name, params.array_sizes, problem.padded, objective)
 
 
 def owner(problem: Problem) -> Array:
@@ -36,7 +36,7 @@ def init(
     problem: Problem,
     params: Params,
     key_words: Array,
-    warm: Given | None = None,
+    warm: WarmStart | None = None,
     matrix: Array | None = None,
 ) -> State:
     """A search that has decoded nothing yet.
@@ -51,7 +51,7 @@ def init(
         memory=matrix,
         stream=noise.stream_of(key_words, problem.salt),
         idle=i32(0),
-        warm=None if warm is None else warm._replace(rows=kernels.arrange(problem, warm.rows)),
+        warm=None if warm is None else warm._replace(rows=kernels.keys_to_lists(problem, warm.rows)),
         owner=owner(problem),
         origin=origin(problem, params),
     )
@@ -66,22 +66,22 @@ def finished(problem: Problem, params: Params, state: State) -> Array:
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
     """The algorithm's proposal, with any warm start in its first lanes, and cut to the budget."""
-    proposal = params.algorithm.target.ask(problem, params, state)
-    proposal = passes.checked(problem, params, proposal, params.lanes)
+    asked = params.algorithm.target.ask(problem, params, state)
+    proposal = proposals.checked(problem, params, asked, params.lanes)
     if state.warm is not None:
         proposal = _warm_started(proposal, state.warm, state.generation == 0)
     return passes.affordable(problem, params, state, proposal)
 
 
-def _warm_started(proposal: Proposal, warm: Given, is_first: Array) -> Proposal:
+def _warm_started(proposal: Proposal, warm: WarmStart, is_first: Array) -> Proposal:
     """Only a forward pass of the serial SGS is sure to keep a warm start's makespan."""
-    lists, mask, scheme, direction, _ = proposal
+    lists, mask, scheme, direction, *_ = proposal
     given = is_first & (indices(len(lists)) < len(warm.rows))
 
     def in_first_lanes(rows: Array, others: Array) -> Array:
         return jnp.where(given[:, None], jnp.pad(rows, ((0, len(others) - len(rows)), (0, 0))), others)
 
-    if warm.modes is not None:
+    if warm.modes is not None and proposal.modes is not None:
         due = None if proposal.due is None else jnp.where(given[:, None], NEVER, proposal.due)
         proposal = proposal._replace(modes=in_first_lanes(warm.modes, proposal.modes), due=due)
     if scheme is not SERIAL:
@@ -96,8 +96,8 @@ def _warm_started(proposal: Proposal, warm: Given, is_first: Array) -> Proposal:
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal) -> tuple[State, Scored]:
     """Decode a proposal that the budget covers, and let the algorithm learn from it."""
     state, scored = passes.decode(problem, params, state, proposal)
-    if improve := params.algorithm.optional("improve"):
-        state, scored = improve(problem, params, state, proposal, scored)
+    if local_search := params.algorithm.local_search:
+        state, scored = local_search.improve(problem, params, state, proposal, scored)
     memory = params.algorithm.target.tell(problem, params, state, proposal, scored)
     return state._replace(memory=memory), scored
 

@@ -20,7 +20,7 @@ from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 from ..problem import Problem
 from ..settings.plugins import Code
 from . import driver, scoring
-from .params import Params
+from .algorithm import Params
 
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _LABELS = ("name", "debug_info")  # parameters of a primitive that change no value

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,7 +12,7 @@ from ..kernels.arrays import choose, indices, take_rows
 from ..model.ticks import NEVER
 from ..problem import Problem
 from . import scoring
-from .params import Params
+from .algorithm import Params
 from .state import Aim, Incumbent, Scored
 
 _CELLS = 8  # entries of the history for each doubling of the count
@@ -44,18 +41,9 @@ def empty(problem: Problem, params: Params) -> Incumbent:
     )
 
 
-def structure(problem: Problem, params: Params) -> Any:
-    """That of `empty` as a pytree, without tracing anything."""
-    is_there = {"value": params.objective is not None, "mode": problem.modes is not None, "credit": problem.revises}
-    leaves: dict[str, Any] = {field.name: 0 if is_there.get(field.name, True) else None for field in fields(Incumbent)}
-    leaves["aim"] = Aim(params.objective.name if params.objective else None)
-    return jax.tree.structure(Incumbent(**leaves))
-
-
 def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:
     """Take the first best of the valid schedules if it is an improvement. They are charged already."""
-    if scored.breach is not None:
-        scored = scored._replace(valid=scored.valid & (scored.breach == 0))
+    scored = scored._replace(valid=scored.valid & (scored.breach == 0))
     winner = take_rows(scored, _first_best(problem, scored))
     improved = best._replace(
         start=winner.start,
@@ -70,7 +58,7 @@ def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:
 
 
 def _first_best(problem: Problem, scored: Scored) -> Array:
-    lateness, *others = scoring.standing(scored)
+    lateness, *others = scoring.sort_key(scored)
     tied = scored.valid
     for key in others if problem.rules is None else [lateness, *others]:
         tied &= key == jnp.where(tied, key, scoring.worst(key.dtype)).min()

@@ -7,8 +7,6 @@ instructions, where a `jax.random` call would cost as much as decoding a list.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
@@ -20,7 +18,7 @@ _HALF = 16
 _FLOAT_DIGITS = 24
 
 
-def draw(stream: Array, counter: Any) -> Array:
+def draw(stream: Array, counter: Array | int) -> Array:
     """32 random bits for each counter. They may serve as a stream in turn."""
     return hashed(stream, counter)
 
@@ -56,12 +54,12 @@ def after(bits: Array, count: int) -> Array:
     return bits << count
 
 
-def below(bits: Array, count: Any) -> Array:
+def below(bits: Array, count: Array | int) -> Array:
     """Uniform from 0 to count - 1, from the first 16 bits. The count is at most 2**15."""
     return (leading(bits, _HALF) * count) >> _HALF
 
 
-def below_and_rest(bits: Array, count: Any) -> tuple[Array, Array]:
+def below_and_rest(bits: Array, count: Array | int) -> tuple[Array, Array]:
     """As `below`, and the bits that are left for a second such draw."""
     return below(bits, count), after(bits, _HALF)
 
@@ -71,6 +69,6 @@ def fraction(bits: Array) -> Array:
     return real(leading(bits, _HALF), 2**_HALF)
 
 
-def chance(bits: Array, probability: Any) -> Array:
+def chance(bits: Array, probability: Array | float) -> Array:
     """True with that probability."""
     return f32(leading(bits, _FLOAT_DIGITS)) < probability * np.float32(2**_FLOAT_DIGITS)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
@@ -10,15 +11,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..exact import u32
-from ..kernels import FORWARD, SERIAL, Schedules
+from ..kernels import FORWARD, SERIAL, RankedSchedules
 from ..problem import brief
-from .records import Record, record
 
 PATIENCE = 1000  # steps in a row without a valid list, after which a search is given up
 
 
-@record
-class Proposal(Record):
+class Proposal(NamedTuple):
     """Lists to decode and to be charged for. Each option is one value for all lanes, or an array [L].
 
     Args:
@@ -34,17 +33,15 @@ class Proposal(Record):
     """
 
     lists: Array
-    mask: Any = True
-    scheme: Any = SERIAL
-    direction: Any = FORWARD
-    justify: Any = 0
-    _: KW_ONLY
-    modes: Any = None
-    due: Any = None
+    mask: Array | bool = True
+    scheme: Array | int = SERIAL
+    direction: Array | int = FORWARD
+    justify: Array | int = 0
+    modes: Array | None = None
+    due: Array | None = None
 
 
-@record
-class Scored(Record):
+class Scored(NamedTuple):
     """What became of a Proposal. Lanes that were masked, bad or beyond the budget are not `valid`."""
 
     start: Array  # [L, J] ticks from the project's start, in whichever direction they were decoded
@@ -52,16 +49,14 @@ class Scored(Record):
     valid: Array  # [L]
     lateness: Array  # [L] the ticks by which deadlines and fixed starts are missed, plus `breach`; it counts first
     cost: Array  # [L] float32: the objective, or else the makespan
-    value: Array | None = None  # [L] any objective, in the type that it has
-    _: KW_ONLY
-    mode: Array | None = None  # [L, J] with modes, as the decoder left them
-    duration: Array | None = None  # [L, J] in those
-    breach: Array | None = None  # [L] with modes or lags: above 0 if it overdraws a stock or misses a lag
-    starts: Array | None = None  # [L] likewise: how many the decoder found, which is what is charged
+    value: Array | None  # [L] any objective, in the type that it has
+    mode: Array | None  # [L, J] with modes, as the decoder left them
+    breach: Array  # [L] above 0 if it overdraws a non-renewable resource or misses a time lag
+    extra_starts: Array  # [L] that trials of modes and lifts took, beyond one per activity
 
     @property
-    def schedules(self) -> Schedules:
-        return Schedules(self.start, self.makespan, self.lateness)
+    def schedules(self) -> RankedSchedules:
+        return RankedSchedules(self.start, self.makespan, self.lateness)
 
 
 @jax.tree_util.register_static
@@ -72,11 +67,7 @@ class Aim:
     objective: str | None
 
 
-MAKESPAN = Aim(None)
-
-
-@record
-class Incumbent(Record):
+class Incumbent(NamedTuple):
     """The best schedule so far, and what it took."""
 
     start: Array  # [J] in ticks; -1 until there is a schedule
@@ -87,11 +78,10 @@ class Incumbent(Record):
     lateness: Array
     cost: Array
     policy: Array  # under random durations [J + 1]: the best list, then its scheme; else empty
-    value: Array | None = None
-    aim: Aim = MAKESPAN
-    _: KW_ONLY
-    mode: Array | None = None  # [J] with modes, counted from 0
-    credit: Array | None = None  # with modes or lags: the starts that are paid for in `schedules` and not yet used
+    value: Array | None
+    aim: Aim
+    mode: Array | None  # [J] with modes, counted from 0
+    credit: Array | None  # where starts are counted: those that are paid for in `schedules` and not yet used
 
     def __repr__(self) -> str:
         counts = f"schedules={brief(self.schedules)}, passes={brief(self.passes)}"
@@ -104,15 +94,15 @@ class Origin:
     """The fixed parts of the problem and the parameters that a state was made for."""
 
     algorithm: str
-    room: tuple[int, ...]
+    array_sizes: tuple[int, ...]
     padded: int
     objective: str | None
     # Any code of the caller's: what it computes for this bucket, and what their parameters know it by.
-    computes: Any = field(default=None, repr=False)
-    digests: tuple[Any, ...] = field(default=(), repr=False)
+    computes: Hashable = field(default=None, repr=False)
+    digests: tuple[str | None, ...] = field(default=(), repr=False)
 
 
-class Given(NamedTuple):
+class WarmStart(NamedTuple):
     """Schedules to begin from."""
 
     rows: Array  # [n, J] their starts, or once in a State their lists
@@ -125,7 +115,7 @@ class State(NamedTuple):
     memory: Any  # the algorithm's own pytree
     stream: Array  # of random numbers
     idle: Array  # the latest steps in a row that decoded nothing
-    warm: Given | None  # to decode first
+    warm: WarmStart | None  # to decode first
     owner: Array  # a hash of the problem
     origin: Origin
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..formats.files import read_bytes
-from ..formats.text import decode
 from ..model import limits
+from ..parsing.files import read_bytes
+from ..parsing.text import decode
 from ..storage.files import PathLike
 from .knobs import ALGORITHMS, configure
 from .plugins import Plugin, plug_in
@@ -40,7 +40,7 @@ def load_toml(path: PathLike) -> dict[str, Any]:
         path = preset
     data = read_bytes(path)
     try:
-        document = tomllib.loads(decode(data, str(path)).content)
+        document = tomllib.loads(decode(data, str(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     if (version := document.get("format_version", CONFIG_VERSION)) != CONFIG_VERSION:

@@ -5,17 +5,23 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..errors import InputError
 from .values import number, table
 
-MOST_MEMBERS = 2048
-MOST_WINDOWS = 16
+MAX_MEMBERS = 2048
+MAX_WINDOWS = 16
+
+
+class KnobRange(NamedTuple):
+    low: float
+    high: float
+    kind: type
 
 
 def knob(default: float | None, low: float, high: float, kind: type = float) -> Any:
-    return field(default=default, metadata={"low": low, "high": high, "kind": kind})
+    return field(default=default, metadata={"range": KnobRange(low, high, kind)})
 
 
 @dataclass(frozen=True)
@@ -23,8 +29,8 @@ class EdaConfig:
     """The paper's parameters, with its values (section 4.1). configs/paper.toml explains each."""
 
     init_pop: int = knob(200, 1, 1_000_000, int)
-    pop: int = knob(50, 1, MOST_MEMBERS, int)
-    elite: int | None = knob(None, 1, MOST_MEMBERS, int)
+    pop: int = knob(50, 1, MAX_MEMBERS, int)
+    elite: int | None = knob(None, 1, MAX_MEMBERS, int)
     elite_share: float | None = knob(None, 0, 1)
     beta: float = knob(0.1, 0, 1)
     p_per: float = knob(0.8, 0, 1)
@@ -34,7 +40,7 @@ class EdaConfig:
     cumulative: bool | None = knob(None, 0, 1, bool)
     sharpness: int | None = knob(None, 1, 4, int)
     parallel: float | None = knob(None, 0, 1)
-    init_elite: int | None = knob(None, 0, MOST_MEMBERS, int)
+    init_elite: int | None = knob(None, 0, MAX_MEMBERS, int)
     restart: float | None = knob(None, 0, 1000)
 
     @property
@@ -55,15 +61,15 @@ class EdaConfig:
 class HybridConfig:
     """configs/hybrid.toml explains each. None is derived from the budget and the instance's size."""
 
-    population: int | None = knob(None, 2, MOST_MEMBERS, int)
-    final_population: int | None = knob(None, 1, MOST_MEMBERS, int)
-    children: int | None = knob(None, 1, MOST_MEMBERS, int)
+    population: int | None = knob(None, 2, MAX_MEMBERS, int)
+    final_population: int | None = knob(None, 1, MAX_MEMBERS, int)
+    children: int | None = knob(None, 1, MAX_MEMBERS, int)
     alpha: int | None = knob(None, 0, 4, int)
     initial_parallel: float = knob(0.8, 0, 1)
     parallel: float = knob(0.28, 0, 1)
     learning_rate: float = knob(0.1, 0, 1)
     tournament: float = knob(0.5, 0, 1)
-    windows: int | None = knob(None, 1, MOST_WINDOWS, int)
+    windows: int | None = knob(None, 1, MAX_WINDOWS, int)
     shortest_window: float = knob(0.12, 0, 1)
     longest_window: float = knob(0.58, 0, 1)
     mutation: float = knob(0.9, 0, 1)
@@ -81,16 +87,16 @@ class HybridConfig:
             raise InputError(f"final_population ({self.final_population}) cannot exceed population ({self.population})")
 
 
-ALGORITHMS: dict[str, Any] = {"hybrid": HybridConfig, "eda": EdaConfig}
+ALGORITHMS: dict[str, type] = {"hybrid": HybridConfig, "eda": EdaConfig}
 
 
-def knob_ranges(config: Any) -> dict[str, Mapping[str, Any]]:
-    return {knob.name: knob.metadata for knob in dataclasses.fields(config)}
+def knob_ranges(config: Any) -> dict[str, KnobRange]:
+    return {knob.name: knob.metadata["range"] for knob in dataclasses.fields(config)}
 
 
-def configure(kind: Any, algorithm: str, knobs: Mapping[str, Any]) -> Any:
+def configure(kind: type, algorithm: str, knobs: Mapping[str, Any]) -> Any:
     ranges = knob_ranges(kind)
-    config = kind(**{key: number(key, value, **ranges[key]) for key, value in table(algorithm, knobs, ranges).items()})
-    if callable(getattr(config, "check", None)):
+    config = kind(**{key: number(key, value, *ranges[key]) for key, value in table(algorithm, knobs, ranges).items()})
+    if isinstance(config, EdaConfig | HybridConfig):
         config.check()
     return config

@@ -12,23 +12,23 @@ import os
 import sys
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from ..errors import InputError, quote
 from .knobs import knob
 
-MOST_LANES = 2**14 - 1
+MAX_LANES = 2**14 - 1
 # Knobs are attributes of the parameters, which have these of their own.
 RESERVED = (
     "algorithm",
-    "array_room",
+    "array_sizes",
     "count_passes",
     "elapsed",
     "members",
     "numbers",
     "objective",
+    "pass_limit",
     "rate_schedule",
-    "ration",
     "replace",
     "schedules",
     "seeks_makespan",
@@ -36,11 +36,14 @@ RESERVED = (
 )
 
 
+T = TypeVar("T", covariant=True)
+
+
 @dataclass(frozen=True)
-class Code:
+class Code(Generic[T]):
     """A function, module or object as a static part of a pytree, whether or not it can be hashed itself."""
 
-    target: Any = field(compare=False, repr=False)
+    target: T = field(compare=False, repr=False)
     name: str
     key: Hashable = field(default=None, repr=False)  # what else tells it from other code; None if it is ours
     digest: str | None = field(default=None, repr=False)  # of what it computes, where that has been tried
@@ -51,29 +54,35 @@ class Code:
         return self.key is not None
 
     def __reduce__(self) -> tuple[Any, ...]:
+        fields = {name: value for name, value in vars(self).items() if name != "target"}
         if inspect.ismodule(self.target):  # which pickle cannot hold
-            return _from_module, (type(self), self.target.__name__, self.name, self.key, self.digest)
+            return functools.partial(_from_module, type(self), **fields), (self.target.__name__,)
         if self.is_importable:  # also from the current folder, where pickle would not look
-            return _from_module, (type(self), self.name, self.name, self.key, self.digest)
-        return type(self), (self.target, self.name, self.key, self.digest)
+            return functools.partial(_from_module, type(self), **fields), (self.name,)
+        return functools.partial(type(self), **fields), (self.target,)
 
 
-class Plugin(Code):
-    """An algorithm, ours or a caller's. docs/api.md says what its target has."""
+@dataclass(frozen=True)
+class Plugin:
+    """A caller's algorithm, with all that is read of it but its steps."""
 
-    def optional(self, name: str, otherwise: Any = None) -> Any:
-        return getattr(self.target, name, otherwise)
+    code: Code[Any]
+    lanes: int
+    knobs: tuple[tuple[str, float, type], ...]  # each with its default, and that default's type
+    has_local_search: bool
+
+    @property
+    def name(self) -> str:
+        return self.code.name
 
     @property
     def config_type(self) -> type:
         """A dataclass of its knobs."""
-        knobs: tuple[Any, ...] = tuple((k, v, type(v)) for k, v in self.optional("knobs", {}).items())
-        own: type = self.optional("Config") or _config(knobs)
-        return own
+        return _config(self.knobs)
 
 
-def _from_module(kind: type[Code], module: str, *others: Any) -> Code:
-    return kind(_imported("module", module), *others)
+def _from_module(kind: type[Code[Any]], module: str, **fields: Any) -> Code[Any]:
+    return kind(_imported("module", module), **fields)
 
 
 def _imported(what: str, text: str) -> Any:
@@ -95,7 +104,7 @@ def _label(target: Any) -> str:
     return f"{named.__module__}:{named.__qualname__}"
 
 
-def code_of(what: str, given: Any) -> Code:
+def code_of(what: str, given: object) -> Code[Any]:
     """A caller's object, or the one that "module:name" names. For now it equals only the very same object."""
     if isinstance(given, str):
         target = _imported(what, given)
@@ -103,27 +112,27 @@ def code_of(what: str, given: Any) -> Code:
     return Code(given, _label(given), id(given))
 
 
-def plug_in(given: Any) -> Plugin:
-    """A caller's algorithm, checked for its shape."""
+def plug_in(given: object) -> Plugin:
+    """Check that a caller's algorithm has the shape of `core.Algorithm`."""
     code = code_of("algorithm", given)
-    plugin = Plugin(**vars(code))
-    title = f"algorithm {quote(plugin.name)}"
+    title = f"algorithm {quote(code.name)}"
     for name in "init", "ask", "tell":
-        if not callable(plugin.optional(name)):
+        if not callable(getattr(code.target, name, None)):
             raise InputError(f"{title} has no function `{name}`; it needs init, ask and tell")
-    knobs = plugin.optional("knobs", {})
+    knobs = getattr(code.target, "knobs", {})
     if not isinstance(knobs, Mapping) or not all(isinstance(value, numbers.Real) for value in knobs.values()):
         raise InputError(f"{title}: `knobs` must be a dict of names and default numbers")
     for name in knobs:
         if fault := _unfit(name):
             raise InputError(f"{title}: a knob cannot be called {quote(name)}, since {fault}; rename it")
-    lanes = plugin.optional("lanes", knobs.get("lanes"))
-    if not plugin.optional("setup") and not (isinstance(lanes, int) and 1 <= lanes <= MOST_LANES):
+    lanes = getattr(code.target, "lanes", knobs.get("lanes"))
+    if not (isinstance(lanes, int) and 1 <= lanes <= MAX_LANES):
         raise InputError(f"{title} needs `lanes`, the number of lists that its `ask` returns")
-    return plugin
+    defaults = tuple((name, value, type(value)) for name, value in knobs.items())
+    return Plugin(code, lanes, defaults, callable(getattr(code.target, "improve", None)))
 
 
-def _unfit(name: Any) -> str | None:
+def _unfit(name: object) -> str | None:
     if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name) or name.startswith("__"):
         return "that is no plain name of an attribute"
     return "the parameters have an attribute of that name" if name in RESERVED else None
@@ -131,7 +140,7 @@ def _unfit(name: Any) -> str | None:
 
 @functools.cache
 def _config(knobs: tuple[tuple[str, Any, type], ...]) -> type:
-    fields = {"lanes": knob(None, 1, MOST_LANES, int)}  # None leaves them to the algorithm
+    fields = {"lanes": knob(None, 1, MAX_LANES, int)}  # None leaves them to the algorithm
     for name, default, given in knobs:
         if name == "lanes":
             continue

@@ -44,16 +44,11 @@ class Settings:
     @property
     def foreign(self) -> list[Code]:
         """The caller's own code."""
-        return [code for code in (self.plugin, self.objective) if isinstance(code, Code)]
+        return [code for code in (self.plugin and self.plugin.code, self.objective) if isinstance(code, Code)]
 
     @property
     def objective_name(self) -> str | None:
         return self.objective.name if isinstance(self.objective, Code) else self.objective
-
-    @property
-    def label(self) -> str | None:
-        """A name for the search's code, if all of it is ours."""
-        return None if self.foreign else f"{self.algorithm} {self.objective} {bool(self.uncertainty)}"
 
     @property
     def search_version(self) -> str:

@@ -17,7 +17,7 @@ def small(rng, size, **rules):
 def with_any_lags(rng):
     """All four types of link, with lags of both signs, of which some close cycles."""
     ruled = small(rng, rng.integers(3, 8), dates=False, absences=False)
-    return reference.with_greatest_lags(ruled, rng, rng.choice([0, 0.5]))
+    return reference.with_maximum_lags(ruled, rng, rng.choice([0, 0.5]))
 
 
 def with_modes(rng):
@@ -28,7 +28,7 @@ def with_modes(rng):
 
 
 def with_lags_and_dates(rng):
-    ruled = reference.with_greatest_lags(small(rng, rng.integers(3, 7)), rng)
+    ruled = reference.with_maximum_lags(small(rng, rng.integers(3, 7)), rng)
     return reference.with_modes(ruled, rng, most=2, alike=True) if rng.random() < 0.3 else ruled
 
 

@@ -11,8 +11,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from rcpsp_jax import InputError, generate
-from rcpsp_jax.experiments import download
-from rcpsp_jax.experiments.datasets import open_set
+from rcpsp_jax.experiments.datasets import download, open_set
 from rcpsp_jax.formats import render
 
 NUMBERS = [(group, number) for group in range(1, 49) for number in range(1, 11)]

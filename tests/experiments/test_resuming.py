@@ -2,7 +2,6 @@
 
 import functools
 import json
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -105,14 +104,3 @@ def test_code_that_cannot_be_compared_is_named(tmp_path, caplog):
     del manifest["own_code"]
     (tmp_path / "run.json").write_text(json.dumps(manifest))
     assert run().rows == first.rows and "only the name of your objective" in caplog.text
-
-
-def test_the_default_folder_of_an_early_release_is_found_again(cli, small_set, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("old.toml").write_text("[hybrid]\nwindows = 16\n")
-    command = "suite", "--set", small_set, "--schedules", 50
-    cli(*command, "--config", "old.toml")
-    (manifest,) = Path("results").glob("*/run.json")
-    assert "windows is 16 there and None here" in cli(*command, "--out", manifest.parent)[2]
-    manifest.write_text(manifest.read_text().replace(rcpsp_jax.__version__, "0.2.0"))
-    assert f"{manifest.parent} is complete already" in cli(*command)[2]

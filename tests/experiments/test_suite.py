@@ -16,7 +16,7 @@ import pytest
 from outputs import results, rows, saved
 
 import rcpsp_jax
-from rcpsp_jax.experiments.store import Store
+from rcpsp_jax.experiments.storing.store import Store
 
 ROOT = Path(__file__).parents[2]
 

@@ -11,10 +11,10 @@ import pytest
 import reference
 
 import rcpsp_jax
-from rcpsp_jax.engine.compiling import library
-from rcpsp_jax.experiments import analysis
+from rcpsp_jax.engine.compiling import program_cache
 from rcpsp_jax.experiments.designs import design, orthogonal_array
-from rcpsp_jax.experiments.sweep import read_plan
+from rcpsp_jax.experiments.reporting import analysis
+from rcpsp_jax.experiments.sweep import read_spec
 from rcpsp_jax.settings.configs import resolve
 from rcpsp_jax.settings.knobs import EdaConfig, HybridConfig
 
@@ -44,7 +44,7 @@ def test_the_shipped_configs():
     for config in paper, EdaConfig(), resolve(config="paper").config:
         assert (config.init_pop, config.pop, config.best, config.beta, config.p_per) == (200, 50, 5, 0.1, 0.8)
     assert resolve(config=CONFIGS / "hybrid.toml").config == HybridConfig()
-    plans = {path.stem: read_plan(path) for path in CONFIGS.glob("*.toml") if "[sweep]" in path.read_text()}
+    plans = {path.stem: read_spec(path) for path in CONFIGS.glob("*.toml") if "[sweep]" in path.read_text()}
     assert (len(plans["paper_doe"].points), plans["paper_doe"].set, len(plans["beta_grid"].points)) == (
         16,
         "j120-sample",
@@ -57,10 +57,10 @@ def test_the_shipped_configs():
     [("eda", {"pop": [20, 70], "beta": [0.1, 0.9]}), ("hybrid", {"population": [30, 70], "mutation": [0.0, 1.0]})],
 )
 def test_a_row_equals_the_single_run_and_all_share_a_compilation(algorithm, levels, tmp_path):
-    instances, before = [reference.hard(seed) for seed in range(3)], set(library._recent)
+    instances, before = [reference.hard(seed) for seed in range(3)], set(program_cache._recent)
     config = {"algorithm": algorithm, "schedules": 1500, "sweep": {"runs": 2, "seed": 9, "levels": levels}}
     found = rcpsp_jax.sweep(config, tmp_path, instances=instances)
-    assert len(set(library._recent) - before) == 1
+    assert len(set(program_cache._recent) - before) == 1
     with open(tmp_path / "sweep.csv") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 4 * 3 * 2

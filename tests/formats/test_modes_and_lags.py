@@ -1,4 +1,4 @@
-"""The benchmark formats with modes (.mm) and with greatest lags (.sch), and what becomes of such projects."""
+"""The benchmark formats with modes (.mm) and with maximum lags (.sch), and what becomes of such projects."""
 
 import json
 import zipfile
@@ -141,7 +141,7 @@ def test_what_is_not_served_is_refused_by_name():
         Instance([1] * 1201, links=[(j, j + 1, "FS", 0, 2) for j in range(1200)])
     with pytest.raises(InputError, match="the links form a cycle"):
         Instance([1, 1], links=[(0, 1, "SS", 1), (1, 0, "SS", 0)])
-    for instance, what in (load(MMLIB), "modes and stocks"), (Instance([1, 1], links=[(0, 1, "FS", 0, 2)]), "greatest"):
+    for instance, what in (load(MMLIB), "modes and stocks"), (Instance([1, 1], links=[(0, 1, "FS", 0, 2)]), "maximum"):
         with pytest.raises(InputError, match=what):
             rcpsp_jax.solve(instance, uncertainty="exp")
 

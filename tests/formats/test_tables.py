@@ -135,7 +135,7 @@ def test_modes_and_greatest_lags_are_written_back(tmp_path):
     rng = np.random.default_rng(0)
     for n in range(30):
         ruled = reference.with_rules(reference.random_instance(rng, 9), rng)
-        instance = reference.with_modes(reference.with_greatest_lags(ruled, rng, n % 2), rng, alike=n % 2)
+        instance = reference.with_modes(reference.with_maximum_lags(ruled, rng, n % 2), rng, alike=n % 2)
         write(instance, tmp_path / "x.csv")
         assert read(tmp_path / "x.csv") == instance
 

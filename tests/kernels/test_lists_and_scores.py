@@ -11,7 +11,7 @@ NEVER = 2**31 - 1
 
 
 @pytest.mark.parametrize("size", [1, 31, 32, 33, 65, 128, 129, 270])  # around the sizes of the sorting networks
-def test_arrange(size, form):
+def test_keys_to_lists(size, form):
     rng = np.random.default_rng(size)
     instance = reference.random_instance(rng, size, degree=3 if size % 2 else 9)
     problem = core.pad(instance, kernels=form, plan="gpu")
@@ -20,7 +20,7 @@ def test_arrange(size, form):
     keys[1, reference.random_list(instance, rng)] = np.arange(size)  # needs no repair
     live = np.arange(len(keys)) < len(keys) - 1
     for direction in 0, 1:
-        found = jax.jit(kernels.arrange)(problem, keys, direction, live=live).tolist()
+        found = jax.jit(kernels.keys_to_lists)(problem, keys, direction, live=live).tolist()
         padding = list(range(size, problem.padded))
         assert found[:-1] == [
             reference.by_key(instance, row.tolist(), direction)[:: 1 - 2 * direction] + padding for row in keys[:-1]
@@ -49,7 +49,7 @@ def test_sample_gives_the_same_bits_in_every_form(power, by_regret, form):
 
 
 @pytest.mark.parametrize("longest", [9, 20_000_000])
-def test_progress(longest, form):
+def test_work_curve(longest, form):
     rng = np.random.default_rng(longest)
     problem = core.pad(reference.random_instance(rng, 90, longest=longest, kinds=2), kernels=form)
     start, makespan, _ = jax.device_get(core.decode_priorities(problem, rng.random((5, 90))))
@@ -58,7 +58,7 @@ def test_progress(longest, form):
         np.minimum(np.float32(time) * scale[:, None], 2**14).astype(int) for time in (start, start + problem.duration)
     )
     expected = [(load * np.clip(cut - begin, 0, end - begin)).sum(1) for cut in range(0, 2**14 + 1, 2**10)]
-    np.testing.assert_array_equal(kernels.progress(problem, start, scale, load), np.transpose(expected))
+    np.testing.assert_array_equal(kernels.work_curve(problem, start, scale, load), np.transpose(expected))
 
 
 @pytest.mark.parametrize(  # a sketch's bytes overflow, or lose the bits that tell rows apart

@@ -40,7 +40,7 @@ def cases(kind, sizes=(1, 2, 12, 25, 32, 32)):
 def schedules_of(problem, lists):
     """Half are by the parallel SGS, so that a list's serial pass gives another schedule."""
     start, makespan = kernels.decode(problem, lists, kernels.SERIAL + np.arange(LANES, dtype=np.int32) % 2)
-    return kernels.Schedules(start, makespan, kernels.lateness(problem, start))
+    return kernels.RankedSchedules(start, makespan, kernels.lateness(problem, start))
 
 
 justify = jax.jit(jax.vmap(kernels.justify, (0, 0, 0, None, 0)))

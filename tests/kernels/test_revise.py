@@ -24,13 +24,13 @@ def everything(rng, size):
     """Half have cycles, which allow only modes of one duration."""
     ruled = reference.with_rules(reference.random_instance(rng, size, kinds=3, largest=10**6), rng)
     if size % 2:
-        return reference.with_modes(reference.with_greatest_lags(ruled, rng), rng, alike=True)
+        return reference.with_modes(reference.with_maximum_lags(ruled, rng), rng, alike=True)
     return reference.with_modes(ruled, rng, most=9, stocks=4, unit=7)
 
 
 def lags_only(rng, size):
     ruled = reference.with_rules(reference.random_instance(rng, size, kinds=2), rng, dates=False, absences=False)
-    return reference.with_greatest_lags(ruled, rng, 0.25)
+    return reference.with_maximum_lags(ruled, rng, 0.25)
 
 
 KINDS = {"modes": modes_only, "lags": lags_only, "everything": everything}
@@ -39,7 +39,7 @@ KINDS = {"modes": modes_only, "lags": lags_only, "everything": everything}
 @jax.jit
 @jax.vmap
 def run(problem, direction, keys, modes, due, streams):
-    lists = kernels.arrange(problem, keys, direction)
+    lists = kernels.keys_to_lists(problem, keys, direction)
     lists = lists.at[-1, 0].set(problem.size)  # a bad list
     live = np.arange(LANES) != 1
     found = kernels.revise(problem, lists, direction, modes=modes.at[-2, 0].set(99), due=due, live=live, horizon=40)

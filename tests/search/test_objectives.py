@@ -15,7 +15,7 @@ import pytest
 import reference
 
 from rcpsp_jax import InputError, Instance, core, solve
-from rcpsp_jax.engine.compiling import library, programs
+from rcpsp_jax.engine.compiling import program_cache, programs
 
 KEY = jax.random.key(0)
 PAIR = Instance([3, 1], [[1], [1]], [1])
@@ -142,7 +142,7 @@ def test_what_cannot_be_ranked_exactly_is_said(caplog):
 
 @pytest.mark.slow
 def test_new_lambdas_share_programs_and_only_so_many_are_kept(monkeypatch):
-    monkeypatch.setattr(library, "MOST_PROGRAMS", 2)
+    monkeypatch.setattr(program_cache, "MAX_PROGRAMS", 2)
     made, compile_for = [], programs.compile_for
 
     def watched(*args):

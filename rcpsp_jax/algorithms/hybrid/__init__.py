@@ -1,7 +1,6 @@
 """The default search. search.py has its steps, in the order of docs/algorithms.md."""
 
-from ...settings.knobs import HybridConfig as Config
 from .search import ask, init, tell
-from .sizing import IN_ORDER, ROOM, occupancy, room_with_modes, setup, spare_room
+from .sizing import SIZING
 
-__all__ = ["IN_ORDER", "ROOM", "Config", "ask", "init", "occupancy", "room_with_modes", "setup", "spare_room", "tell"]
+__all__ = ["SIZING", "ask", "init", "tell"]

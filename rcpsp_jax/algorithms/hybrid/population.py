@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,16 +11,16 @@ from jax import Array, lax
 
 from ... import kernels
 from ...exact import divide, f32, fixed, halvings, i32, power_of_two, ratio, real, reciprocal, sortable
-from ...kernels import PARTS, TIME_BITS, views
+from ...kernels import CURVE_BITS, PARTS, views
 from ...kernels.arrays import take_rows, total
 from ...model.ticks import NEVER
 from ...problem import LOAD_BITS, Problem
-from ...search.params import Params
-from ...search.state import Scored
+from ...search.algorithm import Params
+from ...search.state import Incumbent, Scored
 
 _FINE = 2**16  # the fixed point of factors on a fitness
 _STRICTNESS = 4  # the ticks of makespan that one of lateness counts as
-_MOST_LATENESS = NEVER // 64
+_MAX_LATENESS = NEVER // 64
 _LATE = np.float32(2**90)  # above any objective's value
 _WIDEST_RADIUS = np.float32(2**30)
 
@@ -35,18 +35,17 @@ class Members(NamedTuple):
     overdraws: Array | None  # [N] with modes
 
 
-def empty(problem: Problem, count: int, value: Array | None) -> Members:
-    """Room for `count` members, whose objective is of the type of `value`."""
-    rows = jnp.zeros((count, problem.padded), np.int32)
-    has_modes = problem.modes is not None
+def empty(problem: Problem, count: int, like: Incumbent) -> Members:
+    """Make `count` empty rows, for schedules that have the modes and the objective of `like`."""
+    value, mode = jax.tree.map(lambda own: jnp.broadcast_to(own, (count, *own.shape)), (like.value, like.mode))
     return Members(
-        start=rows,
+        start=jnp.zeros((count, problem.padded), np.int32),
         makespan=jnp.zeros(count, np.int32),
         fitness=jnp.full(count, np.inf, np.float32),
         curve=jnp.zeros((count, PARTS + 1), np.int32),
-        value=_beyond_float32(None if value is None else jnp.broadcast_to(value, count)),
-        mode=rows if has_modes else None,
-        overdraws=jnp.zeros(count, bool) if has_modes else None,
+        value=_beyond_float32(value),
+        mode=mode,
+        overdraws=None if mode is None else jnp.zeros(count, bool),
     )
 
 
@@ -54,19 +53,20 @@ def _beyond_float32(value: Array | None) -> Array | None:
     return None if value is None or value.dtype == np.float32 else value
 
 
-def score(problem: Problem, params: Params, scored: Scored, direction: Any) -> Members:
-    """Schedules as members, each with its curve of work and its fitness."""
-    start = kernels.on_clock(kernels.lasting(problem, scored.duration), direction, scored.start, scored.makespan)
+def score(problem: Problem, params: Params, scored: Scored, direction: Array | int) -> Members:
+    """Make members of schedules, each with its curve of work and its fitness."""
+    own = views.with_mode_durations(problem, scored.mode)
+    start = kernels.on_clock(own, direction, scored.start, scored.makespan)
     makespan = jnp.where(scored.valid, scored.makespan, 0)
-    scale = reciprocal(makespan) * 2**TIME_BITS
-    curve = kernels.progress(problem, start, scale, _load(problem, scored.mode), scored.duration)
+    scale = reciprocal(makespan) * 2**CURVE_BITS
+    curve = kernels.work_curve(problem, start, scale, _load(problem, scored.mode), own.duration)
     if params.objective is None:
         fitness = _fitness(params, makespan, scored.lateness, curve)
     else:
         on_time = jnp.minimum(scored.cost, _LATE / 2)
         fitness = jnp.where(scored.lateness > 0, f32(scored.lateness) * _LATE, on_time)
     overdraws = None
-    if problem.modes is not None and scored.breach is not None:  # any excess ranks last
+    if scored.mode is not None:  # any excess ranks last
         overdraws = scored.breach > 0
         fitness = jnp.where(overdraws, f32(scored.lateness) * _LATE, fitness)
     fitness = jnp.where(scored.valid, fitness, np.inf)
@@ -87,7 +87,7 @@ def _fitness(params: Params, makespan: Array, lateness: Array, curve: Array) -> 
     work = curve[:, -1]
     mean_done = total(divide(curve, PARTS)) - divide(work, 2 * PARTS)  # by trapezoids
     centre = ratio(work - mean_done, work)  # as a share of the makespan
-    penalty = jnp.minimum(lateness, _MOST_LATENESS) * _STRICTNESS
+    penalty = jnp.minimum(lateness, _MAX_LATENESS) * _STRICTNESS
     length = f32(makespan) + f32(penalty)
     return length * f32(_FINE + fixed(centre * params.compactness, _FINE))
 
@@ -107,7 +107,7 @@ def survive(problem: Problem, children: Members, rivals: Members, radius: Array,
     """
     pool = jax.tree.map(lambda *parts: jnp.concatenate(parts), children, rivals)
     present = pool.fitness < np.inf
-    coarser = halvings(jnp.where(present, pool.makespan, 0).max(), TIME_BITS)
+    coarser = halvings(jnp.where(present, pool.makespan, 0).max(), CURVE_BITS)
     reach = i32(lax.min(radius * power_of_two(-coarser), _WIDEST_RADIUS))
     rank = jnp.where(present, _rank(pool), NEVER)
     rows = kernels.survive(problem, pool.start, rank, coarser, reach, keep, len(rivals.start))

@@ -13,7 +13,7 @@ from ...kernels import PARALLEL, SERIAL
 from ...kernels.arrays import indices, total
 from ...problem import Problem
 from ...search import noise
-from ...search.params import Params
+from ...search.algorithm import Params
 
 # Shares and counts of children are in fixed point.
 _SHARE_BITS = 8
@@ -22,10 +22,10 @@ _FIRST_TRIED = _WHOLE  # both schemes start level
 _FIRST_SURVIVED = round(0.3 * _WHOLE)
 _PRIOR_TRIED = round(0.1 * _WHOLE)  # these keep a rate steady when a scheme is rarely tried
 _PRIOR_SURVIVED = round(0.02 * _WHOLE)
-_LEAST_SHARE = round(0.03 * _WHOLE)  # neither scheme is ever dropped
-_MOST_SHARE = round(0.9 * _WHOLE)
+_MIN_SHARE = round(0.03 * _WHOLE)  # neither scheme is ever dropped
+_MAX_SHARE = round(0.9 * _WHOLE)
 _CERTAIN = 2**11  # the fixed point of survival rates
-_MOST_CELLS = 100_000  # above so many activities times words, the parallel SGS is too slow to pay
+_MAX_CELLS = 100_000  # above so many activities times words, the parallel SGS is too slow to pay
 
 
 class Survival(NamedTuple):
@@ -55,7 +55,7 @@ def assign(problem: Problem, params: Params, survival: Survival, breeds: Array, 
     share = jnp.where(breeds, learned, fixed(params.initial_parallel, _WHOLE))
     offset = noise.leading(bits, _SHARE_BITS)
     owed = remainder(indices(params.lanes) * share + offset, _WHOLE)
-    pays = problem.size * total(problem.guard != 0) <= _MOST_CELLS
+    pays = problem.size * total(problem.guard != 0) <= _MAX_CELLS
     return jnp.where(pays & (owed + share >= _WHOLE), PARALLEL, SERIAL)
 
 
@@ -66,4 +66,4 @@ def _learned_share(survival: Survival, prior: Array) -> Array:
     serial = (_WHOLE - prior) * serial_rate * serial_rate
     parallel = prior * parallel_rate * parallel_rate
     share = lax.div(parallel, jnp.maximum(divide(serial + parallel, _WHOLE), 1))
-    return jnp.clip(share, jnp.minimum(prior, _LEAST_SHARE), jnp.maximum(prior, _MOST_SHARE))
+    return jnp.clip(share, jnp.minimum(prior, _MIN_SHARE), jnp.maximum(prior, _MAX_SHARE))

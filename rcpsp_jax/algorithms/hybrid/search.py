@@ -12,30 +12,20 @@ import jax.numpy as jnp
 from jax import Array
 
 from ... import kernels
-from ...kernels import BACKWARD, FORWARD, SERIAL, SKIP, views
+from ...kernels import SERIAL, SKIP, views
 from ...kernels.arrays import indices, take
 from ...model.ticks import NEVER
 from ...problem import Problem
-from ...search import budget, noise
-from ...search.params import Params, learning_rate
+from ...search import noise
+from ...search.algorithm import Params, learning_rate
 from ...search.state import Proposal, Scored, State
 from . import modes, population, schemes, selection, sizing, variation
+from .generation import FIRST_BREEDING, MIRROR_GENERATION, SEEDING_GENERATIONS, Generation, Purpose
 from .population import Members
+from .variation import Couples
 
-SEEDING_GENERATIONS = 4  # every other one of these draws first lists
-MIRROR_GENERATION = 1  # it copies the first lists into the other population
-FIRST_BREEDING = MIRROR_GENERATION + 1
 FIXED_FIRST_BITS = 3  # all but one list in 2**3 place the activities with a fixed start first
 LINKED = 0.75  # where links form no cycle: the share of lists that respect them all, and so need no lift
-
-# What each of a generation's random streams is for.
-_SCHEMES = 0
-_SELECTION = 1
-_MUTATION = 3
-_FIRST_MODES = 4
-_DUE_TIMES = 5
-_NEW_MODES = 6
-_LINKS = 7
 
 
 class Memory(NamedTuple):
@@ -51,73 +41,63 @@ def init(problem: Problem, params: Params, state: State) -> Memory:
     if state.memory is not None:
         bits = noise.grid(state.stream, params.lanes, problem.padded)
         drawn = kernels.sample(problem, bits, state.memory)
-    nobody = population.empty(problem, params.members, state.best.value)
-    first_modes = None
-    if problem.modes is not None:
-        streams = (noise.draw(noise.draw(state.stream, generation), _FIRST_MODES) for generation in (0, FIRST_BREEDING))
-        first_modes = jnp.stack([modes.cheapest(problem, params.lanes, stream) for stream in streams])
-    return Memory(parents=nobody, rivals=nobody, survival=schemes.init(), drawn=drawn, first_modes=first_modes)
+    nobody = population.empty(problem, params.members, state.best)
+    return Memory(nobody, nobody, schemes.init(), drawn, modes.first(problem, params.lanes, state.stream))
 
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
-    """Steps 1 to 4: the lists of a generation's children, and how to decode them."""
+    """Propose a generation's children (steps 1 to 4)."""
     params = sizing.retuned(problem, params)
-    memory = state.memory
-    generation = state.generation
-    stream = noise.draw(state.stream, generation)
-    bits = noise.grid(noise.twin(stream), params.lanes, problem.padded)
-    direction = _direction(params, generation)
-    seeds = (generation < SEEDING_GENERATIONS) & (generation % 2 == 0)
-    breeds = ~seeds & (generation >= FIRST_BREEDING)
-
-    # 1. Start.
-    first_times = variation.scattered_latest_finishes(problem, params, bits)
-
-    # 2. Choose a window by resource use.
-    mating = selection.select(params, memory.parents, noise.draw(stream, _SELECTION))
-    mating = selection.copies_where(generation == MIRROR_GENERATION, memory.parents, mating)
-
-    # 3. Cross.
-    template, donor, window = selection.couples(problem, params, memory.parents, mating)
-    times, horizon = variation.crossover(template, donor, window)
-    own_modes = due = None
-    if problem.modes is not None:
-        inside = variation.is_inside(template, window)
-        genes = modes.inherit(
-            problem, template, donor, inside, state.best.makespan, bits, noise.draw(stream, _DUE_TIMES)
-        )
-        genes = modes.mutate(problem, genes, template, breeds, noise.draw(stream, _NEW_MODES))
-        own_modes = jnp.where(seeds, take(memory.first_modes, jnp.minimum(generation, 1)), genes.modes)
-        due = jnp.where(seeds, NEVER, genes.due)
-    keys = variation.break_ties(problem, jnp.where(seeds, first_times, times), bits)
-    mutation = noise.draw(stream, _MUTATION)
-    keys = variation.mutate(problem, params, keys, horizon, direction, breeds, mutation)
-
-    children = sizing.sizes(jnp, params.numbers, problem.size, state.best.schedules).children
-    live = indices(params.lanes) < children
-    wanted = live & ~budget.finished(problem, params, state.best)
-    fixed_first = noise.trailing(bits[:, 0], FIXED_FIRST_BITS) > 0
-    lists = _listed(problem, kernels.fixed_first(problem, keys, fixed_first), direction, wanted, stream)
+    memory: Memory = state.memory
+    generation = Generation.of(problem, params, state)
+    couples = _select(problem, params, memory.parents, generation)
+    keys = _cross_and_mutate(problem, params, couples, generation)
+    lists = _to_lists(problem, keys, generation)
     if memory.drawn is not None:
-        lists = jnp.where(generation == 0, memory.drawn, lists)
-
-    # 4. Decode.
-    scheme: Array | int = SERIAL
-    if problem.modes is None and not problem.has_cycles:
-        scheme = schemes.assign(problem, params, memory.survival, breeds, noise.draw(stream, _SCHEMES))
-    return Proposal(lists, live, scheme, direction, modes=own_modes, due=due)
+        lists = jnp.where(generation.number == 0, memory.drawn, lists)
+    scheme = _choose_schemes(problem, params, memory.survival, generation)
+    genes = modes.offspring(problem, memory.first_modes, couples, state.best.makespan, generation)
+    return Proposal(lists, generation.live, scheme, generation.direction, modes=genes.modes, due=genes.due)
 
 
-def _listed(problem: Problem, keys: Array, direction: Array | int, live: Array, stream: Array) -> Array:
+def _select(problem: Problem, params: Params, parents: Members, generation: Generation) -> Couples:
+    """Choose each child's parents, and a window by resource use (step 2)."""
+    mating = selection.select(params, parents, generation.stream(Purpose.SELECTION))
+    mating = selection.copies_where(generation.number == MIRROR_GENERATION, parents, mating)
+    return selection.couples(problem, params, parents, mating)
+
+
+def _cross_and_mutate(problem: Problem, params: Params, couples: Couples, generation: Generation) -> Array:
+    """Make the keys [L, J] by which children are listed: by latest finish times (step 1), or bred (step 3)."""
+    first_times = variation.scattered_latest_finishes(problem, params, generation.bits)
+    times, horizon = variation.crossover(couples)
+    keys = variation.break_ties(problem, jnp.where(generation.seeds, first_times, times), generation.bits)
+    return variation.mutate(problem, params, keys, horizon, generation)
+
+
+def _to_lists(problem: Problem, keys: Array, generation: Generation) -> Array:
+    direction = generation.direction
+    live = generation.wanted
+    keys = kernels.fixed_first(problem, keys, noise.trailing(generation.bits[:, 0], FIXED_FIRST_BITS) > 0)
     if problem.lags is None or problem.has_cycles:
-        return kernels.arrange(problem, keys, direction, live=live)
-    is_linked = noise.chance(noise.draw(noise.draw(stream, _LINKS), indices(len(keys))), LINKED)
-    linked = kernels.arrange(views.plain(problem), keys, direction, live=live & is_linked)
-    return jnp.where(is_linked[:, None], linked, kernels.arrange(problem, keys, direction, live=live & ~is_linked))
+        return kernels.keys_to_lists(problem, keys, direction, live=live)
+    is_linked = noise.chance(noise.draw(generation.stream(Purpose.LINKS), indices(len(keys))), LINKED)
+    linked = kernels.keys_to_lists(views.plain(problem), keys, direction, live=live & is_linked)
+    free = kernels.keys_to_lists(problem, keys, direction, live=live & ~is_linked)
+    return jnp.where(is_linked[:, None], linked, free)
+
+
+def _choose_schemes(
+    problem: Problem, params: Params, survival: schemes.Survival, generation: Generation
+) -> Array | int:
+    """Choose each child's SGS (step 4). Only the serial one tries modes and keeps cycles of time lags."""
+    if not problem.is_single_mode_and_acyclic:
+        return SERIAL
+    return schemes.assign(problem, params, survival, generation.breeds, generation.stream(Purpose.SCHEMES))
 
 
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> Memory:
-    """Steps 5 and 6: the children compete with the rivals, and the populations change roles."""
+    """Let the children compete with the rivals (steps 5 and 6). The populations then change roles."""
     params = sizing.retuned(problem, params)
     memory: Memory = state.memory
     best = state.best
@@ -138,15 +118,8 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal, sco
     return memory._replace(parents=survivors, rivals=rivals, survival=survival)
 
 
-def _direction(params: Params, generation: Array) -> Array | int:
-    """Generations alternate. But a backward pass pulls activities late, which only a makespan allows."""
-    if params.objective is not None:
-        return FORWARD
-    return jnp.where(generation % 2 == 0, FORWARD, BACKWARD)
-
-
 def _learn_schemes(params: Params, state: State, tried: Array, rows: Array) -> schemes.Survival:
-    """From the children's schemes [L], and the survivors' rows, among which the children come first."""
+    """Learn from the children's schemes [L], and the survivors' rows, among which the children come first."""
     is_child = (rows >= 0) & (rows < params.lanes)
     survived = jnp.where(is_child, take(tried, jnp.clip(rows, 0, params.lanes - 1)), SKIP)
     updates = jnp.maximum(state.generation - FIRST_BREEDING, 0)

@@ -14,13 +14,13 @@ from ...kernels import PARTS, views
 from ...kernels.arrays import indices, take, take_rows, total
 from ...problem import Problem
 from ...search import noise
-from ...search.params import Params
+from ...search.algorithm import Params
 from .population import Members
 from .sizing import FEW_WINDOWS
-from .variation import TIME_BITS, Parent, Window
+from .variation import KEY_TIME_BITS, Couples, Parent, Window
 
 _FINE = 256  # a window's length is drawn in such fractions of a part
-_LEAST_GAIN = 8  # smaller differences in work are ties, which the later window wins
+_MIN_GAIN = 8  # smaller differences in work are ties, which the later window wins
 _BLOCK = 8  # a child's draws come in blocks of so many windows,
 _BLOCKS_APART = 2**20  # whose counters are far apart
 _NO_GAIN = -(2**30)
@@ -49,7 +49,7 @@ def _count(parents: Members) -> Array:
 
 
 def tournament(params: Params, count: Array, stream: Array) -> Array:
-    """A random member, or by the chance `tournament` the fitter of two. Members are in order of fitness."""
+    """Pick a random member, or by the chance `tournament` the fitter of two. Members are in order of fitness."""
     first_bits, second_bits, coin = noise.grid(stream, 3, params.lanes)
     one = noise.below(first_bits, count)
     another = noise.below(second_bits, count)
@@ -66,8 +66,8 @@ def random_windows(params: Params, bits: Array) -> Window:
 
 
 def best_window(params: Params, parents: Members, template: Array, count: Array, stream: Array) -> tuple[Array, Window]:
-    """Of `windows` random pairs of a donor and a window, the one with the most work beyond the template's."""
-    trials = params.array_room.trials
+    """Of `windows` random pairs of donor and window, pick the one with the most work beyond the template's."""
+    trials = params.array_sizes.trials
     lanes = indices(len(template))
     done_by = parents.curve.ravel()
 
@@ -87,7 +87,7 @@ def best_window(params: Params, parents: Members, template: Array, count: Array,
     donors, windows = pair(number, lanes, template)
     gain = work(donors, windows) - work(template, windows)
     # A pair's number is the last digit of its score, so that one maximum finds both.
-    score = divide(gain, _LEAST_GAIN) * trials + number
+    score = divide(gain, _MIN_GAIN) * trials + number
     chosen = remainder(jnp.where(number < params.windows, score, _NO_GAIN).max(0), trials)
     return pair(chosen, lanes, template)
 
@@ -99,22 +99,15 @@ def copies_where(copies: Array, parents: Members, mating: Mating) -> Mating:
     return Mating(jnp.where(copies, fittest, mating.template), mating.donor, window)
 
 
-def couples(problem: Problem, params: Params, parents: Members, mating: Mating) -> tuple[Parent, Parent, Window]:
-    """The templates and donors as their children see them: mirrored, and in times that fit a key."""
+def couples(problem: Problem, params: Params, parents: Members, mating: Mating) -> Couples:
+    """Show the templates and donors as their children see them: mirrored, and in times that fit a key."""
     longest = jnp.where(parents.fitness < np.inf, parents.makespan, 0).max()
-    coarser = halvings(longest, TIME_BITS)
+    coarser = halvings(longest, KEY_TIME_BITS)
 
-    def seen(member: Array) -> Parent:
-        own = take_rows(parents, member)
-        start = own.start
-        duration = (
-            None if problem.modes is None or own.mode is None else views.of_modes(problem.modes.duration, own.mode)
-        )
-        if params.objective is None:
-            start = kernels.mirror(kernels.lasting(problem, duration), start, own.makespan)
-        finish = None if duration is None else start + duration
-        return Parent(
-            halved(start, coarser), halved(own.makespan, coarser), own.mode, finish, own.makespan, own.overdraws
-        )
+    def seen(rows: Array) -> Parent:
+        member = take_rows(parents, rows)
+        own = views.with_mode_durations(problem, member.mode)
+        start = kernels.mirror(own, member.start, member.makespan) if params.objective is None else member.start
+        return Parent(halved(start, coarser), halved(member.makespan, coarser), start + own.duration, member)
 
-    return seen(mating.template), seen(mating.donor), mating.window
+    return Couples(seen(mating.template), seen(mating.donor), mating.window)

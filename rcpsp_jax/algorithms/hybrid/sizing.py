@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from ...exact import ONE, divide, f32, fixed, nearest, octave_phase, real, whole_root
-from ...problem import Problem
+from ...problem import Problem, leaf
 from ...search import budget
-from ...search.params import Params, Room, Setup, shared_size
-from ...settings.knobs import MOST_WINDOWS
+from ...search.algorithm import Params
+from ...search.sizing import ArraySizes, Numbers, Occupancy, Setup, Sizing, Workload, shared_size, traceable
+from ...settings.knobs import MAX_WINDOWS
 from ...settings.search import Settings
 
-ROOM = {"population": "members", "final_population": "members", "children": "lanes"}
-IN_ORDER = (("shortest_window", "longest_window"), ("final_population", "population"))
 _DERIVED = -1  # stands for a knob that is left out
 
 # The first population is COEFFICIENT * budget ** EXPONENT * sqrt(REFERENCE_SIZE / size).
@@ -25,13 +25,13 @@ _COEFFICIENT = 0.46
 _EXPONENT = 0.525
 _REFERENCE_SIZE = 128
 _SIZE_STEP = 32  # sizes are rounded up to this, so that like projects share a compilation
-_LEAST_POPULATION = 4
-_MOST_POPULATION = 768  # clearing's cost a pass grows with the population
-_MOST_AT_REFERENCE = 4000  # keeps its square within int32
+_MIN_POPULATION = 4
+_MAX_POPULATION = 768  # clearing's cost a pass grows with the population
+_MAX_AT_REFERENCE = 4000  # keeps its square within int32
 _FINAL_SHARE = 0.42
-_LEAST_FINAL = 2
+_MIN_FINAL = 2
 _CHILDREN_SHARE = 0.75
-_LEAST_ROOM = 64
+_MIN_ROWS = 64
 
 # In a short search each child draws its own spans of time, and many. In a longer one that gains
 # nothing, so a generation's children share a few, for which there is a cheaper program.
@@ -52,8 +52,8 @@ _ANYTIME_COLD = 0.2
 _ANYTIME_GROWTH = 6  # its population's square is this times the passes so far, over the size
 _ANYTIME_HEAD_START = 300  # passes
 _ANYTIME_GROWN = 10**7  # passes, after which any project has its whole population
-_ANYTIME_MOST_POPULATION = 160
-_ANYTIME_MOST_CHILDREN = 48
+_ANYTIME_MAX_POPULATION = 160
+_ANYTIME_MAX_CHILDREN = 48
 _ANYTIME_WIDENS_AS = 10_000  # schedules
 
 
@@ -67,25 +67,29 @@ class Sizes(NamedTuple):
     children: Array  # in a generation
 
 
-def setup(settings: Settings, expected: float, size: int) -> Setup:
+def _setup(settings: Settings, workload: Workload) -> Setup:
+    expected = workload.passes
     knobs = dataclasses.asdict(settings.config)
     numbers = {name: _DERIVED if value is None else value for name, value in knobs.items()}
     numbers["anytime"] = settings.anytime
-    at_reference = min(_COEFFICIENT * expected**_EXPONENT, _MOST_AT_REFERENCE)
+    at_reference = min(_COEFFICIENT * expected**_EXPONENT, _MAX_AT_REFERENCE)
     numbers["area"] = int(at_reference**2 * _REFERENCE_SIZE)
     schedules = _ANYTIME_WIDENS_AS if settings.anytime else expected
     widening = min(max(1, schedules / _WIDENING_FROM) ** _WIDENING, _WIDEST)
     for name, factor in ("small_widening", widening), ("medium_widening", widening**0.5):
         numbers[name] = round(factor / _WIDENING_STEP) * _WIDENING_STEP
-    largest = sizes(np, numbers, size, np.int32(_ANYTIME_GROWN))
     own_spans = expected <= _OWN_SPANS_UP_TO and not (settings.anytime or settings.uncertainty)
     numbers["own_spans"] = own_spans
-    numbers["windows"] = settings.config.windows or (MOST_WINDOWS if own_spans else FEW_WINDOWS)
-    trials = MOST_WINDOWS if own_spans or numbers["windows"] > FEW_WINDOWS else FEW_WINDOWS
-    return Setup(numbers, Room(int(largest.children), int(largest.first), trials))
+    numbers["windows"] = settings.config.windows or (MAX_WINDOWS if own_spans else FEW_WINDOWS)
+    trials = MAX_WINDOWS if own_spans or numbers["windows"] > FEW_WINDOWS else FEW_WINDOWS
+    typed = traceable(numbers)
+    largest = sizes(
+        np, _with_modes(typed) if workload.has_modes else typed, leaf(workload.activities), leaf(_ANYTIME_GROWN)
+    )
+    return Setup(typed, ArraySizes(int(largest.children), int(largest.first), trials))
 
 
-def _with_modes(numbers: dict[str, Any]) -> dict[str, Any]:
+def _with_modes(numbers: Numbers) -> Numbers:
     scaled = {name: numbers[name].astype(np.float32) * np.float32(factor) for name, factor in _WITH_MODES.items()}
     return numbers | {name: value.astype(numbers[name].dtype) for name, value in scaled.items()}
 
@@ -94,23 +98,26 @@ def retuned(problem: Problem, params: Params) -> Params:
     return params if problem.modes is None else dataclasses.replace(params, numbers=_with_modes(params.numbers))
 
 
-def room_with_modes(params: Params, size: int) -> Room:
-    """All that a project with modes uses of its room."""
-    largest = sizes(np, _with_modes(params.numbers), size, np.int32(_ANYTIME_GROWN))
-    return params.array_room._replace(lanes=int(largest.children), members=int(largest.first))
+def _enlarged(own: ArraySizes) -> ArraySizes:
+    lanes = shared_size(max(own.lanes, own.members), _MIN_ROWS)
+    return ArraySizes(lanes, shared_size(own.members, _MIN_ROWS), MAX_WINDOWS)
 
 
-def spare_room(room: Room) -> Room:
-    lanes = shared_size(max(room.lanes, room.members), _LEAST_ROOM)
-    return Room(lanes, shared_size(room.members, _LEAST_ROOM), MOST_WINDOWS)
+def _occupancy(setup: Setup, size: int, padded: int) -> Occupancy:
+    children = int(sizes(np, setup.numbers, leaf(size), leaf(0)).children)
+    return Occupancy(children, setup.array_sizes.lanes, mixes_schemes=True)
 
 
-def occupancy(params: Params, size: int, padded: int) -> tuple[float, int, bool]:
-    """For benchmarks: of a step's decoded lanes, those that count and all; and whether schemes mix."""
-    return int(sizes(np, params.numbers, size, np.int32(0)).children), params.lanes, True
+SIZING = Sizing(
+    _setup,
+    _enlarged,
+    limited_knobs=(("population", "members"), ("final_population", "members"), ("children", "lanes")),
+    ordered_knobs=(("shortest_window", "longest_window"), ("final_population", "population")),
+    occupancy=_occupancy,
+)
 
 
-def sizes(xp: Any, numbers: dict[str, Any], size: Any, used: Any) -> Sizes:
+def sizes(xp: ModuleType, numbers: Numbers, size: Array, used: Array) -> Sizes:
     """With `xp` as NumPy to set room aside, and as `jax.numpy` in the search."""
     anytime = numbers["anytime"] > 0
 
@@ -124,13 +131,13 @@ def sizes(xp: Any, numbers: dict[str, Any], size: Any, used: Any) -> Sizes:
     grown = (xp.minimum(used, _ANYTIME_GROWN) + _ANYTIME_HEAD_START) * _ANYTIME_GROWTH
     area = xp.where(anytime, grown, numbers["area"])
     steps = xp.maximum(divide(size + _SIZE_STEP - 1, _SIZE_STEP), 1)
-    root = whole_root(xp, area // (steps * _SIZE_STEP), _MOST_POPULATION)
-    root = xp.where(anytime, xp.minimum(root, _ANYTIME_MOST_POPULATION), root)
-    first = xp.maximum(given_or("population", root, _LEAST_POPULATION), numbers["final_population"])
-    last = given_or("final_population", share_of(first, _FINAL_SHARE), _LEAST_FINAL)
+    root = whole_root(xp, area // (steps * _SIZE_STEP), _MAX_POPULATION)
+    root = xp.where(anytime, xp.minimum(root, _ANYTIME_MAX_POPULATION), root)
+    first = xp.maximum(given_or("population", root, _MIN_POPULATION), numbers["final_population"])
+    last = given_or("final_population", share_of(first, _FINAL_SHARE), _MIN_FINAL)
     children = share_of(first, _CHILDREN_SHARE)
-    children = xp.where(anytime, xp.minimum(children, _ANYTIME_MOST_CHILDREN), children)
-    children = given_or("children", children, _LEAST_POPULATION)
+    children = xp.where(anytime, xp.minimum(children, _ANYTIME_MAX_CHILDREN), children)
+    children = given_or("children", children, _MIN_POPULATION)
     return Sizes(first, xp.where(anytime, first, last), children)
 
 

@@ -20,7 +20,7 @@ PAIRS = 8  # of scenarios in a batch
 LANES = 2 * PAIRS
 UNIT = 1024  # a priority is a time, in such fractions of the mean duration
 
-_MOST_PRIORITY = 2**25
+_MAX_PRIORITY = 2**25
 _INTO_DURATION = 4  # a backward pass ranks an activity by the time a quarter into it
 _TIE = 0.25  # a drawn race goes to the resource policy
 _RATES = np.array([0.03, 0.007], np.float32)  # each policy's first step of descent, in mean durations
@@ -59,7 +59,7 @@ def _priorities(problem: Problem, times: Array, tick: Array | float = 1.0) -> Ar
     """Times, of which one is `tick` ticks, as priorities."""
     lasting = jnp.maximum(total(problem.duration > 0), 1)
     per_tick = ratio(UNIT * lasting, total(problem.duration))
-    return i32(jnp.clip(f32(times) * (per_tick * tick), -_MOST_PRIORITY, _MOST_PRIORITY))
+    return i32(jnp.clip(f32(times) * (per_tick * tick), -_MAX_PRIORITY, _MAX_PRIORITY))
 
 
 def _by_latest_finish(problem: Problem) -> Array:

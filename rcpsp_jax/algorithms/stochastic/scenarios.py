@@ -6,7 +6,6 @@ Times here are in a Spread's steps, which are finer than ticks.
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -49,10 +48,10 @@ def step_length(problem: Problem) -> Array:
 def run(
     problem: Problem,
     lists: Array,
-    scheme: Any,
+    scheme: Array | int,
     durations: Array,
-    live: Any = True,
-    direction: Any = FORWARD,
+    live: Array | bool = True,
+    direction: Array | int = FORWARD,
 ) -> tuple[Array, Array]:
     """`kernels.decode`, with the problem's lags and releases in steps too."""
     assert problem.spread is not None

@@ -18,8 +18,8 @@ from ...kernels import BACKWARD, FORWARD
 from ...kernels.arrays import choose, indices, total
 from ...problem import Problem
 from ...search import budget, driver, noise
-from ...search.params import Params
-from ...search.state import Given, Incumbent, State
+from ...search.algorithm import Params
+from ...search.state import Incumbent, State, WarmStart
 from . import policies, scenarios
 from .policies import ACTIVITY, LANES, RESOURCE, UNIT, Policies
 
@@ -27,9 +27,9 @@ from .policies import ACTIVITY, LANES, RESOURCE, UNIT, Policies
 class Phases(NamedTuple):
     """The shares of the budget at which the first three phases end."""
 
-    plan: Any
-    justify: Any
-    race: Any
+    plan: float
+    justify: float
+    race: float
 
 
 # Where durations vary little the activity policy often wins, and so planning gets a large share.
@@ -49,7 +49,7 @@ def planning_passes(expected: float) -> float:
     return max(1, expected * _CALM.plan)
 
 
-def init(problem: Problem, params: Params, key_words: Array, warm: Given | None = None) -> State:
+def init(problem: Problem, params: Params, key_words: Array, warm: WarmStart | None = None) -> State:
     state = driver.init(problem, params, key_words, warm)
     return state._replace(memory=Memory(state.memory, policies.init(problem)))
 
@@ -102,8 +102,8 @@ def _train(problem: Problem, params: Params, state: State, own: Policies, active
     durations = scenarios.draw(problem, streams)
 
     # A pair is the two policies in the race, and the leader moved both ways in the descent.
-    rivals = jnp.where(is_second, ACTIVITY, RESOURCE)
-    policy = i32(jnp.where(justifying, RESOURCE, jnp.where(racing, rivals, own.leader)))
+    contenders = jnp.where(is_second, ACTIVITY, RESOURCE)
+    policy = i32(jnp.where(justifying, RESOURCE, jnp.where(racing, contenders, own.leader)))
     signs = _random_signs(problem, streams)
     probe = jnp.where(descending, jnp.asarray(_PROBES)[policy], 0)
     perturbed = own.priorities[policy] + jnp.where(is_second, -probe, probe)[:, None] * signs
@@ -111,7 +111,7 @@ def _train(problem: Problem, params: Params, state: State, own: Policies, active
 
     live = active & (lane < budget.allowance(problem, params, state.best))
     direction = jnp.where(own.halfway, BACKWARD, FORWARD)
-    lists = kernels.arrange(problem, keys, direction, live=live)
+    lists = kernels.keys_to_lists(problem, keys, direction, live=live)
     start, makespan = scenarios.run(problem, lists, policies.scheme_of(policy), durations, live, direction)
     gain = jnp.where(live[1::2], makespan[::2] - makespan[1::2], 0)  # of the second of each pair
 
@@ -132,5 +132,5 @@ def _random_signs(problem: Problem, streams: Array) -> Array:
 def _answer(problem: Problem, own: Policies) -> Array:
     """The leader's list, then its scheme. Before any justification, a calm project keeps its plan."""
     policy = jnp.where((own.rounds == 0) & _is_calm(problem), ACTIVITY, own.leader)
-    order = kernels.arrange(problem, own.priorities[policy][None])[0]
+    order = kernels.keys_to_lists(problem, own.priorities[policy][None])[0]
     return jnp.append(order, policies.scheme_of(policy))

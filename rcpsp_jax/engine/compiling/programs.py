@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from ...algorithms import driver_of
 from ...exact import i32
 from ...kernels.arrays import choose, total
 from ...problem import Problem
 from ...search import driver
-from ...search.params import Params
-from ...search.state import Given, State
+from ...search.algorithm import Params
+from ...search.state import Incumbent, State, WarmStart
+
+T = TypeVar("T")
+Words = NDArray[np.int32]
+Held = tuple[Incumbent, list[Array]]  # a State's `best`, and the leaves of the rest
 
 
 class Inputs(NamedTuple):
@@ -25,11 +30,11 @@ class Inputs(NamedTuple):
 
     problem: Problem
     params: Params
-    key_words: Any
-    warm: Given | None  # one schedule to decode first
+    key_words: NDArray[np.uint32]
+    warm: WarmStart | None  # one schedule to decode first
 
 
-def _over_slots(function: Callable[..., Any], *trees: Any) -> Any:
+def _over_slots(function: Callable[..., T], *trees: object) -> T:
     if len(jax.tree.leaves(trees)[0]) > 1:
         return jax.vmap(function)(*trees)
     # Without `vmap`, a `cond` really skips its other branch.
@@ -52,7 +57,7 @@ def advance(inputs: Inputs, state: State, fresh: Array, limits: Array) -> tuple[
     Also returns what the host looks at between slices: a row a slot, with the fields of `Status`.
     """
 
-    def finished(state: State) -> Any:
+    def finished(state: State) -> Array:
         return _over_slots(driver.finished, inputs.problem, inputs.params, state)
 
     def goes_on(loop: tuple[Array, State]) -> Array:
@@ -66,37 +71,41 @@ def advance(inputs: Inputs, state: State, fresh: Array, limits: Array) -> tuple[
 
 
 class Status(NamedTuple):
-    schedules: int
-    passes: int
-    makespan: int
-    lateness: int
-    finished: int  # or paused by its ration
-    stalled: int
-    steps: int
-    history: Any = ()  # the pairs of an Incumbent's, where the host has fetched them
+    """Of one search, after a slice."""
+
+    schedules: int = 0
+    passes: int = 0
+    makespan: int = -1
+    lateness: int = -1
+    finished: int = 0  # or paused by its limit on passes
+    stalled: int = 0
+    steps: int = 0
+    history: Sequence[Sequence[int]] = ()  # the pairs of an Incumbent's, where the host has fetched them
 
 
 class Program:
-    """`advance` on `packed` inputs and on a state's leaves, which begin with its `best`. It can be stored."""
+    """`advance` on `packed` inputs, and on a state as its incumbents and its other leaves. It can be stored."""
 
-    def __init__(self, compiled: Any) -> None:
+    def __init__(self, compiled: jax.stages.Compiled) -> None:
         self.run = compiled
 
-    def blank_state(self, device: Any) -> list[Any]:
-        return [jax.device_put(np.zeros(leaf.shape, leaf.dtype), device) for leaf in self.run.out_info[0]]
+    def blank_state(self, device: jax.Device) -> Held:
+        zeros = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), self.run.out_info[0])
+        state: Held = jax.device_put(zeros, device)
+        return state
 
 
-def packed(inputs: Inputs) -> Any:
-    """All inputs as one array of words [slots, n], since a call costs more for each array than for its size."""
+def packed(inputs: Inputs) -> Words:
+    """Pack all inputs into one array of words [slots, n], since a call costs more for each array than for its size."""
     return np.concatenate([_words(leaf).reshape(len(leaf), -1) for leaf in jax.tree.leaves(inputs)], 1)
 
 
-def as_words(tree: Any) -> Any:
-    """What one slot's part of the inputs is in `packed`."""
+def as_words(tree: object) -> Words:
+    """Pack a part of one slot's inputs as `packed` does."""
     return np.concatenate([_words(leaf).ravel() for leaf in jax.tree.leaves(tree)])
 
 
-def _words(leaf: Any) -> Any:
+def _words(leaf: NDArray[Any]) -> Words:
     return leaf.view(np.int32) if leaf.itemsize == 4 else leaf.astype(np.int32)
 
 
@@ -111,15 +120,15 @@ def _unpacked(like: Inputs, words: Array) -> Inputs:
     return inputs
 
 
-def lower(inputs: Inputs, device: Any) -> Any:
+def lower(inputs: Inputs, device: jax.Device) -> jax.stages.Lowered:
     sharding = jax.sharding.make_single_device_sharding(device)
 
     def abstract(tree: Any) -> Any:
-        return [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding) for leaf in jax.tree.leaves(tree)]
+        return jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding), tree)
 
     like = jax.eval_shape(start, inputs)
 
-    def flat(words: Array, held: list[Array], fresh: Array, limits: Array) -> tuple[list[Array], Array]:
+    def flat(words: Array, held: Held, fresh: Array, limits: Array) -> tuple[Held, Array]:
         stepped, status = advance(_unpacked(inputs, words), _restored(like, held), fresh, limits)
         return _plain(stepped), status
 
@@ -127,30 +136,31 @@ def lower(inputs: Inputs, device: Any) -> Any:
     return jax.jit(flat, donate_argnums=1).lower(words, abstract(jax.eval_shape(_plain, like)), fresh, limits)
 
 
-def compile_for(lowered: Any, device: Any) -> Any:
-    """Our loops between the primitives are short, and XLA's older emitters compile them in half the time and memory.
+def compiler_options(device: jax.Device) -> dict[str, bool]:
+    """Our loops between the primitives are short, and XLA's older emitters compile them in half the time and memory."""
+    return {"xla_cpu_use_fusion_emitters": False} if device.platform == "cpu" else {}
 
-    That is only a hint: it changes no result, and an XLA that does not know it compiles as usual.
-    """
-    if device.platform == "cpu":
+
+def compile_for(lowered: jax.stages.Lowered, device: jax.Device) -> jax.stages.Compiled:
+    """The options are only hints: they change no result, and an XLA that does not know them compiles as usual."""
+    if options := compiler_options(device):
         with contextlib.suppress(jax.errors.JaxRuntimeError, ValueError):
-            return lowered.compile({"xla_cpu_use_fusion_emitters": False})
+            return lowered.compile(dict(options))
     return lowered.compile()
 
 
-def _is_key(leaf: Any) -> bool:
+def _is_key(leaf: Array) -> bool:
     return bool(jnp.issubdtype(leaf.dtype, jax.dtypes.prng_key))
 
 
-def _plain(state: State) -> list[Array]:
-    """The leaves, with any PRNG key that an algorithm keeps as its plain words."""
-    return [jax.random.key_data(leaf) if _is_key(leaf) else leaf for leaf in jax.tree.leaves(state)]
+def _plain(state: State) -> Held:
+    """Flatten a state, with any PRNG key that an algorithm keeps as its plain words."""
+    return state.best, [jax.random.key_data(leaf) if _is_key(leaf) else leaf for leaf in jax.tree.leaves(state[1:])]
 
 
-def _restored(like: State, held: list[Array]) -> State:
-    models, tree = jax.tree.flatten(like)
-    pairs = zip(models, held, strict=True)
-    state: State = jax.tree.unflatten(
-        tree, [jax.random.wrap_key_data(leaf, dtype=model.dtype) if _is_key(model) else leaf for model, leaf in pairs]
-    )
-    return state
+def _restored(like: State, held: Held) -> State:
+    best, rest = held
+    models, tree = jax.tree.flatten(like[1:])
+    pairs = zip(models, rest, strict=True)
+    leaves = [jax.random.wrap_key_data(leaf, dtype=model.dtype) if _is_key(model) else leaf for model, leaf in pairs]
+    return State(best, *jax.tree.unflatten(tree, leaves))

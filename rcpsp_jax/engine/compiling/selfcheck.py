@@ -14,8 +14,8 @@ from ...kernels import forms, views
 from ...kernels.arrays import option
 from ...kernels.reference import plain
 from ...model.instance import Instance
-from ...problem import Bucket, Packing, Problem, common
-from .cache import DiskCache
+from ...problem import Bucket, Packing, Problem, common, leaf
+from .disk_cache import DiskCache
 from .programs import compile_for
 
 _SCHEMES = np.array([kernels.SERIAL, kernels.PARALLEL, kernels.SERIAL, kernels.PARALLEL, kernels.ORDERED], np.int32)
@@ -44,8 +44,8 @@ def _smallest_like(bucket: Bucket) -> Bucket:
 
 
 def _run(problem: Problem, keys: Any) -> Any:
-    lists = kernels.arrange(views.plain(problem), keys)
-    start = kernels.decode(problem, lists, _SCHEMES)[0]
+    lists = kernels.keys_to_lists(views.plain(problem), keys)
+    start = kernels.decode(problem, lists, leaf(_SCHEMES))[0]
     if problem.revises:
         start = jax.numpy.where((_SCHEMES == kernels.SERIAL)[:, None], kernels.revise(problem, lists).start, start)
     twice = jax.lax.concatenate([start, start], 0)  # the copies are crowded out, although they are fitter than most
@@ -60,18 +60,18 @@ def _arguments(form: str, bucket: Bucket) -> tuple[Problem, Any]:
     return Packing(_project(bucket)).problem(bucket, form), keys
 
 
-def matches(device: Any, form: str, bucket: Bucket) -> bool:
+def matches(device: jax.Device, form: str, bucket: Bucket) -> bool:
     instance = _project(bucket)
     problem, keys = _arguments(form, bucket)
     arguments = jax.device_put((problem, keys), device)
     start, rows = compile_for(jax.jit(_run).lower(*arguments), device)(*arguments)
-    orders = [plain.arrange(instance.exact, row[: len(instance)].tolist()) for row in keys]
+    orders = [plain.keys_to_lists(instance.exact, row[: len(instance)].tolist()) for row in keys]
     expected = [plain.decode(instance.exact, order, scheme) for order, scheme in zip(orders, _SCHEMES, strict=True)]
     return np.asarray(start)[:, : len(instance)].tolist() == expected and np.asarray(rows).tolist() == list(range(10))
 
 
 class Forms:
-    def __init__(self, wanted: str, device: Any, cache: DiskCache | None) -> None:
+    def __init__(self, wanted: str, device: jax.Device, cache: DiskCache | None) -> None:
         self._wanted, self._cache = wanted, cache
         self.preferred, self._why = forms.choose(wanted, forms.platform_of(device))
         self._said: set[str] = set()
@@ -90,7 +90,7 @@ class Forms:
         self._given_up.add(bucket)
         self._say(f"the {self.preferred} kernels {fault}, so slower ones take their place")
 
-    def serving(self, device: Any, bucket: Bucket) -> tuple[Any, str]:
+    def serving(self, device: jax.Device, bucket: Bucket) -> tuple[Any, str]:
         """The device and form for a bucket: the wanted ones, or the next best that work."""
         with _checking:
             form, why = forms.choose(self._wanted, forms.platform_of(device), bucket)
@@ -107,7 +107,7 @@ class Forms:
             f"no form of the kernels works on {device.device_kind}; please report it, and use --plan cpu"
         )
 
-    def _fault(self, device: Any, form: str, bucket: Bucket) -> str | None:
+    def _fault(self, device: jax.Device, form: str, bucket: Bucket) -> str | None:
         # Warp builds a kernel for each bucket. The others are the same code for all.
         bucket = bucket if form == "warp" else common([_smallest_like(bucket)])
         key = repr(("self-check", form, forms.version(form), bucket))

@@ -15,7 +15,7 @@ from ...errors import InputError, note
 from ...kernels import forms
 from ...kernels.gpu import runtime
 from ...problem import Bucket
-from ...search.params import Params
+from ...search.algorithm import Params
 from . import system
 from .placement import Placement
 
@@ -70,7 +70,7 @@ def find(placement: Placement) -> list[Any]:
     return found if found[0].platform == "cpu" else found[number::count] or [found[number % len(found)]]
 
 
-def kind(device: Any) -> str:
+def kind(device: jax.Device) -> str:
     return "CPU" if device.platform == "cpu" else f"{device.device_kind} ({device.platform.upper()})"
 
 
@@ -80,7 +80,7 @@ def describe(devices: list[Any], threads: int) -> str:
     return f"CPU, {threads} thread{'s' * (threads > 1)}{f' on {len(devices)} devices' * (len(devices) > 1)}"
 
 
-def memory(device: Any, placement: Placement) -> int:
+def memory(device: jax.Device, placement: Placement) -> int:
     """Bytes that searches may take on a device."""
     if device.platform == "cpu":
         return int(_USABLE * system.free_memory() / placement.share[1] / len(jax.local_devices(backend="cpu")))
@@ -96,7 +96,7 @@ def memory(device: Any, placement: Placement) -> int:
 def footprint(bucket: Bucket, params: Params, form: str) -> int:
     """An upper estimate of the bytes that one search takes, temporaries included."""
     size, rows = bucket.activities, params.lanes + params.members
-    own = params.algorithm.optional("SQUARES", 0) * 4 * size**2
+    own = params.algorithm.sizing.square_arrays * 4 * size**2
     tables = params.lanes * (size * bucket.words * 16 * (1 + bucket.changes) + bucket.arcs * 8) + rows**2 * 16
     own += size * (rows * 64 * bool(bucket.modes) + params.lanes * bucket.modes * 16) + bucket.cells * 24
     return own + size * rows * 48 + bucket.arcs * 28 + (0 if form == "native" else tables)

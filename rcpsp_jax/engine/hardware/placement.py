@@ -12,7 +12,7 @@ from . import costs, system
 from .costs import Work
 from .machine import Machine
 
-_LEAST_GAIN = 1.5  # for which a GPU is taken, since its figure is only an estimate
+_MIN_GAIN = 1.5  # for which a GPU is taken, since its figure is only an estimate
 
 
 class Placement(NamedTuple):
@@ -47,7 +47,7 @@ def _choose(machine: Machine, work: Work, threads: int) -> tuple[bool, str]:
         in_warp=machine.kernels != "lax" and system.warp_may_serve(),
     )
     estimate = f"we estimate {on_cpu:,.0f} s on the CPU and {on_gpu:,.0f} s on a GPU, with its start"
-    if on_gpu * _LEAST_GAIN < on_cpu:
+    if on_gpu * _MIN_GAIN < on_cpu:
         return True, f"{estimate} (--plan cpu overrides that)"
     return False, f"{estimate}, so a GPU would gain little or nothing (--plan gpu overrides that)"
 

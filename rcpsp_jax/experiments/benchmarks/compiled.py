@@ -24,6 +24,7 @@ from ...errors import InputError, note
 from ...kernels import forms, gpu
 from ...model.instance import Instance
 from ...problem import Bucket, Packing, common
+from ...search.sizing import Setup
 from ...settings.configs import resolve
 from . import hlo
 
@@ -77,7 +78,9 @@ def bucket_of(instances: Sequence[Instance]) -> Bucket:
     return common([Packing(instance).bucket() for instance in instances])
 
 
-def generations(instances: Sequence[Instance], schedules: int, wanted: str, device: Any) -> Iterator[dict[str, Any]]:
+def generations(
+    instances: Sequence[Instance], schedules: int, wanted: str, device: jax.Device
+) -> Iterator[dict[str, Any]]:
     """A row for each algorithm and form, the default first: the step that the engine would run on SEARCHES slots."""
     bucket, size = bucket_of(instances), max(map(len, instances))
     usable = [form for form in ("warp", "lax") if wanted in ("auto", form)] or [forms.choose(wanted, "cuda")[0]]
@@ -106,7 +109,9 @@ def generations(instances: Sequence[Instance], schedules: int, wanted: str, devi
             + memory.temp_size_in_bytes
             - memory.alias_size_in_bytes
         )
-        live, lanes, mixed = params.algorithm.target.occupancy(params, size, bucket.activities)
+        occupancy = params.algorithm.sizing.occupancy
+        assert occupancy is not None
+        live, lanes, mixed = occupancy(Setup(params.numbers, params.array_sizes), size, bucket.activities)
         yield {
             "algorithm": algorithm,
             "form": form,

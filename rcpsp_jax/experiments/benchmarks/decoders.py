@@ -45,7 +45,7 @@ def _decode(scheme: int, problem: Problem, lists: Array) -> Array:
 
 
 def measure(
-    instances: Sequence[Instance], batch: int, wanted: str, device: Any, with_peers: bool
+    instances: Sequence[Instance], batch: int, wanted: str, device: jax.Device, with_peers: bool
 ) -> Iterator[dict[str, Any]]:
     """Rows for instances of one size, with `batch` regret-sampled lists a call. "auto" measures every form at hand."""
     packings, size = [Packing(instance) for instance in instances], len(instances[0])

@@ -11,16 +11,18 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from ...cluster.venue import Venue
+from ...cluster.target import ExecutionTarget
 from ...engine.hardware.machine import Machine
 from ...engine.solver import solve
 from ...model.instance import Instance
 from ...settings.configs import resolve
-from .. import reports, versions, worker
-from ..campaign import Campaign
 from ..datasets import Entry, InstanceSet
-from ..execution import execute
-from ..worker import Chunk, Outcome
+from ..reporting import reports
+from ..running import worker
+from ..running.campaign import Campaign
+from ..running.execution import execute
+from ..running.worker import Chunk, Outcome
+from ..storing import versions
 
 WORKERS = 64
 _SEARCH_SECONDS = 0.013  # one of j120 at 5,000 schedules, on one core
@@ -67,7 +69,7 @@ def measure(entries: Sequence[Entry], sample: Instance) -> dict[str, Any]:
 
     with tempfile.TemporaryDirectory() as folder:
         began = time.process_time()
-        stored = execute(campaign, Path(folder), identity, Machine("cpu"), Venue(executor=sleepers), report)
+        stored = execute(campaign, Path(folder), identity, Machine("cpu"), ExecutionTarget(executor=sleepers), report)
         spent = time.process_time() - began
     assert stored is not None
     return {

@@ -9,12 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 import psutil
+from jax import Device
 
 _ROUNDS = 5
 _ROUND_SECONDS = 0.15
 
 
-def rates(work: Callable[[], object], passes: int, device: Any) -> dict[str, int | None]:
+def rates(work: Callable[[], object], passes: int, device: Device) -> dict[str, int | None]:
     """The median passes a second of wall time and, on a CPU, of one core's time."""
     samples = []
     for _ in range(_ROUNDS):
@@ -30,7 +31,7 @@ def rates(work: Callable[[], object], passes: int, device: Any) -> dict[str, int
 class PeakMemory:
     """The most memory in use during a `with` block: the process's on a CPU, else the device's peak so far."""
 
-    def __init__(self, device: Any) -> None:
+    def __init__(self, device: Device) -> None:
         self._device = device
 
     def __enter__(self) -> Self:

@@ -23,13 +23,13 @@ from ...problem import Packing
 from ...settings.configs import resolve
 from ...settings.knobs import ALGORITHMS
 from ...storage.files import PathLike
-from .. import versions
 from ..datasets import InstanceSet, from_instances
+from ..storing import versions
 from . import compiled, decoders, feeding, quality, rollouts
 from .measure import PeakMemory
 
 FORMAT_VERSION = 1
-_MOST_INSTANCES = 12  # for timing decoders and searches, spread evenly over a set
+_MAX_INSTANCES = 12  # for timing decoders and searches, spread evenly over a set
 Rows = list[dict[str, Any]]
 
 
@@ -62,7 +62,7 @@ class Bench:
                 [generate(size, resource_factor=f, resource_strength=s, seed=n) for n, (f, s) in enumerate(kinds)]
                 for size in self.sizes
             ]
-        entries, count = self.instances.entries, min(len(self.instances.entries), _MOST_INSTANCES)
+        entries, count = self.instances.entries, min(len(self.instances.entries), _MAX_INSTANCES)
         # The golden ratio's multiples do not fall in step with the cycles of a set's parameters.
         spread = sorted(range(len(entries)), key=lambda n: n * 0.6180339887 % 1)[:count]
         loaded = sorted((entries[n].load() for n in spread), key=len)

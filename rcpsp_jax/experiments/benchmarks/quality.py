@@ -18,7 +18,7 @@ from ... import formats
 from ...engine.hardware.machine import Machine
 from ...engine.hardware.system import cores
 from ...model.instance import Benchmark, Instance
-from ..campaign import percent_above
+from ..running.campaign import percent_above
 from . import peers
 from .decoders import verify
 

@@ -40,7 +40,7 @@ def _episodes(steps: int, count: int, problem: Problem) -> Array:
     return jax.vmap(episode)(noise.draw(noise.draw(problem.salt, indices(count))[:, None], indices(problem.padded)))
 
 
-def measure(instances: Sequence[Instance], batch: int, kernels: str, device: Any) -> Iterator[dict[str, Any]]:
+def measure(instances: Sequence[Instance], batch: int, kernels: str, device: jax.Device) -> Iterator[dict[str, Any]]:
     """Rows for instances of one size, with `batch` scenarios or episodes a call. Those with time rules are left out."""
     if not (instances := [instance for instance in instances if not instance.exact.rules]):
         return

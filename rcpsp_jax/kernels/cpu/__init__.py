@@ -5,20 +5,23 @@ from __future__ import annotations
 import ctypes
 import functools
 import os
+import sys
+from collections.abc import Sequence
 from importlib import metadata, resources
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ...version import __version__
-from ..contract import BACKWARD, FORWARD, PARTS, Revised, Schedules, UnavailableError
+from ..contract import BACKWARD, FORWARD, PARTS, RankedSchedules, Revised, UnavailableError
 
-_PRIMITIVES = ("decode", "revise", "repair", "arrange", "sample", "justify", "swap", "progress", "survive")
+_PRIMITIVES = ("decode", "revise", "repair", "keys_to_lists", "sample", "justify", "swap", "work_curve", "survive")
+_ON_WINDOWS = "MSVC cannot build them, so install rcpsp-jax under WSL, the Windows Subsystem for Linux"
 _NOTHING = np.zeros(0, np.int32)
 
 
@@ -39,7 +42,8 @@ def library() -> Path:
     """Load the best build that this processor runs, register its handlers, and return its path."""
     path = _find("kernels_portable.so")
     if not path.is_file():
-        raise UnavailableError("rcpsp-jax was installed without them; install a C++17 compiler, then reinstall it")
+        advice = _ON_WINDOWS if sys.platform == "win32" else "install a C++17 compiler, then reinstall it"
+        raise UnavailableError(f"rcpsp-jax was installed without them; {advice}")
     try:
         loaded = ctypes.CDLL(str(path))
         if loaded.rcpsp_has_avx2() and _find("kernels_avx2.so").is_file():
@@ -61,17 +65,17 @@ def version() -> tuple[str, int, int]:
     return str(library()), library().stat().st_size, library().stat().st_mtime_ns
 
 
-def _call(name: str, shapes: list[tuple[int, ...]], *arrays: Any) -> Any:
+def _call(name: str, shapes: list[tuple[int, ...]], *arrays: ArrayLike) -> Sequence[Array]:
     library()
     results = [jax.ShapeDtypeStruct(shape, np.int32) for shape in shapes]
     return jax.ffi.ffi_call(f"rcpsp_{name}", results, vmap_method="expand_dims")(*arrays)
 
 
-def _graph(problem: Problem, direction: Any) -> tuple[Any, ...]:
+def _graph(problem: Problem, direction: Array | int) -> tuple[ArrayLike, ...]:
     return problem.size, i32(direction), *problem.graph
 
 
-def _project(problem: Problem, direction: Any) -> tuple[Any, ...]:
+def _project(problem: Problem, direction: Array | int) -> tuple[ArrayLike, ...]:
     rules = problem.rules
     times = (_NOTHING,) * 4 if rules is None else (rules.ends, rules.lag, rules.release, rules.deadline)
     return *_graph(problem, direction), problem.need, problem.guard, problem.level, problem.change, *times
@@ -85,7 +89,7 @@ def decode(
     return start, makespan
 
 
-def _modes(problem: Problem) -> tuple[Any, ...]:
+def _modes(problem: Problem) -> tuple[ArrayLike, ...]:
     modes = problem.modes
     assert modes is not None
     tables = modes.usable, modes.duration, modes.need, modes.use, modes.stock, modes.work, modes.spend, modes.path
@@ -95,7 +99,7 @@ def _modes(problem: Problem) -> tuple[Any, ...]:
 def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:
     lags = problem.lags
     cycles = (
-        (_NOTHING,) * 6 if lags is None else (lags.slot, lags.member, lags.begin, lags.count, lags.row, lags.distance)
+        (_NOTHING,) * 6 if lags is None else (lags.slot, lags.member, lags.begin, lags.slots, lags.row, lags.distance)
     )
     shapes = [lists.shape, live.shape, lists.shape, lists.shape, live.shape, live.shape]
     arrays = *_project(problem, direction), *_modes(problem), *cycles, lists, live, modes, due
@@ -108,8 +112,8 @@ def repair(problem: Problem, modes: Array, streams: Array, steps: Array, held: A
     return modes, excess
 
 
-def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
-    return _call("arrange", [keys.shape], *_graph(problem, direction), keys, live)[0]
+def keys_to_lists(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
+    return _call("keys_to_lists", [keys.shape], *_graph(problem, direction), keys, live)[0]
 
 
 def sample(
@@ -128,25 +132,25 @@ def sample(
 
 
 def justify(
-    problem: Problem, mirrored: Problem, schedules: Schedules, rounds: Array, allowed: Array
-) -> tuple[Schedules, Array]:
+    problem: Problem, mirrored: Problem, schedules: RankedSchedules, rounds: Array, allowed: Array
+) -> tuple[RankedSchedules, Array]:
     shapes = [*(field.shape for field in schedules), ()]
     projects = *_project(problem, FORWARD), *_project(mirrored, BACKWARD)
     *found, passes = _call("justify", shapes, *projects, problem.duration, rounds, allowed, *schedules)
-    return Schedules(*found), passes
+    return RankedSchedules(*found), passes
 
 
 def swap(
-    problem: Problem, lists: Array, schedules: Schedules, drawn: Array, allowed: Array
-) -> tuple[Array, Schedules, Array]:
+    problem: Problem, lists: Array, schedules: RankedSchedules, drawn: Array, allowed: Array
+) -> tuple[Array, RankedSchedules, Array]:
     shapes = [lists.shape, *(field.shape for field in schedules), ()]
     arrays = problem.duration, drawn, allowed, lists, *schedules
     lists, *found, swaps = _call("swap", shapes, *_project(problem, FORWARD), *arrays)
-    return lists, Schedules(*found), swaps
+    return lists, RankedSchedules(*found), swaps
 
 
-def progress(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
-    return _call("progress", [(len(start), PARTS + 1)], problem.size, start, duration, scale, load)[0]
+def work_curve(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
+    return _call("work_curve", [(len(start), PARTS + 1)], problem.size, start, duration, scale, load)[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

@@ -2,15 +2,15 @@
 // arguments in this order.
 #include <new>
 
-#include "arrange.h"
 #include "decode.h"
 #include "justify.h"
-#include "progress.h"
+#include "keys_to_lists.h"
 #include "repair.h"
 #include "revise.h"
 #include "sample.h"
 #include "survive.h"
 #include "swap.h"
+#include "work_curve.h"
 #include "xla/ffi/api/ffi.h"
 
 namespace rcpsp {
@@ -145,7 +145,7 @@ Lags read_lags(Call& call) {
   lags.slot = call.array().data;
   lags.member = call.array().data;
   lags.begin = call.array().data;
-  lags.count = call.array().data;
+  lags.slots = call.array().data;
   lags.row = call.array().data;
   const auto distance = call.array();
   lags.distance = distance.data;
@@ -160,7 +160,7 @@ i32* copied(Call& call, size_t count) {
   return result;
 }
 
-Schedules copied_schedules(Call& call, size_t lanes, size_t padded) {
+RankedSchedules copied_schedules(Call& call, size_t lanes, size_t padded) {
   i32* start = copied(call, lanes * padded);
   i32* makespan = copied(call, lanes);
   i32* lateness = copied(call, lanes);
@@ -228,12 +228,12 @@ bool run(Repairer& repairer, Call& call) {
   return true;
 }
 
-bool run(Arranger& arranger, Call& call) {
+bool run(ListBuilder& list_builder, Call& call) {
   const Graph graph = read_graph(call);
   const auto keys = call.array();
   const auto live = call.array();
   if (!graph.sound()) return false;
-  arranger.run(graph, keys.length(0), keys.data, live.data, call.result());
+  list_builder.run(graph, keys.length(0), keys.data, live.data, call.result());
   return true;
 }
 
@@ -259,7 +259,7 @@ bool run(Justifier& justifier, Call& call) {
   const auto rounds = call.array();
   const i32 allowed = call.number();
   const int lanes = rounds.length(0);
-  const Schedules schedules = copied_schedules(call, lanes, forward.graph.padded);
+  const RankedSchedules schedules = copied_schedules(call, lanes, forward.graph.padded);
   if (!forward.graph.sound() || !backward.graph.sound()) return false;
   *call.result() =
       justifier.run(forward, backward, duration.data, lanes, schedules, rounds.data, allowed);
@@ -273,7 +273,7 @@ bool run(Swapper& swapper, Call& call) {
   const i32 allowed = call.number();
   const int lanes = drawn.length(0);
   i32* lists = copied(call, size_t(lanes) * project.graph.padded);
-  const Schedules schedules = copied_schedules(call, lanes, project.graph.padded);
+  const RankedSchedules schedules = copied_schedules(call, lanes, project.graph.padded);
   if (!project.graph.sound()) return false;
   *call.result() =
       swapper.run(project, duration.data, lanes, lists, schedules, drawn.data, allowed);
@@ -335,11 +335,11 @@ ffi::Error handle(ffi::RemainingArgs arguments, ffi::RemainingRets results) {
 HANDLER(rcpsp_decode, Decoder);
 HANDLER(rcpsp_revise, Reviser);
 HANDLER(rcpsp_repair, Repairer);
-HANDLER(rcpsp_arrange, Arranger);
+HANDLER(rcpsp_keys_to_lists, ListBuilder);
 HANDLER(rcpsp_sample, Sampler);
 HANDLER(rcpsp_justify, Justifier);
 HANDLER(rcpsp_swap, Swapper);
-HANDLER(rcpsp_progress, Scorer);
+HANDLER(rcpsp_work_curve, Scorer);
 HANDLER(rcpsp_survive, Selector);
 
 // The portable library is asked this before the AVX2 one is loaded.

@@ -28,7 +28,7 @@ constexpr i32 NEVER = INT32_MAX;
 constexpr i32 FROM_END = 1;
 constexpr i32 TO_END = 2;
 constexpr i32 PARTS = 16;
-constexpr i32 TIME_BITS = 14;
+constexpr i32 CURVE_BITS = 14;
 
 // The compiler's own vectors, as wide as the target's registers: AVX2, or else SSE2, NEON and the
 // like.

@@ -24,7 +24,7 @@ class Decoder {
     }
     u32 longest = shared ? longest_of(durations, project.graph.size) : 0;
     const bool by_periods =
-        shared && longest <= SHORT && !project.lag && project.words <= MOST_WORDS;
+        shared && longest <= SHORT && !project.lag && project.words <= MAX_WORDS;
     const bool by_wheel = by_periods && std::count(schemes, schemes + lanes, PARALLEL) &&
                           wheel_.prepare(project, durations);
     if (by_periods) {
@@ -65,7 +65,7 @@ class Decoder {
   }
 
  private:
-  static constexpr int MOST_WORDS = 8;  // beyond, a table with a row a period takes too much memory
+  static constexpr int MAX_WORDS = 8;  // beyond, a table with a row a period takes too much memory
 
   // Lanes that wait for others to go in step with.
   template <typename Runner>

@@ -1,9 +1,9 @@
 // Forward-backward iteration.
 #pragma once
 
-#include "arrange.h"
 #include "decode.h"
-#include "standing.h"
+#include "keys_to_lists.h"
+#include "sort_key.h"
 
 namespace rcpsp {
 
@@ -11,7 +11,7 @@ class Justifier {
  public:
   // Improve the schedules in place, and return the passes that it took.
   i32 run(const Project& forward, const Project& backward, const i32* duration, int lanes,
-          const Schedules& schedules, const i32* rounds, i32 allowed) {
+          const RankedSchedules& schedules, const i32* rounds, i32 allowed) {
     const size_t padded = forward.graph.padded;
     i32* keys = keys_.hold(lanes * padded);
     i32* starts = starts_.hold(lanes * padded);
@@ -22,10 +22,10 @@ class Justifier {
     }
     i32 passes = 0;
     for (int round = 1;; round++) {
-      going_.resize(std::min<size_t>(going_.size(), (allowed - passes) / PASSES_A_ROUND));
+      going_.resize(std::min<size_t>(going_.size(), (allowed - passes) / PASSES_PER_ROUND));
       const int count = int(going_.size());
       if (count == 0) return passes;
-      passes += PASSES_A_ROUND * count;
+      passes += PASSES_PER_ROUND * count;
 
       for (int n = 0; n < count; n++) {
         const int lane = going_[n];
@@ -41,8 +41,8 @@ class Justifier {
       int again = 0;
       for (int n = 0; n < count; n++) {
         const int lane = going_[n];
-        const Standing old = schedules.standing(lane);
-        const Standing own{lateness_of(forward, duration, starts + n * padded), makespans[n]};
+        const SortKey old = schedules.sort_key(lane);
+        const SortKey own{lateness_of(forward, duration, starts + n * padded), makespans[n]};
         if (!old.beats(own)) schedules.set(lane, forward.graph, starts + n * padded, own);
         if (own.beats(old) && round < rounds[lane]) going_[again++] = lane;
       }
@@ -51,7 +51,7 @@ class Justifier {
   }
 
  private:
-  static constexpr int PASSES_A_ROUND = 2;
+  static constexpr int PASSES_PER_ROUND = 2;
 
   // Keys for a pass in the other direction. An activity that cannot move comes before others.
   static void last_first(const Project& project, const i32* duration, const i32* start,
@@ -69,11 +69,11 @@ class Justifier {
                 i32* starts, i32* makespans) {
     i32* lists = lists_.hold(size_t(count) * project.graph.padded);
     schemes_.assign(count, SERIAL);  // which also says that each lane is live
-    arranger_.run(project.graph, count, keys, schemes_.data(), lists);
+    list_builder_.run(project.graph, count, keys, schemes_.data(), lists);
     decoder_.run(project, count, lists, schemes_.data(), duration, true, starts, makespans);
   }
 
-  Arranger arranger_;
+  ListBuilder list_builder_;
   Decoder decoder_;
   std::vector<int> going_;  // the lanes of this round
   std::vector<i32> schemes_;

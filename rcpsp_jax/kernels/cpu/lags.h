@@ -42,7 +42,7 @@ class Anchors {
     const i32* time = time_ + lags.begin[j];
     const i32* path = lags.paths(side, j);
     i32 found = 0;
-    for (int n = 0; n < lags.count[j]; n++) {
+    for (int n = 0; n < lags.slots[j]; n++) {
       found = std::max(found, time[n] + path[n]);
     }
     return found;
@@ -54,7 +54,7 @@ class Anchors {
     const i32* time = time_ + lags.begin[j];
     const i32* path = lags.paths(side, j);
     const i32 own = time_[lags.slot[j]];
-    const int count = lags.count[j];
+    const int count = lags.slots[j];
     i32 any = 0;
     for (int n = 0; n < count; n++) {
       any |= (time[n] != NONE) & (time[n] < own + path[n]);

@@ -50,7 +50,7 @@ class Repairer {
  private:
   static constexpr int CANDIDATES = 24;
   static constexpr i32 HARMFUL = 1 << 30;
-  static constexpr i32 MOST_HARM = 1 << 29;
+  static constexpr i32 MAX_HARM = 1 << 29;
   static constexpr i32 TIES = 3;
   static constexpr u32 STRIDE = 0x9E3779B9;
   enum Row { USABLE, PRICE, FIRST_USE };
@@ -117,7 +117,7 @@ class Repairer {
       const Vector added =
           load<Vector>(row(other, PRICE) + at) - own_price + (noise * modes_.mean_price >> 8);
       const Vector helpful = quotient(added, (most(gain - 1, zero) >> modes_.coarser) + 1);
-      const Vector harm = least(most(-gain, zero), zero + MOST_HARM) >> modes_.coarser;
+      const Vector harm = least(most(-gain, zero), zero + MAX_HARM) >> modes_.coarser;
       const Vector cost = gain > 0 ? helpful : HARMFUL + harm + (noise * TIES >> 8);
       const Vector is_usable = load<Vector>(row(other, USABLE) + at) != 0;
       const Vector wins = is_open & is_usable & (own != other) & (cost < cheapest);

@@ -30,7 +30,7 @@ class Reviser {
     lags_ = lags;
     size_ = project.graph.size;
     side_ = project.graph.direction;
-    most_overdue_ = MOST_OVERDUE_PRICE / modes.late;
+    most_overdue_ = MAX_OVERDUE_PRICE / modes.late;
     project_.near[side_] = list_near(project.graph, side_, near_);
     is_short_ =
         one_word_.prepare(project_, modes.duration) || two_words_.prepare(project_, modes.duration);
@@ -62,17 +62,17 @@ class Reviser {
  private:
   static constexpr int HALF_TURNS_OF_REWINDS = 5;
   static constexpr int TURNS_OF_LIFTS = 6;
-  static constexpr int LEAST_TURNS = 16;
+  static constexpr int MIN_TURNS = 16;
   static constexpr i32 LATEST_LIFT = 1 << 29;
-  static constexpr i32 MOST_BREACH = 1 << 29;
-  static constexpr i32 MOST_OVERDUE_PRICE = 1 << 29;
+  static constexpr i32 MAX_BREACH = 1 << 29;
+  static constexpr i32 MAX_OVERDUE_PRICE = 1 << 29;
 
   // The least start and the least finish that links allow.
   struct Ready {
     i64 start;
     i64 finish;
 
-    i64 lasting(i32 duration) const { return std::max(start, finish - duration); }
+    i64 earliest_for(i32 duration) const { return std::max(start, finish - duration); }
   };
 
   // An activity in a mode, at a start that the resources allow.
@@ -81,7 +81,7 @@ class Reviser {
     Fit fit;
   };
 
-  int activities() const { return std::max(size_, LEAST_TURNS); }
+  int activities() const { return std::max(size_, MIN_TURNS); }
 
   // False for a list that is no permutation, or for a bad mode.
   bool begin() {
@@ -160,7 +160,7 @@ class Reviser {
   template <typename Table>
   Placing fit(const Table& table, int way, const Ready& ready) const {
     const i32 duration = modes_.duration[way];
-    const i64 least = ready.lasting(duration);
+    const i64 least = ready.earliest_for(duration);
     if (duration < 0 || least + duration >= NEVER) return {way, {NEVER, 0}};
     if (duration == 0) return {way, {i32(least), 0}};
     return {way, table.find(project_, way, i32(least), duration)};
@@ -179,7 +179,7 @@ class Reviser {
     int other = -1;
     for (int way = j * modes_.most; way < (j + 1) * modes_.most; way++) {
       if (way == own.way || !modes_.usable[way]) continue;
-      const i32 hope = cost(way, ready.lasting(modes_.duration[way]), due);
+      const i32 hope = cost(way, ready.earliest_for(modes_.duration[way]), due);
       if (hope < least && overdraft_.excess_after(modes_, own.way, way) <= overdraft_.excess()) {
         least = hope;
         other = way;
@@ -236,7 +236,7 @@ class Reviser {
       for (const auto& [i, least] : early_) {
         most = std::max(most, least - lane_.start[i]);
       }
-      missed_ = std::min(missed_ + std::min(most, MOST_BREACH), MOST_BREACH);
+      missed_ = std::min(missed_ + std::min(most, MAX_BREACH), MAX_BREACH);
       return size_;
     }
     int first = size_;

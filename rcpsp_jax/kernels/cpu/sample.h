@@ -53,14 +53,14 @@ class Sampler {
     for (int place = 0; place < graph.size; place++) {
       list_candidates(graph);
       weigh(weights, size_t(place) * graph.padded);
-      const Vector sum = sell_tickets();
-      Vector ticket = {};
+      const Vector sum = cumulate_weights();
+      Vector drawn = {};
       for (int n = 0; n < count; n++) {
-        ticket[n] = i32(u64(drafts[n].bits[place]) * sum[n] >> 32);
+        drawn[n] = i32(u64(drafts[n].bits[place]) * sum[n] >> 32);
       }
       Vector slot = {};
       for (int k = 0; k < candidates_; k++) {
-        slot -= held_[k] <= ticket;
+        slot -= weight_[k] <= drawn;
       }
       for (int n = 0; n < count; n++) {
         if (slot[n] == candidates_) return;  // the links have a cycle
@@ -81,7 +81,7 @@ class Sampler {
 
   void begin(const Graph& graph, int count) {
     waits_ = reinterpret_cast<Vector*>(vectors_.hold(2 * size_t(graph.size) * WIDTH));
-    held_ = waits_ + graph.size;
+    weight_ = waits_ + graph.size;
     open_ = numbers_.hold(2 * size_t(graph.size));
     candidate_ = open_ + graph.size;
     open_somewhere_.assign(graph.size / 64 + 1, 0);
@@ -112,7 +112,8 @@ class Sampler {
     const i32 power = weights.power;
     if (!weights.by_regret) {
       for (int k = 0; k < candidates; k++) {
-        held_[k] = eligible(k) & bits_raised(Floats{} + weights.matrix[row + candidate_[k]], power);
+        weight_[k] =
+            eligible(k) & bits_raised(Floats{} + weights.matrix[row + candidate_[k]], power);
       }
       return;
     }
@@ -123,7 +124,7 @@ class Sampler {
     for (int k = 0; k < candidates; k++) {
       const Vector beyond = Vector(u32(weights.urgency[candidate_[k]]) - Words(calmest));
       const Floats regret = __builtin_convertvector(beyond, Floats) + weights.bias;
-      held_[k] = eligible(k) & bits_raised(regret * REGRET_SCALE, power);
+      weight_[k] = eligible(k) & bits_raised(regret * REGRET_SCALE, power);
     }
   }
 
@@ -133,14 +134,15 @@ class Sampler {
     return Vector((power == 4 ? twice : once) * twice) & NEVER;
   }
 
-  // Turn the weights into whole tickets, as exact.tickets does. Each candidate then holds the sum
-  // up to itself, and the last one's is returned. A lane without any weight gives one to each.
-  Vector sell_tickets() {
+  // Turn the weights into whole numbers, as exact.integer_weights does. Each candidate then holds
+  // the sum up to itself, and the last one's is returned. A lane without any weight gives one to
+  // each.
+  Vector cumulate_weights() {
     const int candidates = candidates_;
     Vector heaviest = {};
     Vector count = {};
     for (int k = 0; k < candidates; k++) {
-      heaviest = most(heaviest, held_[k]);
+      heaviest = most(heaviest, weight_[k]);
       count -= eligible(k);
     }
     const Vector weightless = heaviest < LEADING_ONE;
@@ -148,16 +150,16 @@ class Sampler {
     for (int n = 0; n < WIDTH; n++) {
       ceiling[n] += bit_length(count[n]);
     }
-    Vector sold = {};
+    Vector cumulative = {};
     for (int k = 0; k < candidates; k++) {
-      const Vector exponent = held_[k] >> MANTISSA_BITS;
-      const Vector mantissa = (held_[k] & (LEADING_ONE - 1)) | LEADING_ONE;
+      const Vector exponent = weight_[k] >> MANTISSA_BITS;
+      const Vector mantissa = (weight_[k] & (LEADING_ONE - 1)) | LEADING_ONE;
       const Vector aligned = mantissa << (TOP_BIT - MANTISSA_BITS);
-      sold += (exponent > 0) & (aligned >> least(ceiling - exponent, Vector{} + TOP_BIT + 1));
-      sold -= weightless & eligible(k);
-      held_[k] = sold;
+      cumulative += (exponent > 0) & (aligned >> least(ceiling - exponent, Vector{} + TOP_BIT + 1));
+      cumulative -= weightless & eligible(k);
+      weight_[k] = cumulative;
     }
-    return sold;
+    return cumulative;
   }
 
   Scratch<i32> vectors_;
@@ -166,7 +168,7 @@ class Sampler {
   i32* open_ = nullptr;      // by activity: in how many lanes it is eligible
   std::vector<u64> open_somewhere_;
   i32* candidate_ = nullptr;
-  Vector* held_ = nullptr;  // by candidate
+  Vector* weight_ = nullptr;  // by candidate
   int candidates_ = 0;
 };
 

@@ -6,15 +6,15 @@
 #pragma once
 
 #include "decode.h"
-#include "standing.h"
+#include "sort_key.h"
 
 namespace rcpsp {
 
 class Swapper {
  public:
   // Improve the lists and schedules in place, and return the swaps that were tried.
-  i32 run(Project project, const i32* duration, int lanes, i32* lists, const Schedules& schedules,
-          const i32* drawn, i32 allowed) {
+  i32 run(Project project, const i32* duration, int lanes, i32* lists,
+          const RankedSchedules& schedules, const i32* drawn, i32 allowed) {
     const size_t padded = project.graph.padded;
     project.near[FORWARD] = list_near(project.graph, FORWARD, near_);
     begin(project, duration, lanes, lists, drawn);
@@ -79,10 +79,10 @@ class Swapper {
   struct Walk {
     int lane;
     i32* list;
-    i32* start;         // what the serial SGS makes of the list
-    Standing standing;  // likewise
-    bool is_kept;       // whether that is known to be the lane's schedule
-    Partial before;     // the activities before the place
+    i32* start;        // what the serial SGS makes of the list
+    SortKey sort_key;  // likewise
+    bool is_kept;      // whether that is known to be the lane's schedule
+    Partial before;    // the activities before the place
   };
 
   void begin(const Project& project, const i32* duration, int lanes, i32* lists, const i32* drawn) {
@@ -103,7 +103,7 @@ class Swapper {
       walk.lane = lane;
       walk.list = lists + lane * padded;
       walk.start = starts + lane * padded;
-      walk.standing = {lateness_of(project, duration, walk.start), makespans[lane]};
+      walk.sort_key = {lateness_of(project, duration, walk.start), makespans[lane]};
       walk.is_kept = false;
       walk.before.reset(project);
     }
@@ -128,27 +128,27 @@ class Swapper {
     return found;
   }
 
-  void try_swap(const Project& project, const i32* duration, const Schedules& schedules, Walk& walk,
-                int place) {
+  void try_swap(const Project& project, const i32* duration, const RankedSchedules& schedules,
+                Walk& walk, int place) {
     const int behind = walk.list[place + 1];
-    const Standing kept = schedules.standing(walk.lane);
+    const SortKey kept = schedules.sort_key(walk.lane);
     const i32 ready = walk.before.ready(project, duration, behind);
     const i32 now = walk.start[behind];
     const bool changes =
         ready < now && walk.before.first_fit(project, behind, ready, duration[behind]) < now;
     std::swap(walk.list[place], walk.list[place + 1]);
     const bool stays =
-        changes ? decode_rest(project, duration, kept, walk, place) : !kept.beats(walk.standing);
+        changes ? decode_rest(project, duration, kept, walk, place) : !kept.beats(walk.sort_key);
     if (!stays) {
       std::swap(walk.list[place], walk.list[place + 1]);
     } else if (changes || !walk.is_kept) {
-      schedules.set(walk.lane, project.graph, walk.start, walk.standing);
+      schedules.set(walk.lane, project.graph, walk.start, walk.sort_key);
       walk.is_kept = true;
     }
   }
 
   // Decode from the place on. Unless that is worse than `kept`, it becomes the walk's schedule.
-  bool decode_rest(const Project& project, const i32* duration, Standing kept, Walk& walk,
+  bool decode_rest(const Project& project, const i32* duration, SortKey kept, Walk& walk,
                    int place) {
     const int size = project.graph.size;
     const i32 longest = kept.lateness ? NEVER : kept.makespan;
@@ -166,10 +166,10 @@ class Swapper {
       start[j] = trial_.finish[j] - duration[j];
       makespan = std::max(makespan, trial_.finish[j]);
     }
-    const Standing own{lateness_of(project, duration, start), makespan};
+    const SortKey own{lateness_of(project, duration, start), makespan};
     if (kept.beats(own)) return false;
     std::copy_n(start, size, walk.start);
-    walk.standing = own;
+    walk.sort_key = own;
     return true;
   }
 

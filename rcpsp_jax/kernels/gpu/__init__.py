@@ -11,14 +11,14 @@ from jax import Array, lax
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
-from ..contract import PARTS, PASSES_A_ROUND, Revised, Schedules, UnavailableError
+from ..contract import PARTS, PASSES_PER_ROUND, RankedSchedules, Revised, UnavailableError
 from ..reference import scoring as reference
 from .runtime import library, refuse_platform
 
-__all__ = ["arrange", "decode", "justify", "progress", "repair", "revise", "sample", "survive", "swap"]
+__all__ = ["decode", "justify", "keys_to_lists", "repair", "revise", "sample", "survive", "swap", "work_curve"]
 # A GPU reserves a kernel's private arrays for every thread that it can hold: on an A100, 3.4 GiB at this limit.
 # It is the decoder's; the EDA's kernels take up to half as much again.
-_MOST_PRIVATE_BYTES = 16 << 10
+_MAX_PRIVATE_BYTES = 16 << 10
 _THREADS = 32  # in a block
 
 
@@ -28,7 +28,7 @@ def version() -> tuple[str, Any]:
 
 def refuse(platform: str, bucket: Bucket | None) -> None:
     refuse_platform(platform)
-    if bucket and _private_bytes(bucket) > _MOST_PRIVATE_BYTES:
+    if bucket and _private_bytes(bucket) > _MAX_PRIVATE_BYTES:
         raise UnavailableError(f"{bucket.activities:,} activities with these resources are more than a thread can hold")
 
 
@@ -48,12 +48,12 @@ def kernel(name: str, bucket: Bucket) -> Any:
         "decode by periods, in tiles": functools.partial(periods.decode_kernel, on_gpu=False),
         "revise": revising.revise_kernel,
         "repair": repairing.repair_kernel,
-        "arrange": lists.arrange_kernel,
+        "keys_to_lists": lists.keys_to_lists_kernel,
         "sample": lists.sample_kernel,
         "justify": local.justify_kernel,
         "swap": local.swap_kernel,
         "survive": lambda _: scoring.survive,
-        "progress": lambda _: scoring.progress,
+        "work_curve": lambda _: scoring.work_curve,
     }
     return makers[name](bucket._replace(degree=0, resources=0))  # those two change no kernel
 
@@ -62,7 +62,7 @@ def programs(bucket: Bucket) -> dict[str, Any]:
     """The kernels that a GPU runs for a bucket, by name."""
     decoder = "decode by events" if bucket.changes else "decode by periods"
     plain = bucket._replace(modes=0, stocks=0, cells=0)
-    names = decoder, "arrange", "sample", "justify", "swap", "progress", "survive"
+    names = decoder, "keys_to_lists", "sample", "justify", "swap", "work_curve", "survive"
     found = {name: kernel(name, plain) for name in names}
     if bucket.modes:
         return found | {name: kernel(name, bucket) for name in ("revise", "repair")}
@@ -134,8 +134,10 @@ def repair(problem: Problem, modes: Array, streams: Array, steps: Array, held: A
     return modes, excess
 
 
-def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
-    return _call("arrange", problem, {"lists": keys.shape}, live, keys, _packed(problem), direction.reshape(1, 1))[0]
+def keys_to_lists(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
+    return _call(
+        "keys_to_lists", problem, {"lists": keys.shape}, live, keys, _packed(problem), direction.reshape(1, 1)
+    )[0]
 
 
 def sample(
@@ -152,25 +154,25 @@ def sample(
     return _call("sample", problem, {"lists": bits.shape}, live, bits, _packed(problem), *weights)[0]
 
 
-def _standings(schedules: Schedules) -> Array:
+def _sort_keys(schedules: RankedSchedules) -> Array:
     return jnp.stack([schedules.lateness, schedules.makespan], 1)
 
 
-def _schedules(start: Array, standings: Array) -> Schedules:
-    return Schedules(start, makespan=standings[:, 1], lateness=standings[:, 0])
+def _schedules(start: Array, sort_keys: Array) -> RankedSchedules:
+    return RankedSchedules(start, makespan=sort_keys[:, 1], lateness=sort_keys[:, 0])
 
 
 def justify(
-    problem: Problem, mirrored: Problem, schedules: Schedules, rounds: Array, allowed: Array
-) -> tuple[Schedules, Array]:
+    problem: Problem, mirrored: Problem, schedules: RankedSchedules, rounds: Array, allowed: Array
+) -> tuple[RankedSchedules, Array]:
     """Lanes first go without a budget. Those that went beyond their part of it are thrown away and done again."""
-    outputs = {"starts": schedules.start.shape, "standings": rounds.shape, "taken": rounds.shape}
-    arrays = _packed(problem), _packed(mirrored), schedules.start, _standings(schedules)
+    outputs = {"starts": schedules.start.shape, "sort_keys": rounds.shape, "taken": rounds.shape}
+    arrays = _packed(problem), _packed(mirrored), schedules.start, _sort_keys(schedules)
     *free, taken = _call("justify", problem, outputs, rounds, *arrays)
-    granted = _granted(taken, allowed // PASSES_A_ROUND)
+    granted = _granted(taken, allowed // PASSES_PER_ROUND)
     is_cut = granted < taken
     *cut, _ = _call("justify", problem, outputs, i32(jnp.where(is_cut, granted, 0)), *arrays)
-    return _schedules(*choose(is_cut, cut, free)), PASSES_A_ROUND * total(granted)
+    return _schedules(*choose(is_cut, cut, free)), PASSES_PER_ROUND * total(granted)
 
 
 def _granted(wanted: Array, allowed: Array) -> Array:
@@ -182,26 +184,26 @@ def _granted(wanted: Array, allowed: Array) -> Array:
 
 
 def swap(
-    problem: Problem, lists: Array, schedules: Schedules, drawn: Array, allowed: Array
-) -> tuple[Array, Schedules, Array]:
+    problem: Problem, lists: Array, schedules: RankedSchedules, drawn: Array, allowed: Array
+) -> tuple[Array, RankedSchedules, Array]:
     """As in `justify`, a search that went beyond its budget is done again, with only the swaps that it covers."""
-    outputs = {"lists": lists.shape, "starts": lists.shape, "standings": lists.shape[:1], "tried": lists.shape}
+    outputs = {"lists": lists.shape, "starts": lists.shape, "sort_keys": lists.shape[:1], "tried": lists.shape}
 
     def run(drawn: Array) -> Any:
-        arrays = _packed(problem), drawn, lists, schedules.start, _standings(schedules)
+        arrays = _packed(problem), drawn, lists, schedules.start, _sort_keys(schedules)
         return _call("swap", problem, outputs, drawn.max(1), *arrays)
 
     *free, tried = run(drawn)
     covered = first(tried.T.ravel() != 0, allowed).reshape(tried.T.shape).T
     wanted = total(tried.ravel())
     *cut, _ = run(i32(covered & (wanted > allowed)))
-    lists, start, standings = choose(wanted > allowed, cut, free)
-    return lists, _schedules(start, standings), jnp.minimum(wanted, allowed)
+    lists, start, sort_keys = choose(wanted > allowed, cut, free)
+    return lists, _schedules(start, sort_keys), jnp.minimum(wanted, allowed)
 
 
-def progress(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
+def work_curve(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
     points = len(start), PARTS + 1
-    return _call("progress", problem, {"work": points}, scale, start, duration, load, threads=points)[0]
+    return _call("work_curve", problem, {"work": points}, scale, start, duration, load, threads=points)[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

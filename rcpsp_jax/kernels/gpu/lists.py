@@ -63,12 +63,12 @@ def by_keys_for(bucket: Bucket) -> Any:
 
 
 @functools.cache
-def arrange_kernel(bucket: Bucket) -> Any:
+def keys_to_lists_kernel(bucket: Bucket) -> Any:
     read = reader(bucket)
     by_keys = by_keys_for(bucket)
     padded = bucket.activities
 
-    def arrange(live: Row, keys: Rows, projects: Rows, directions: Rows, lists: Rows) -> None:
+    def keys_to_lists(live: Row, keys: Rows, projects: Rows, directions: Rows, lists: Rows) -> None:
         lane = wp.tid()
         project = row_for(projects, lane, live.shape[0])
         direction = row_for(directions, lane, live.shape[0])[0]
@@ -77,7 +77,7 @@ def arrange_kernel(bucket: Bucket) -> Any:
         for place in range(wp.where(live[lane] != 0, read.size(project), 0), padded):
             lists[lane, place] = place
 
-    return kernel(arrange, bucket)
+    return kernel(keys_to_lists, bucket)
 
 
 @wp.func
@@ -94,7 +94,7 @@ def scaled(bits: wp.uint32, count: int) -> int:
 
 @wp.func
 def draw(weights: Row, count: int, bits: wp.uint32) -> int:
-    """One of so many slots, by the bits of their float weights. They become tickets as in `exact.tickets`."""
+    """Draw one of so many slots by the bits of their float weights, made whole as in `exact.integer_weights`."""
     ceiling = int(0)
     for n in range(count):
         ceiling = wp.max(ceiling, weights[n] >> MANTISSA_BITS)
@@ -102,17 +102,17 @@ def draw(weights: Row, count: int, bits: wp.uint32) -> int:
     while rest > 0:
         ceiling += 1
         rest = rest // 2
-    sold = int(0)
+    cumulative = int(0)
     for n in range(count):
         exponent = weights[n] >> MANTISSA_BITS
         aligned = ((weights[n] & (LEADING_ONE - 1)) | LEADING_ONE) << (TOP_BIT - MANTISSA_BITS)
-        sold += wp.where(exponent > 0, aligned >> wp.min(ceiling - exponent, TOP_BIT + 1), 0)
-        weights[n] = sold
-    if sold == 0:
+        cumulative += wp.where(exponent > 0, aligned >> wp.min(ceiling - exponent, TOP_BIT + 1), 0)
+        weights[n] = cumulative
+    if cumulative == 0:
         return scaled(bits, count)
-    ticket = scaled(bits, sold)
+    drawn = scaled(bits, cumulative)
     slot = int(0)
-    while weights[slot] <= ticket:
+    while weights[slot] <= drawn:
         slot += 1
     return slot
 

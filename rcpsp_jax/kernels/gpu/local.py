@@ -1,7 +1,7 @@
 # mypy: ignore-errors
 """Forward-backward iteration and swaps of neighbours, a thread a schedule. Neither kernel knows of a budget.
 
-Here a schedule's standing is a pair of its lateness and its makespan.
+Here a schedule's sort_key is a pair of its lateness and its makespan.
 """
 
 import functools
@@ -34,7 +34,7 @@ def _schedule_functions(bucket: Bucket) -> Any:
     read = reader(bucket)
 
     @wp.func
-    def standing_of(project: Row, finish: Row) -> wp.vec2i:
+    def sort_key_of(project: Row, finish: Row) -> wp.vec2i:
         lateness = int(0)
         makespan = int(0)
         for activity in range(read.size(project)):
@@ -49,7 +49,7 @@ def _schedule_functions(bucket: Bucket) -> Any:
         for activity in range(read.size(project)):
             start[activity] = finish[activity] - durations[activity]
 
-    return standing_of, write_starts
+    return sort_key_of, write_starts
 
 
 @functools.cache
@@ -58,7 +58,7 @@ def justify_kernel(bucket: Bucket) -> Any:
     on = tables.functions(bucket)
     serial = serial_for(bucket)
     by_keys = by_keys_for(bucket)
-    standing_of, write_starts = _schedule_functions(bucket)
+    sort_key_of, write_starts = _schedule_functions(bucket)
     Fields = read.Fields
     padded = bucket.activities
     rows = tables.rows_of(bucket)
@@ -80,9 +80,9 @@ def justify_kernel(bucket: Bucket) -> Any:
         projects: Rows,
         mirrors: Rows,
         old_starts: Rows,
-        old_standings: wp.array[wp.vec2i],
+        old_sort_keys: wp.array[wp.vec2i],
         starts: Rows,
-        standings: wp.array[wp.vec2i],
+        sort_keys: wp.array[wp.vec2i],
         taken: Row,
     ) -> None:
         lane = wp.tid()
@@ -90,7 +90,7 @@ def justify_kernel(bucket: Bucket) -> Any:
         mirrored = row_for(mirrors, lane, rounds.shape[0])
         durations = read.durations(project)
         copy(starts[lane], old_starts[lane])
-        kept = old_standings[lane]
+        kept = old_sort_keys[lane]
         finish = wp.empty(padded, int)
         for activity in range(padded):
             finish[activity] = starts[lane, activity] + durations[activity]
@@ -98,14 +98,14 @@ def justify_kernel(bucket: Bucket) -> Any:
         gains = bool(True)
         while gains and done < rounds[lane]:
             last_first(project, mirrored, BACKWARD, kept[1], finish)
-            last_first(project, project, FORWARD, standing_of(project, finish)[1], finish)
+            last_first(project, project, FORWARD, sort_key_of(project, finish)[1], finish)
             done += 1
-            new = standing_of(project, finish)
+            new = sort_key_of(project, finish)
             gains = beats(new, kept)
             if not beats(kept, new):
                 write_starts(project, finish, starts[lane])
                 kept = new
-        standings[lane] = kept
+        sort_keys[lane] = kept
         taken[lane] = done
 
     return kernel(justify, bucket)
@@ -117,7 +117,7 @@ def swap_kernel(bucket: Bucket) -> Any:
     read = reader(bucket)
     on = tables.functions(bucket)
     serial = serial_for(bucket)
-    standing_of, write_starts = _schedule_functions(bucket)
+    sort_key_of, write_starts = _schedule_functions(bucket)
     Fields = read.Fields
     padded = bucket.activities
     rows = tables.rows_of(bucket)
@@ -145,7 +145,7 @@ def swap_kernel(bucket: Bucket) -> Any:
             if kept[0] == 0 and start + durations[activity] > kept[1]:
                 return False
             on.occupy(project, trial, activity, start, durations[activity])
-        return not beats(kept, standing_of(project, trial.finish))
+        return not beats(kept, sort_key_of(project, trial.finish))
 
     def swap(
         live: Row,
@@ -153,10 +153,10 @@ def swap_kernel(bucket: Bucket) -> Any:
         drawn: Rows,
         old_lists: Rows,
         old_starts: Rows,
-        old_standings: wp.array[wp.vec2i],
+        old_sort_keys: wp.array[wp.vec2i],
         lists: Rows,
         starts: Rows,
-        standings: wp.array[wp.vec2i],
+        sort_keys: wp.array[wp.vec2i],
         tried: Rows,
     ) -> None:
         lane = wp.tid()
@@ -165,7 +165,7 @@ def swap_kernel(bucket: Bucket) -> Any:
         order = lists[lane]
         copy(order, old_lists[lane])
         copy(starts[lane], old_starts[lane])
-        standings[lane] = old_standings[lane]
+        sort_keys[lane] = old_sort_keys[lane]
         for place in range(padded):
             tried[lane, place] = 0
         if live[lane] == 0:
@@ -177,22 +177,22 @@ def swap_kernel(bucket: Bucket) -> Any:
         if not serial(project, FORWARD, order, durations, False, trial):
             return
         copy(finish, trial.finish)
-        own = standing_of(project, finish)
+        own = sort_key_of(project, finish)
         is_kept = bool(False)
         for place in range(read.size(project) - 1):
             behind = int(order[place + 1])
             if drawn[lane, place] != 0 and not linked(project, order[place], behind):
                 tried[lane, place] = 1
                 exchange(order, place)
-                stays = not beats(standings[lane], own)
+                stays = not beats(sort_keys[lane], own)
                 if on.earliest(project, FORWARD, before, behind, durations, 0) + durations[behind] < finish[behind]:
                     on.become(trial, before)
-                    stays = decode_rest(project, order, place, standings[lane], trial)
+                    stays = decode_rest(project, order, place, sort_keys[lane], trial)
                     if stays:
                         copy(finish, trial.finish)
-                        own = standing_of(project, finish)
+                        own = sort_key_of(project, finish)
                 if stays:
-                    standings[lane] = own
+                    sort_keys[lane] = own
                     is_kept = True
                 else:
                     exchange(order, place)

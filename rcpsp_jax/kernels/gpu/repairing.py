@@ -8,7 +8,7 @@ import warp as wp
 
 from ...model.ticks import NEVER
 from ...problem import Bucket
-from ..contract import CANDIDATES, HARMFUL, MOST_HARM
+from ..contract import CANDIDATES, HARMFUL, MAX_HARM
 from .lists import scaled
 from .local import copy
 from .modes import mode_reader
@@ -53,7 +53,7 @@ def repair_kernel(bucket: Bucket) -> Any:
             return (added + noise * at_index(project, wp.static(modes.MEAN_PRICE)) / BYTE) / (
                 ((gain - 1) >> coarser) + 1
             )
-        return HARMFUL + (wp.min(-gain, MOST_HARM) >> coarser) + noise * TIES / BYTE
+        return HARMFUL + (wp.min(-gain, MAX_HARM) >> coarser) + noise * TIES / BYTE
 
     def repair(
         steps: Row, given: Rows, streams: wp.array[wp.uint32], helds: Row, projects: Rows, chosen: Rows, excesses: Row

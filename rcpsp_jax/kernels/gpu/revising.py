@@ -12,9 +12,9 @@ from ..contract import (
     BACKWARD,
     HALF_TURNS_OF_REWINDS,
     LATEST_LIFT,
-    LEAST_TURNS,
-    MOST_BREACH,
-    MOST_OVERDUE_PRICE,
+    MAX_BREACH,
+    MAX_OVERDUE_PRICE,
+    MIN_TURNS,
     TURNS_OF_LIFTS,
 )
 from . import table as tables
@@ -44,7 +44,7 @@ def _links_for(bucket: Bucket) -> Any:
     def members(project: Row, activity: int) -> int:
         """Of its cycle structure."""
         if wp.static(cells > 1):
-            return at_index(project, wp.static(at["lags.count"]) + activity)
+            return at_index(project, wp.static(at["lags.slots"]) + activity)
         else:
             return 0
 
@@ -149,7 +149,7 @@ def revise_kernel(bucket: Bucket) -> Any:
     def cost(project: Row, way: int, start: int, due: int) -> int:
         late = at_index(project, wp.static(modes.LATE))
         overdue = wp.clamp(
-            start + at_index(project, wp.static(modes.DURATION) + way) - due, 0, MOST_OVERDUE_PRICE // late
+            start + at_index(project, wp.static(modes.DURATION) + way) - due, 0, MAX_OVERDUE_PRICE // late
         )
         return (
             at_index(project, wp.static(modes.WORK) + way)
@@ -192,7 +192,7 @@ def revise_kernel(bucket: Bucket) -> Any:
     def take_turns(project: Row, lane: Lane, table: wp.ref[on.Table], due: Row) -> wp.vec2i:
         """The extra starts and the breach, or -1 for a list that breaks a link where it must not."""
         size = read.size(project)
-        activities = wp.max(size, LEAST_TURNS)
+        activities = wp.max(size, MIN_TURNS)
         over = modes.overdraft(project, lane.mode)
         turns = int(0)
         trials = int(0)
@@ -226,7 +226,7 @@ def revise_kernel(bucket: Bucket) -> Any:
                 may_lift = turns < TURNS_OF_LIFTS * activities and lane.finish[activity] < LATEST_LIFT
                 short = demand_all(project, lane, activity, may_lift)
                 if not may_lift:
-                    missed = wp.min(missed + wp.min(short, MOST_BREACH), MOST_BREACH)
+                    missed = wp.min(missed + wp.min(short, MAX_BREACH), MAX_BREACH)
                 elif short > 0:
                     place = wp.min(place, lift(project, lane, table, 2 * turns < HALF_TURNS_OF_REWINDS * activities))
         return wp.vec2i(turns + trials - size, modes.excess(over) + missed)

@@ -3,11 +3,11 @@
 
 import warp as wp
 
-from ..contract import PARTS, TIME_BITS
+from ..contract import CURVE_BITS, PARTS
 from .project import Row, Rows, row_for
 
 STRETCH = 8  # starts that are compared between two looks at the radius
-END = 2**TIME_BITS
+END = 2**CURVE_BITS
 
 
 @wp.func
@@ -16,7 +16,7 @@ def coarse(time: int, scale: float) -> int:
 
 
 @wp.kernel(module="unique", enable_backward=False)
-def progress(scale: wp.array[float], start: Rows, durations: Rows, loads: Rows, work: Rows) -> None:
+def work_curve(scale: wp.array[float], start: Rows, durations: Rows, loads: Rows, work: Rows) -> None:
     lane, part = wp.tid()
     duration = row_for(durations, lane, scale.shape[0])
     load = row_for(loads, lane, scale.shape[0])

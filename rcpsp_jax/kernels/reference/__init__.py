@@ -1,10 +1,10 @@
 """The primitives in `lax`. These are the specification of the other forms, and run on any device."""
 
-from .lists import arrange, sample
+from .lists import keys_to_lists, sample
 from .local import justify, swap
 from .repairing import repair
 from .revising import revise
-from .scoring import progress, survive
+from .scoring import survive, work_curve
 from .sgs import decode
 
-__all__ = ["arrange", "decode", "justify", "progress", "repair", "revise", "sample", "survive", "swap"]
+__all__ = ["decode", "justify", "keys_to_lists", "repair", "revise", "sample", "survive", "swap", "work_curve"]

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ...exact import f32, i32, raised, scaled, tickets
+from ...exact import f32, i32, integer_weights, raised, scaled
 from ...model.ticks import NEVER
 from ...problem import Problem
+from .. import graph
 from ..arrays import indices, take, total, varying
 from ..contract import FORWARD, REGRET_SCALE
-from . import graph
 
 
-def _build(problem: Problem, direction: Any, live: Array, choose: Callable[[Array, Array], Array]) -> Array:
+def _build(problem: Problem, direction: Array | int, live: Array, choose: Callable[[Array, Array], Array]) -> Array:
     """`choose(place, eligible [L, J])` names the activity [L] for each place."""
 
     def step(waits: Array, place: Array) -> tuple[Array, Array]:
@@ -29,7 +28,7 @@ def _build(problem: Problem, direction: Any, live: Array, choose: Callable[[Arra
     return jnp.where(live[:, None] != 0, graph.in_turn(problem, direction, lists), every)
 
 
-def arrange(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
+def keys_to_lists(problem: Problem, direction: Array, keys: Array, live: Array) -> Array:
     def least(_: Array, eligible: Array) -> Array:
         key = jnp.where(eligible, keys, NEVER).min(1, keepdims=True)
         return jnp.where(eligible & (keys == key), indices(problem.padded), problem.padded - 1).min(1)
@@ -51,8 +50,8 @@ def sample(
         regret = f32(jnp.maximum(urgency - jnp.where(eligible, urgency, NEVER).min(1, keepdims=True), 0)) + bias
         regret *= np.float32(REGRET_SCALE)
         weight = raised(jnp.where(by_regret != 0, regret, take(matrix, place)), power)
-        held = tickets(jnp.where(eligible, weight, 0), total(eligible))[0]
-        sold = lax.cumsum(jnp.where(total(held)[:, None] > 0, held, i32(eligible)), 1)
-        return total(sold <= scaled(take(bits.T, place), sold[:, -1])[:, None])
+        weight, _ = integer_weights(jnp.where(eligible, weight, 0), total(eligible))
+        cumulative = lax.cumsum(jnp.where(total(weight)[:, None] > 0, weight, i32(eligible)), 1)
+        return total(cumulative <= scaled(take(bits.T, place), cumulative[:, -1])[:, None])
 
     return _build(problem, FORWARD, live, draw)

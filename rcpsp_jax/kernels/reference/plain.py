@@ -9,7 +9,7 @@ from ...model.ticks import Ticks
 from ..contract import ORDERED, PARALLEL
 
 
-def arrange(project: Ticks, keys: Sequence[int]) -> list[int]:
+def keys_to_lists(project: Ticks, keys: Sequence[int]) -> list[int]:
     order: list[int] = []
     while rest := [j for j in range(len(keys)) if j not in order]:
         order.append(min((j for j in rest if not any(j in project.successors[i] for i in rest)), key=keys.__getitem__))

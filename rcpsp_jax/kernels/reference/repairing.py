@@ -13,7 +13,7 @@ from ...model.ticks import NEVER
 from ...problem import Problem
 from .. import views
 from ..arrays import choose, indices, pick, take, varying
-from ..contract import CANDIDATES, HARMFUL, MOST_HARM
+from ..contract import CANDIDATES, HARMFUL, MAX_HARM
 
 _BYTE = 256
 _TIES = 3  # harmful changes within so many units count as alike
@@ -48,7 +48,7 @@ def repair(problem: Problem, modes: Array, streams: Array, steps: Array, held: A
         noise = scaled(stirred(bits[..., None], candidates[:, None] + other * CANDIDATES), _BYTE)
         added = take(price, activity) - take(price, activity, own)[..., None] + divide(noise * table.mean_price, _BYTE)
         helpful = lax.div(added, halved(jnp.maximum(gain, 1) - 1, table.coarser) + 1)
-        harmful = HARMFUL + halved(jnp.minimum(-gain, MOST_HARM), table.coarser) + divide(noise * _TIES, _BYTE)
+        harmful = HARMFUL + halved(jnp.minimum(-gain, MAX_HARM), table.coarser) + divide(noise * _TIES, _BYTE)
         is_open = (take(table.usable, activity) != 0) & (other != own[..., None])
         is_open &= ((activity != old.held[:, None]) & (candidates < problem.size))[..., None]
         cost = jnp.where(is_open, jnp.where(gain > 0, helpful, harmful), NEVER).reshape(len(modes), -1)

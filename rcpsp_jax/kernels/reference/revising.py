@@ -11,20 +11,20 @@ from jax import Array, lax
 from ...exact import i32
 from ...model.ticks import NEVER
 from ...problem import Modes, Problem
-from .. import views
+from .. import graph, views
 from ..arrays import choose, indices, pick, take, varying
 from ..contract import (
     BACKWARD,
     FORWARD,
     HALF_TURNS_OF_REWINDS,
     LATEST_LIFT,
-    LEAST_TURNS,
-    MOST_BREACH,
-    MOST_OVERDUE_PRICE,
+    MAX_BREACH,
+    MAX_OVERDUE_PRICE,
+    MIN_TURNS,
     TURNS_OF_LIFTS,
     Revised,
 )
-from . import graph, sgs
+from . import sgs
 
 
 class _Lanes(NamedTuple):
@@ -103,7 +103,7 @@ def _paths(problem: Problem, side: Array, activity: Array) -> tuple[Array, Array
     lags = problem.lags
     assert lags is not None
     offset = lags.slot - take(lags.begin, activity)[:, None]
-    is_inside = (offset >= 0) & (offset < take(lags.count, activity)[:, None])
+    is_inside = (offset >= 0) & (offset < take(lags.slots, activity)[:, None])
     return take(lags.distance, side, jnp.where(is_inside, take(lags.row, activity)[:, None] + offset, 0)), is_inside
 
 
@@ -139,7 +139,7 @@ def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, d
         return sgs.earliest_fit(problem, lanes.table, need, pick(ready, mode), pick(durations, mode))
 
     def costs_at(start: Array) -> Array:
-        overdue = jnp.clip(start + durations - due[:, None], 0, lax.div(np.int32(MOST_OVERDUE_PRICE), tables.late))
+        overdue = jnp.clip(start + durations - due[:, None], 0, lax.div(np.int32(MAX_OVERDUE_PRICE), tables.late))
         return take(tables.work, activity) + take(tables.spend, activity) + overdue * tables.late
 
     start = start_in(mode)
@@ -189,17 +189,17 @@ def _demanded(problem: Problem, direction: Array, lanes: _Lanes, activity: Array
 def _lift(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, place: Array) -> _Lanes:
     demanded = _demanded(problem, direction, lanes, activity)
     short = jnp.where(lanes.waiting, 0, demanded - (lanes.table.finish - lanes.duration))
-    activities = jnp.maximum(problem.size, LEAST_TURNS)
+    activities = jnp.maximum(problem.size, MIN_TURNS)
     may_lift = (lanes.turns < TURNS_OF_LIFTS * activities) & (pick(lanes.table.finish, activity) < LATEST_LIFT)
     may_rewind = 2 * lanes.turns < HALF_TURNS_OF_REWINDS * activities
 
     early = (short > 0) & may_lift[:, None]
     follows = (place > jnp.where(early, place, NEVER).min(1, keepdims=True)) & (indices(problem.padded) < problem.size)
-    missed = jnp.where(may_lift, 0, jnp.clip(short.max(1), 0, MOST_BREACH))
+    missed = jnp.where(may_lift, 0, jnp.clip(short.max(1), 0, MAX_BREACH))
     lanes = lanes._replace(
         waiting=lanes.waiting | early | (follows & may_rewind[:, None]),
         release=jnp.where(early, demanded, lanes.release),
-        missed=jnp.minimum(lanes.missed + missed, MOST_BREACH),
+        missed=jnp.minimum(lanes.missed + missed, MAX_BREACH),
     )
     return lanes._replace(table=lax.cond(early.any(), lambda: _rebuilt(problem, lanes), lambda: lanes.table))
 

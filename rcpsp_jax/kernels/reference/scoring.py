@@ -9,12 +9,12 @@ from ...exact import f32, i32
 from ...model.ticks import NEVER
 from ...problem import Problem
 from ..arrays import indices, total
-from ..contract import PARTS, TIME_BITS
+from ..contract import CURVE_BITS, PARTS
 
 
-def progress(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
-    begin, end = (i32(jnp.clip(f32(time) * scale[:, None], 0, 2**TIME_BITS)) for time in (start, start + duration))
-    cuts = indices(PARTS + 1)[:, None] * (2**TIME_BITS // PARTS)
+def work_curve(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
+    begin, end = (i32(jnp.clip(f32(time) * scale[:, None], 0, 2**CURVE_BITS)) for time in (start, start + duration))
+    cuts = indices(PARTS + 1)[:, None] * (2**CURVE_BITS // PARTS)
     return total(load[:, None] * (jnp.minimum(cuts, end[:, None]) - jnp.minimum(cuts, begin[:, None])))
 
 

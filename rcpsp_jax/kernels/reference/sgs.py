@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -10,9 +10,9 @@ from jax import Array, lax
 
 from ...model.ticks import NEVER
 from ...problem import Problem
+from .. import graph
 from ..arrays import indices, pick, take, varying
 from ..contract import FORWARD, ORDERED, PARALLEL, SKIP
-from . import graph
 
 
 class Table(NamedTuple):
@@ -85,7 +85,7 @@ def occupied(problem: Problem, table: Table, need: Array, start: Array, duration
 
 
 def place(
-    problem: Problem, direction: Any, table: Table, activity: Array, durations: Array, floor: Array
+    problem: Problem, direction: Array | int, table: Table, activity: Array, durations: Array, floor: Array
 ) -> tuple[Table, Array]:
     """One step of the serial SGS: `activity` [L] takes its earliest feasible start from `floor` [L] on."""
     finish = table.finish

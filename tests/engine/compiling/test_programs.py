@@ -9,7 +9,7 @@ import pytest
 import reference
 
 from rcpsp_jax import solve
-from rcpsp_jax.engine.compiling import cache, library, programs, selfcheck
+from rcpsp_jax.engine.compiling import disk_cache, program_cache, programs, selfcheck
 from rcpsp_jax.engine.hardware.machine import Machine
 from rcpsp_jax.engine.solver import solving
 from rcpsp_jax.kernels import cpu, forms, gpu
@@ -20,7 +20,7 @@ INSTANCE, CPU = reference.hard(0), jax.devices("cpu")[0]
 
 
 def test_the_disk_cache_survives_damage_and_distrusts_others(tmp_path):
-    disk = cache.DiskCache(tmp_path / "cache")
+    disk = disk_cache.DiskCache(tmp_path / "cache")
     assert disk.load("key", CPU) is None
     disk.save("key", CPU, b"program" * 200)
     assert (disk.load("key", CPU), disk.load("other key", CPU)) == (b"program" * 200, None)
@@ -32,19 +32,19 @@ def test_the_disk_cache_survives_damage_and_distrusts_others(tmp_path):
     disk.save("key", CPU, b"again")
     entry.chmod(0o666)
     assert disk.load("key", CPU) is None
-    unusable = cache.DiskCache(entry / "below-a-file")
+    unusable = disk_cache.DiskCache(entry / "below-a-file")
     with unusable.turn("key", CPU):
         unusable.save("key", CPU, b"lost")
     assert unusable.load("key", CPU) is None
 
 
 def test_trimming_the_cache_spares_what_is_not_ours(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "_MOST_ENTRIES", 1)
+    monkeypatch.setattr(disk_cache, "_MAX_ENTRIES", 1)
     for name in "thesis.tex", "notes.tmp", "0" * 64:
         (tmp_path / name).write_text("mine")
         os.utime(tmp_path / name, (0, 0))
     for key in "abcd":
-        cache.DiskCache(tmp_path).save(key, CPU, b"x")
+        disk_cache.DiskCache(tmp_path).save(key, CPU, b"x")
     assert len(list(tmp_path.glob("*.rcpsp"))) == 2 and len(list(tmp_path.iterdir())) == 5
 
 
@@ -69,7 +69,7 @@ def test_processes_share_one_compilation_and_no_state_of_a_cache_breaks_a_run(pr
 
 def test_a_failed_compilation_is_not_remembered(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(library, "_recent", OrderedDict())
+        patch.setattr(program_cache, "_recent", OrderedDict())
         lower, failures = programs.lower, [RuntimeError("no room in /tmp")]
         patch.setattr(
             programs, "lower", lambda *args: (_ for _ in ()).throw(failures.pop()) if failures else lower(*args)

@@ -1,0 +1,1 @@
+"""Summaries, pictures, statistics and comparisons of finished runs."""

@@ -1,0 +1,1 @@
+"""Running a campaign of searches, in this process or on workers."""

@@ -1,0 +1,139 @@
+"""Every configuration on every instance for every run: the searches to do, and their stored records."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...errors import InputError, note
+from ...settings.search import Settings
+from ..datasets.entries import InstanceSet, Loader
+from ..storing.identity import with_code
+from ..storing.store import Key, Store
+
+MAX_RUNS = 10**7
+_COLUMNS = (
+    "instance",
+    "run",
+    "makespan",
+    "critical_path",
+    "best_known",
+    "schedules",
+    "lower_bound",
+    "optimal",
+    "passes",
+)
+_FURTHER = ("status", "missed", "objective", "expected_makespan", "standard_error", "search_makespan", "cp_sat")
+
+
+class Part(NamedTuple):
+    """Some searches of one instance."""
+
+    instance: int
+    name: str
+    load: Loader
+    searches: NDArray[np.intp]  # rows of configuration and run
+
+
+@dataclass
+class Campaign:
+    """Suites and sweeps are both this."""
+
+    instances: InstanceSet
+    configurations: list[Settings]
+    runs: int
+    seed: int
+    keep_schedules: bool
+    skipped: dict[str, str] = field(default_factory=dict)  # an instance's name -> why
+    late: int = 0  # searches whose schedule misses a deadline or a fixed start
+
+    def identity(self, **own: Any) -> dict[str, Any]:
+        """All that the results depend on."""
+        found = {
+            **own,
+            "seed": self.seed,
+            "runs": self.runs,
+            "set": self.instances.name,
+            "generated": self.instances.generated,
+            "instances_digest": self.instances.digest,
+        }
+        for entry in self.instances.entries if self.configurations[0].foreign else ():
+            try:
+                sample = entry.load()
+            except InputError:  # it is reported when its turn comes
+                continue
+            return with_code(found, self.configurations[0], sample)
+        return found
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.configurations), len(self.instances.entries), self.runs
+
+    def done(self, store: Store) -> NDArray[np.bool_]:
+        done = np.zeros(self.shape, bool)
+        for key in store.done():
+            done[key] = True
+        return done
+
+    def pending(self, done: NDArray[np.bool_]) -> Iterator[Part]:
+        """Each instance that has searches to do, with those searches."""
+        for index, entry in enumerate(self.instances.entries):
+            waiting = np.argwhere(~done[:, index])
+            try:
+                if len(waiting):
+                    yield Part(index, entry.name, entry.fetch(), waiting)
+            except InputError as error:
+                self.skip(entry.name, str(error))
+
+    def skip(self, name: str, cause: str) -> None:
+        if name not in self.skipped:
+            self.skipped[name] = cause
+            note(f"skipped {cause}")
+
+    @property
+    def measure(self) -> str:
+        """What `deviation` holds, in a row or a report."""
+        if self.configurations[0].objective:
+            return "mean objective"
+        expected = "of the expected makespan " * bool(self.configurations[0].uncertainty)
+        return f"mean deviation {expected}from the {self.instances.reference} (%)"
+
+    def columns(self, store: Store) -> list[str]:
+        """Those that every run has, and then those that some record has."""
+        return [*_COLUMNS, *(name for name in _FURTHER if store.any_has(name))]
+
+    def rows(self, store: Store) -> Iterator[tuple[Key, dict[str, Any]]]:
+        """Stored records in order, with what the set knows of their instances. A skipped instance has none."""
+        for key, record in store.records():
+            name = self.instances.entries[key[1]].name
+            if name in self.skipped:
+                continue
+            best = self.instances.best_known.get(name)
+            reference = best if self.instances.reference == "optimum" else record["critical_path"]
+            extra = {
+                "status": record.get("status", "unknown" if record.get("missed") else "solved"),
+                "best_known": best,
+                "reference": reference,
+                "deviation": score(record, reference),
+            }
+            yield key, {"instance": name, "run": key[2], **record, **extra}
+
+
+def score(record: Mapping[str, Any], reference: Any) -> Any:
+    """What a search is judged by: its objective, or how far its (expected) makespan is above the reference.
+
+    It is NaN for one without a schedule.
+    """
+    if record["makespan"] is None:
+        return np.nan
+    if "objective" in record:
+        return record["objective"]
+    return percent_above(record.get("expected_makespan", record["makespan"]), reference)
+
+
+def percent_above(value: Any, reference: Any) -> Any:
+    return 100 * (value - reference) / reference if reference else 0 * value

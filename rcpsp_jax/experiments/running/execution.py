@@ -1,0 +1,214 @@
+"""Running a campaign, in this process or as chunks on workers. This one process stores what they finish."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import json
+import math
+import threading
+import uuid
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...cluster import launchers, pool, workers
+from ...cluster.dispatch import Dispatcher, Supply
+from ...cluster.launchers import Cluster
+from ...cluster.target import ExecutionTarget
+from ...cluster.workers import Role, Workers
+from ...engine.hardware import costs, system
+from ...engine.hardware.costs import Work
+from ...engine.hardware.machine import Machine
+from ...engine.hardware.placement import place
+from ...engine.opening import ALONE
+from ...errors import InputError, note, quiet
+from ...version import __version__
+from ..storing import provenance
+from ..storing.identity import first_difference
+from ..storing.store import Store
+from . import worker
+from .campaign import Campaign, Part
+from .result_writer import ResultWriter
+from .worker import CampaignSpec, Chunk, Outcome
+
+T = TypeVar("T")
+
+
+def execute(
+    campaign: Campaign,
+    out: Path,
+    identity: dict[str, Any],
+    machine: Machine,
+    target: ExecutionTarget,
+    report: Callable[[Store], T],
+) -> T | None:
+    """Finish what `out` lacks, then `report`. A helping process of `--distributed` gets None.
+
+    Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
+    """
+    run = identity | {"version": __version__, "search": campaign.configurations[0].search_version}
+    run = json.loads(json.dumps(run))  # in plain types, as the ranks compare it
+    if target.cluster:
+        workers.role = _role_of_rank(machine, target.cluster)
+    if target.cluster and target.is_helper:
+        _assist(target.cluster, run, machine)
+        return None
+    with contextlib.ExitStack() as stack:
+        given = _given_workers(stack, target, run, machine)
+        store = stack.enter_context(contextlib.closing(Store(out, identity)))
+        done = campaign.done(store)
+        if done.all():
+            machine.say(f"{store.folder} is complete already")
+        else:
+            _finish(campaign, store, done, machine, target, given)
+        if len(campaign.skipped) == len(campaign.instances.entries):
+            raise InputError(f"{campaign.instances.name}: none of its files could be read")
+        compiling, solving = (round(seconds, 3) for seconds in store.seconds)
+        store.describe(
+            compile_seconds=compiling,
+            solve_seconds=solving,
+            reference=campaign.instances.reference,
+            skipped=dict(sorted(campaign.skipped.items())),
+        )
+        if store.any_has("missed"):
+            campaign.late = sum(bool(row.get("missed")) for _, row in campaign.rows(store))
+        if campaign.late:
+            note(f"{campaign.late:,} schedule(s) miss a deadline or a fixed start; the column 'missed' shows which")
+        outcome = report(store)
+        store.describe(complete=True)
+        return outcome
+
+
+def _role_of_rank(machine: Machine, cluster: Cluster) -> Role:
+    """The ranks of a node share out its cores and GPUs. A signal ends a rank's process, and never only its chunk."""
+    share = launchers.on_this_node(cluster)
+    threads = machine.threads or max(1, min(system.cores(), launchers.node_cores() // share[1]))
+    return Role(dataclasses.replace(machine, threads=threads, verbose=False, stop=threading.Event()), share)
+
+
+def _assist(cluster: Cluster, run: dict[str, Any], machine: Machine) -> None:
+    from ...cluster import ranks
+
+    def refusal(theirs: dict[str, Any]) -> str | None:
+        difference = first_difference(theirs, run)
+        return difference and f"process {cluster.process_id} has other settings than process 0 ({difference})"
+
+    ranks.assist(cluster, refusal, machine.stop)
+
+
+def _given_workers(
+    stack: contextlib.ExitStack, target: ExecutionTarget, run: dict[str, Any], machine: Machine
+) -> Workers | None:
+    if target.cluster:
+        from ...cluster import ranks  # with asyncio, which no other run needs
+
+        return stack.enter_context(ranks.lead(target.cluster, run, machine.stop))
+    if target.scheduler:
+        return stack.enter_context(workers.of_scheduler(target.scheduler))
+    return None if target.executor is None else workers.of_caller(target.executor)
+
+
+def _finish(
+    campaign: Campaign,
+    store: Store,
+    done: NDArray[np.bool_],
+    machine: Machine,
+    target: ExecutionTarget,
+    given: Workers | None,
+) -> None:
+    store.describe(complete=False, processes=target.cluster.processes if target.cluster else 1)
+    if done.any():
+        machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
+        provenance.resume(store, campaign.configurations[0].search_version)
+    writer = ResultWriter(campaign, store, machine, int(done.sum()), done.size)
+    try:
+        with contextlib.closing(_outcomes(campaign, done, machine, target, given)) as outcomes:
+            for outcome in outcomes:
+                writer.take(outcome)
+        writer.save()
+        if machine.stop.is_set():
+            raise KeyboardInterrupt
+    except (KeyboardInterrupt, workers.ClusterError, InputError) as error:
+        writer.save()
+        if not isinstance(error, InputError):
+            machine.say(
+                f"stopped with {writer.saved:,} of {done.size:,} searches saved; the same command goes on from there"
+            )
+        raise
+    finally:
+        writer.close()
+
+
+def _outcomes(
+    campaign: Campaign, done: NDArray[np.bool_], machine: Machine, target: ExecutionTarget, given: Workers | None
+) -> Generator[Outcome | None]:
+    searches = int((~done).sum())
+    if (work := _work(campaign, done, searches)) is None:
+        return
+    instances = int((~done).any((0, 2)).sum())
+    spec = CampaignSpec(campaign.configurations, campaign.seed, campaign.keep_schedules, work, machine.options())
+    placement = place(machine, work)
+    layout = pool.lay_out(target.workers, work, instances, placement, machine.kernels)
+    must_travel = bool(given or (target.workers or 1) > 1)
+    if not given and (layout.processes == 1 or not _pickled(spec, must_travel)):
+        yield from worker.Solver(spec, Role(machine, ALONE)).solve(campaign.pending(done))
+        return
+    with contextlib.nullcontext(given) if given else pool.started(machine, layout) as chosen:
+        machine.announce(chosen.description, "" if given else placement.reason)
+        count = target.cluster.processes if target.cluster else chosen.count(0)
+        spec = spec._replace(work=work._replace(searches=math.ceil(searches / count)))
+        head = Chunk(__version__, uuid.uuid4().hex, worker.this_process(), _pickled(spec, True), [])
+        take = _Cutter(campaign.pending(done)).take
+        seconds = costs.cpu_seconds(work, 1, machine.kernels) + costs.python_seconds(work, instances)
+        supply = Supply(
+            function=worker.solve_chunk,
+            take=lambda size: dataclasses.replace(head, parts=take(size)),
+            searches=searches,
+            seconds_each=seconds / searches,
+            chunk_seconds=worker.CHUNK_SECONDS,
+        )
+        yield from Dispatcher(chosen, supply).run(machine.stop)
+
+
+def _work(campaign: Campaign, done: NDArray[np.bool_], searches: int) -> Work | None:
+    """By the first instance that can be read. None if there is none."""
+    for part in campaign.pending(done):
+        try:
+            with quiet():  # its notes come when it is read for its searches
+                campaign.configurations[0].refuse_unfit(instance := part.load())
+            return Work.of(searches, instance, campaign.configurations[0])
+        except InputError as error:
+            campaign.skip(part.name, str(error))
+    return None
+
+
+def _pickled(spec: CampaignSpec, must_travel: bool) -> bytes:
+    """Nothing, if the caller's code cannot leave this process and need not."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(spec))
+    except Exception as error:
+        if not must_travel:
+            return b""
+        raise InputError(f"your objective or algorithm cannot be sent to other processes ({error})") from None
+
+
+class _Cutter:
+    """Cuts parts into chunks of any size. One is short only where a file could not be read."""
+
+    def __init__(self, parts: Iterator[Part]) -> None:
+        self._parts = parts
+        self._rest: Part | None = None
+
+    def take(self, size: int) -> list[Part]:
+        taken = []
+        while size and (part := self._rest or next(self._parts, None)):
+            taken.append(part._replace(searches=part.searches[:size]))
+            self._rest = part._replace(searches=part.searches[size:]) if len(part.searches) > size else None
+            size -= len(taken[-1].searches)
+        return taken

@@ -1,0 +1,93 @@
+"""What a folder's results depend on, and whether a run may go on in a folder that holds some."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+from typing import Any
+
+from ...errors import InputError, note
+from ...model.instance import Instance
+from ...settings.knobs import HybridConfig, knob_ranges
+from ...settings.search import Settings
+from . import versions
+
+_NOT_COMPARED = ("set",)  # a set is known by its content
+_CODE = "own_code"
+_EARLY_RELEASES = ("0.0.", "0.1.", "0.2.")
+_PROBES = 8  # schedules on which an objective is tried, if its trace does not tell all
+
+
+def with_code(identity: dict[str, Any], settings: Settings, sample: Instance) -> dict[str, Any]:
+    """The identity, with a fingerprint of what the caller's algorithm or objective computes for an instance."""
+    from ...algorithms import parameters
+    from ...engine.compiling import jax_settings
+    from ...engine.jobs import Job
+    from ...kernels.arrays import option
+    from ...kernels.forking import refuse_if_forked
+    from ...problem import Packing
+    from ...search import fingerprint
+
+    refuse_if_forked()
+    job = Job(None, Packing(sample), settings, 0)
+    problem = job.packing.problem(job.bucket, "lax")
+    params = dataclasses.replace(parameters(settings, len(sample)), uncertain=False)
+    with jax_settings.usual(option("jax_enable_x64")):
+        digest, is_whole = fingerprint.of_search(problem, params)
+        if not is_whole and params.objective:
+            values = [float(params.objective.target(problem, problem.head * n + n)) for n in range(_PROBES)]
+            digest = hashlib.sha256(repr((digest, values)).encode()).hexdigest()[: len(digest)]
+    installed = versions.installed()
+    return identity | {_CODE: {"computes": digest, "traced_by": [installed["rcpsp_jax"], installed["jax"]]}}
+
+
+def without_code(identity: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in identity.items() if key != _CODE}
+
+
+def _as_early_releases_wrote(identity: dict[str, Any]) -> dict[str, Any]:
+    """Up to release 0.2, the hybrid's `windows` was not derived, but 16 by default."""
+    settings = identity["settings"]
+    if settings["algorithm"] != "hybrid" or "windows" in settings["config"]:
+        return identity
+    knobs = settings["config"] | {"windows": 16}
+    in_order = {name: knobs[name] for name in knob_ranges(HybridConfig) if name in knobs}
+    return identity | {"settings": settings | {"config": in_order}}
+
+
+def refuse_other_run(folder: Any, stored: dict[str, Any], wanted: dict[str, Any]) -> None:
+    """Raise unless the stored manifest is of the run that is wanted."""
+    plain = without_code(wanted)
+    difference = first_difference(stored, plain)
+    if difference and _is_early(stored):
+        difference = first_difference(stored, _as_early_releases_wrote(plain))
+    if difference:
+        raise InputError(f"{folder}: holds a run with other settings ({difference}); choose another --out")
+    if _CODE not in wanted or stored.get(_CODE) == wanted[_CODE]:
+        return
+    if stored.get(_CODE, {}).get("traced_by") == wanted[_CODE]["traced_by"]:
+        raise InputError(
+            f"{folder}: holds a run whose objective or algorithm has the same name, but computes something else; "
+            "choose another --out"
+        )
+    note(
+        f"{folder} was begun with other versions of rcpsp-jax or JAX, so only the name of your objective or algorithm "
+        "can be compared; if it has changed since, use a new --out"
+    )
+
+
+def _is_early(stored: dict[str, Any]) -> bool:
+    """Whether release 0.1 or 0.2 began the folder."""
+    every = [entry["versions"] for entry in stored.get("contributors", [])] or [stored.get("versions")]
+    return every[0] is None or str(every[0].get("rcpsp_jax")).startswith(_EARLY_RELEASES)
+
+
+def first_difference(stored: Any, wanted: Any, path: str = "") -> str | None:
+    if isinstance(stored, dict) and isinstance(wanted, dict):
+        keys = [key for key in (stored | wanted if path else wanted) if path or key not in _NOT_COMPARED]
+        return next(filter(None, (first_difference(stored.get(k), wanted.get(k), k) for k in keys)), None)
+    if stored == wanted:
+        return None
+    if path == "instances_digest" or isinstance(wanted, list):
+        return f"its {path.removesuffix('_digest')} differ"
+    return f"{path} is {stored} there and {wanted} here"

@@ -1,1 +1,0 @@
-"""Task tables, as delimited text and as workbooks."""

@@ -1,0 +1,89 @@
+"""Walking the links. Side `direction` holds the predecessors in that direction, and the other side the successors."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..exact import i32
+from ..model.ticks import FROM_END, TO_END
+from ..problem import FEW_LINKS, Problem
+from .arrays import indices, pick, take, total
+from .contract import FORWARD
+
+
+def arcs(problem: Problem, side: Array | int, activity: Array) -> tuple[Array, Array]:
+    """For activities [L]: their arcs [L, degree] on a side, and the neighbours there. Spare entries have J."""
+    arc = take(problem.graph.first, side, activity)[:, None] + indices(problem.degree)
+    exists = arc < take(problem.graph.first, side, activity + 1)[:, None]
+    arc = jnp.where(exists, arc, 0)
+    return arc, jnp.where(exists, take(problem.graph.neighbour, side, arc), problem.padded)
+
+
+def least_start(
+    problem: Problem, side: Array | int, arc: Array, start: Array, finish: Array, duration: Array, *, ahead: bool
+) -> Array:
+    """The start that arcs demand of a successor of this `duration`, given their predecessor's start and finish.
+
+    With `ahead`, the arcs are read from the predecessor's side, where their ends are mirrored.
+    """
+    if problem.rules is None:
+        return finish
+    ends = take(problem.rules.ends, side, arc)
+    from_end, to_end = (ends & TO_END == 0, ends & FROM_END == 0) if ahead else (ends & FROM_END > 0, ends & TO_END > 0)
+    reached = jnp.maximum(jnp.where(from_end, finish, start) + take(problem.rules.lag, side, arc), 0)
+    return reached - jnp.where(to_end, duration, 0)
+
+
+def waiting(problem: Problem, direction: Array | int, lanes: int) -> Array:
+    """How many arcs each activity waits for [L, J]. Padding waits for ever."""
+    count = jnp.diff(take(problem.graph.first, direction))
+    return jnp.tile(jnp.where(indices(problem.padded) < problem.size, count, -1), (lanes, 1))
+
+
+def counted_off(problem: Problem, waits: Array, activity: Array, successors: Array) -> Array:
+    """`waits` once `activity` [L] is taken. An activity of J takes nothing."""
+    every = indices(problem.padded)
+    if problem.degree <= FEW_LINKS:  # a mask fuses with its neighbours, where a scatter is a kernel of its own
+        waits -= sum(i32(every == successors[:, k, None]) for k in range(problem.degree))
+    else:
+        waits = waits.at[indices(len(waits))[:, None], successors].add(-1, mode="drop")
+    return jnp.where(every == activity[:, None], -1, waits)
+
+
+def raised(problem: Problem, values: Array, activities: Array, least: Array) -> Array:
+    """`values` [L, J], with those of `activities` [L, degree] raised to `least`."""
+    if problem.degree > FEW_LINKS:
+        return values.at[indices(len(values))[:, None], activities].max(least, mode="drop")
+    for k in range(problem.degree):
+        values = jnp.maximum(values, jnp.where(indices(problem.padded) == activities[:, k, None], least[:, k, None], 0))
+    return values
+
+
+def positions(problem: Problem, lists: Array) -> tuple[Array, Array]:
+    """Each activity's place [L, J], and whether the list [L] is a permutation."""
+    every = indices(problem.padded)
+    real = every < problem.size
+    lists = jnp.where(real & (lists >= 0), lists, problem.padded)
+    place = jnp.full_like(lists, -1).at[indices(len(lists))[:, None], lists].max(every, mode="drop")
+    return place, total(real & (place >= 0)) == problem.size
+
+
+def places(problem: Problem, lists: Array) -> tuple[Array, Array]:
+    """As `positions`, where a list must also respect the links."""
+    place, is_permutation = positions(problem, lists)
+    before, after = take(place.T, problem.graph.neighbour[0]).T, take(place.T, problem.graph.target).T
+    broken = (before > after) & (indices(before.shape[1]) < problem.graph.first[0, -1])
+    return place, is_permutation & ~broken.any(1)
+
+
+def in_turn(problem: Problem, direction: Array | int, lists: Array) -> Array:
+    """Lists [L, J] in the order in which a pass in `direction` takes them, or back."""
+    place = indices(problem.padded)
+    turned = (direction != FORWARD) & (place < problem.size)
+    return lists[:, jnp.where(turned, problem.size - 1 - place, place)]
+
+
+def of_neighbours(problem: Problem, values: Array, neighbours: Array) -> Array:
+    """values [L, J] at neighbours [L, degree]. What a spare entry gets means nothing."""
+    return pick(values, jnp.minimum(neighbours, problem.padded - 1))

@@ -1,0 +1,1 @@
+"""What every reader shares: bytes to text, text to rows of cells, and a draft of a project."""

@@ -1,0 +1,71 @@
+"""Whether a column's cells suit a role."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+
+from ...parsing.numbers import is_number
+from .. import words
+from ..times import is_date
+from .cells import is_length, is_mark
+
+
+def _says(*meanings: str) -> Callable[[str], bool]:
+    return lambda cell: any(words.says(cell, meaning) for meaning in meanings)
+
+
+def _is_time(cell: str) -> bool:
+    return is_date(cell) or is_number(cell)
+
+
+def _is_share(cell: str) -> bool:
+    return is_number(cell.rstrip("% ")) or is_mark(cell)
+
+
+def _is_amounts(cell: str) -> bool:
+    return all(is_number(part.strip(" %")) for part in re.split(r"[;|\n]|,(?!\d+\s*%?$)", cell))
+
+
+# A title alone does not give these roles, since its words mean other things too. Each test is for all filled cells.
+_ALWAYS: dict[str, Callable[[str], bool]] = {
+    "unit": lambda cell: bool(words.unit(cell)),
+    "amount": _is_amounts,
+    "loads": lambda cell: bool(re.fullmatch(r"(?:\d+:\d+(?:[.,]\d+)?[;,]?\s*)+", cell)),
+    "complete": _is_share,
+    "remaining": is_length,
+    "task_mode": _says("manual", "automatic", "yes", "no"),
+    "mode": lambda cell: not _says("manual", "automatic")(cell),
+    "from_event": lambda cell: not is_date(cell),
+    "to_event": lambda cell: not is_date(cell),
+}
+# A title with unknown words gives only these, if most filled cells suit.
+_IF_UNSURE: dict[str, Callable[[str], bool]] = {
+    **dict.fromkeys(("duration", "optimistic", "most_likely", "pessimistic", "lag", "greatest_lag"), is_length),
+    **dict.fromkeys(("release", "deadline", "fixed_start", "start", "finish"), _is_time),
+    **dict.fromkeys(("actual_start", "actual_finish", "constraint_date"), is_date),
+    **dict.fromkeys(("id", "name", "predecessors", "successors", "status", "task_type"), bool),
+    "resources": lambda cell: not is_number(cell),
+    "constraint_type": lambda cell: bool(words.constraint(cell)),
+}
+# These cells show their role under any title.
+_TELLING: dict[str, Callable[[Sequence[str]], bool]] = {
+    "unit": lambda cells: all(map(_ALWAYS["unit"], cells)) and any(len(cell) > 1 for cell in cells),
+    "task_type": lambda cells: any(map(_says("support"), cells)),
+    "task_mode": lambda cells: all(map(_says("manual", "automatic"), cells)) and any(" " in cell for cell in cells),
+    "status": lambda cells: all(map(_says("finished", "started", "waiting"), cells)),
+}
+
+
+def suits(role: str, cells: Sequence[str], *, is_unsure: bool) -> bool:
+    """`cells` are the filled ones."""
+    if role in _ALWAYS:
+        return all(map(_ALWAYS[role], set(cells))) and (bool(cells) or not is_unsure)
+    if not is_unsure:
+        return True
+    is_apt = role in _IF_UNSURE and (role != "id" or len(set(cells)) == len(cells))
+    return is_apt and 2 * sum(map(_IF_UNSURE[role], cells)) > len(cells)
+
+
+def shows(role: str, cells: Sequence[str]) -> bool:
+    return role in _TELLING and bool(cells) and _TELLING[role](list(set(cells)))

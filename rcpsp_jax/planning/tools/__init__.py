@@ -1,0 +1,12 @@
+"""Planning tools' own files, which MPXJ reads in a process of its own. MS Project's XML is written without it."""
+
+from __future__ import annotations
+
+from ...model.instance import Instance
+from ...parsing.reading import Reading
+from . import process, repairs, translation
+
+
+def read(data: bytes, source: str, name: str, reading: Reading) -> Instance:
+    projects = [repairs.mend(project, data) for project in process.projects(data, source)]
+    return translation.instance(projects, source, name, reading)
