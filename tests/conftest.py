@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -11,6 +12,20 @@ from rcpsp_jax.settings.search import KERNELS
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("RCPSP_JAX_TEST_FILES", ROOT.parent / "shared"))
 OPTIMISED = {"test_counting", "test_examples", "test_same_everywhere", "test_sampling", "test_solve"}
+
+# Compiling takes most of the time, and these halve it. XLA aborts on a flag that it does not know.
+if jax.__version__.startswith("0.10."):
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1")
+jax.config.update("jax_traceback_in_locations_limit", 0)
+gc.set_threshold(100_000)  # tracing makes many objects and little garbage
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Warp builds each kernel anew for each bucket."""
+    for item in items:
+        if hasattr(item, "callspec") and item.callspec.params.get("form") == "warp":
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session")
@@ -32,6 +47,7 @@ def sealed(monkeypatch, tmp_path_factory, compiled):
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("MPLBACKEND", "agg")
     for name in (
+        "PYTHONDONTWRITEBYTECODE",
         "RCPSP_JAX_DATA",
         "RCPSP_JAX_SECRET",
         "SLURM_STEP_NODELIST",
@@ -66,7 +82,7 @@ def form(request):
     if cause := forms.obstacle(
         request.param, "cpu" if request.param == "native" else forms.platform_of(jax.devices()[0])
     ):
-        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_FILES") else pytest.skip)(
+        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_EXTRAS") else pytest.skip)(
             f"no {request.param} kernels: {cause}"
         )
     with jax.default_device(jax.devices("cpu" if request.param == "native" else None)[0]):

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 
 from rcpsp_jax import exact
 
@@ -31,3 +32,13 @@ def test_roots_and_octaves():
     assert exact.octave_phase(np.int32([1024, 1280, 1536, 2048])).tolist() == [0, 0.25, 0.5, 0]
     steps, share = exact.octave_steps(np.int32([256, 272, 512, 1000]), 256, 8)
     assert (steps.tolist(), share.tolist()) == ([0, 0, 8, 15], [0, 0.5, 0, 0.625])
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 8, 100, 5000])
+def test_the_weights_of_eq_7_are_rounded_down_as_the_manual_says(count):
+    weights = (np.random.default_rng(count).random(count) ** 20).astype(np.float32)
+    whole, exponent = exact.integer_weights(weights, np.int32(count))
+    lost = weights - np.asarray(whole, np.float64) * 2.0 ** int(exponent)
+    assert lost.min() >= 0
+    assert lost.max() < weights.max() * count / 2**29
+    assert np.asarray(whole, np.int64).sum() < 2**31

@@ -4,6 +4,8 @@ import ast
 import graphlib
 import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,7 +25,7 @@ LAYERS = [
     for cell in re.findall(r"(?m)^\| (`.*?`) \|", (ROOT / "docs/architecture.md").read_text().split("\n## ")[0])
     for name in re.findall(r"`(\w+)", cell)
 ]
-WITHOUT_JAX = {"version", "errors", "storage", "model", "formats", "settings"}
+WITHOUT_JAX = {"version", "errors", "storage", "model", "parsing", "settings", "planning", "formats"}
 PUBLIC = {
     f"{module.__name__}.{name}": value
     for module in (rcpsp_jax, core, env, plots)
@@ -57,6 +59,16 @@ def test_no_import_points_upward_or_closes_a_circle():
         assert [name for name in graph[module] if name.split(".")[0] not in allowed] == [], module
         foreign = {name.split(".")[0] for name in imports(module)}
         assert "/rcpsp_jax" not in foreign and not (allowed[-1] in WITHOUT_JAX and "/jax" in foreign), module
+
+
+def test_a_benchmark_run_loads_nothing_that_is_for_planners_or_clusters(small_set, tmp_path):
+    (tmp_path / "best.csv").write_text("instance,best_known\np_0,99\n")
+    command = ["suite", "--set", small_set, "--best-known", "best.csv", "--config", "hybrid", "--schedules", "50"]
+    script = "import sys, rcpsp_jax.cli; assert rcpsp_jax.cli.main() == 0; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, *command], cwd=tmp_path, capture_output=True, check=True)
+    loaded = set(done.stdout.decode().split())
+    assert "rcpsp_jax.formats.patterson" in loaded
+    assert not loaded & {"rcpsp_jax.planning", "chardet", "pooch", "openpyxl", "distributed", "cryptography"}
 
 
 def test_bit_tricks_stay_at_home_and_the_formatter_has_its_way():

@@ -34,8 +34,7 @@ def _overview() -> str:
     return "\n".join(f"{title}:\n{''.join(map(entry, commands))}" for title, commands in _GROUPS.items())
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status."""
+def make_parser() -> Parser:
     parser = Parser(
         prog="rcpsp-jax",
         description="Find short schedules for projects with limited resources.",
@@ -47,12 +46,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         own = commands.add_parser(_name(command), description=command.__doc__, epilog=f"examples:\n{command.EXAMPLES}")
         command.add_arguments(own)
         own.set_defaults(command=command)
+    return parser
 
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
     notes, logger = logging.StreamHandler(sys.stderr), logging.getLogger("rcpsp_jax")
     notes.setFormatter(logging.Formatter("note: %(message)s"))
     logger.addHandler(notes)
     try:
-        args = parser.parse_args(argv)
+        args = make_parser().parse_args(argv)
         return int(args.command.run(args))
     except InputError as error:
         complain(error)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
-from ..errors import InputError, quote
+from ..errors import InputError, note, quote
 from ..model import limits
 
 _SMALL_NUMBERS = re.compile(r"(?:\d{1,18}+(?:\s++|$))++")
@@ -20,7 +20,7 @@ class Line(NamedTuple):
 def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """Turn a file's bytes into text whose lines end in \\n. Without an `encoding`, chardet names it."""
     data = data.removesuffix(b"\x1a")  # DOS's end of a file
-    encoding = encoding or _encoding_of(data)
+    encoding = encoding or _encoding_of(data, source)
     if encoding is None:
         raise InputError(f"{source}: binary data, not a text file or an .xlsx workbook")
     try:
@@ -43,12 +43,15 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     return content
 
 
-def _encoding_of(data: bytes) -> str | None:
+def _encoding_of(data: bytes, source: str) -> str | None:
     if data.isascii() and b"\0" not in data:  # as every benchmark file is; chardet takes 0.15 s to start
         return "ascii"
     import chardet
 
-    return chardet.detect(data, max_bytes=limits.FILE_BYTES, prefer_superset=True)["encoding"]
+    encoding = chardet.detect(data, max_bytes=limits.FILE_BYTES, prefer_superset=True)["encoding"]
+    if encoding and not encoding.lower().startswith("utf"):
+        note(f"{source}: read as {encoding}; if names look wrong, give --encoding")
+    return encoding
 
 
 def lines(content: str) -> list[Line]:

@@ -43,6 +43,7 @@ def compare(instances, **options):
     return statuses
 
 
+@pytest.mark.slow
 def test_lags():
     rng = np.random.default_rng(0)
     statuses = compare([with_any_lags(rng) for _ in range(100)])

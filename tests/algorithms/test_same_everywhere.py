@@ -93,6 +93,13 @@ def test_the_schedules_are_the_known_ones(algorithm, case):
     assert digest(algorithm, case) == DIGESTS[algorithm][case]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("form", ["warp", "lax"], indirect=True)
+@pytest.mark.parametrize(("algorithm", "case"), [("hybrid", "modes"), ("eda", "cycles of lags")])
+def test_they_are_on_the_other_forms_too(algorithm, case, form):
+    assert digest(algorithm, case, kernels=form) == DIGESTS[algorithm][case]
+
+
 def test_every_number_of_windows_counts():
     assert len({digest("hybrid", "plain", config={"windows": windows}) for windows in (7, 8, 9, 16)}) == 4
 

@@ -1,5 +1,7 @@
 """What srun and mpirun tell a process."""
 
+import importlib.util
+
 import pytest
 
 from rcpsp_jax import InputError
@@ -27,3 +29,14 @@ def test_the_ranks_of_a_node_know_of_each_other(monkeypatch):
     for name, value in {"STEP_TASKS_PER_NODE": "4(x2),3", "NODEID": "2", "LOCALID": "1", "CPUS_ON_NODE": "12"}.items():
         monkeypatch.setenv(f"SLURM_{name}", value)
     assert launchers.on_this_node(elsewhere) == (1, 3) and launchers.node_cores() == 12
+
+
+@pytest.mark.parametrize(
+    "flags", ["--scheduler tcp://127.0.0.1:9", "--distributed --coordinator 127.0.0.1:9 --processes 2 --process-id 1"]
+)
+def test_without_dask_the_message_says_what_to_install(flags, cli, monkeypatch):
+    find = importlib.util.find_spec
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None if name == "distributed" else find(name))
+    status, _, err = cli("suite", "--set", "demo", *flags.split())
+    assert status == 2
+    assert "pip install '.[cluster]'" in err

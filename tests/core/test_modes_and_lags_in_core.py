@@ -74,6 +74,14 @@ def test_the_mode_matrix_learns_and_tell_is_a_step():
     assert np.allclose(matrix.sum(1), 1, atol=0.01) and matrix.max(1).mean() > 0.8
 
 
+def test_a_proposals_modes_have_the_padded_shape():
+    def ask(problem, params, state):
+        return core.Proposal(core.to_lists(problem, -problem.tail[None]), modes=np.zeros((1, len(MODES)), int))
+
+    with pytest.raises(InputError, match=r"`modes` must be integers of shape \(1, 64\)"):
+        solve(MODES, types.SimpleNamespace(lanes=1, init=lambda *_: (), ask=ask, tell=lambda *_: ()))
+
+
 def test_a_plug_in_proposes_modes_and_gets_no_credit_for_an_overdraft():
     def ask(problem, params, state):
         lists = core.to_lists(problem, jax.random.uniform(state.key, (params.lanes, problem.padded)))
@@ -83,12 +91,6 @@ def test_a_plug_in_proposes_modes_and_gets_no_credit_for_an_overdraft():
     instance = Instance([[1, 5], [1, 5]], stocks=[3], uses=[[[2], [1]], [[2], [1]]])
     result = solve(instance, fastest, 20)
     assert (result.status, result.start, result.makespan, result.schedules) == ("unknown", [], None, 20)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("instance", [MODES, LAGS], ids=["modes", "lags"])
-def test_every_form_finds_the_same(instance, form):
-    assert solve(instance, schedules=300, kernels=form) == solve(instance, schedules=300)
 
 
 @pytest.mark.slow

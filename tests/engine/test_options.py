@@ -76,14 +76,14 @@ def test_a_warm_start_is_never_lost(algorithm, cli, small_set, tmp_path, capsys)
 @pytest.fixture
 def ctrl_c(monkeypatch):
     """Ctrl-C comes once a search has made some steps."""
-    collect, once = batch.Batch._collect, threading.Lock()
+    advance, once = batch.Batch.advance, threading.Lock()
 
     def interrupting(*args):
         if once.acquire(blocking=False):
             os.kill(os.getpid(), signal.SIGINT)
-        return collect(*args)
+        return advance(*args)
 
-    monkeypatch.setattr(batch.Batch, "_collect", interrupting)
+    monkeypatch.setattr(batch.Batch, "advance", interrupting)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)

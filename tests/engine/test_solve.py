@@ -17,7 +17,7 @@ from rcpsp_jax.engine.solver import solving
 from rcpsp_jax.experiments.datasets import open_set
 from rcpsp_jax.model.bounds import lower_bound
 from rcpsp_jax.problem import Packing
-from rcpsp_jax.search.state import Incumbent
+from rcpsp_jax.search.state import Aim, Incumbent
 from rcpsp_jax.settings.configs import resolve
 
 
@@ -100,9 +100,9 @@ def test_a_wrong_schedule_cannot_leave_the_engine():
     job, history = Job(0, Packing(instance), resolve(schedules=10), 0), np.zeros((1, 2), int)
 
     def handed_in(start, makespan, used):
-        sound = Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, ())
+        sound = Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, (), None, Aim(None), None, None)
         own = sound._replace(start=np.array(start), makespan=makespan, schedules=used)
-        return answers.results([answers.Ended(job, None, best, 0) for best in (sound, own)])
+        return answers.results([answers.Ended(job, None, best, 0, False) for best in (sound, own)])
 
     assert all(result.optimal for result in handed_in([2, 0], 4, 1))
     for start, makespan, used, cause in (

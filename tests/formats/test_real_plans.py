@@ -7,6 +7,7 @@ import pytest
 from outputs import rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["plans", "tables"])
 def test_every_sample_plan(shared, cli, folder):
     expected = rows(shared / folder / "expected.csv")

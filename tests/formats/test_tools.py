@@ -26,7 +26,7 @@ XML = '<?xml version="1.0"?>{}<Project xmlns="http://schemas.microsoft.com/proje
 @pytest.fixture(scope="module")
 def java():
     if not (importlib.util.find_spec("mpxj") and (shutil.which("java") or os.environ.get("JAVA_HOME"))):
-        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_FILES") else pytest.skip)("needs the extra 'plans' and Java")
+        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_EXTRAS") else pytest.skip)("needs the extra 'plans' and Java")
 
 
 @pytest.fixture(scope="module")
@@ -131,7 +131,7 @@ def test_without_the_extra_or_java_one_line_says_what_to_install(java, monkeypat
     with pytest.raises(InputError, match=r"^x.xml: .* needs Java 11 or later"):
         parse(data, "x.xml", "x")
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"^x.xml: .* pip install 'rcpsp-jax\[plans\]', and Java"):
+    with pytest.raises(InputError, match=r"^x.xml: .* pip install '\.\[plans\]', and Java"):
         parse(data, "x.xml", "x")
 
 

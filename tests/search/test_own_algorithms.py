@@ -14,7 +14,7 @@ import reference
 from outputs import rows
 
 import rcpsp_jax
-from rcpsp_jax import InputError, Instance, algorithms, core, solve
+from rcpsp_jax import InputError, Instance, core, solve
 from rcpsp_jax.settings.plugins import RESERVED
 
 EXAMPLES = Path(__file__).parents[2] / "docs/examples"
@@ -123,9 +123,29 @@ def test_further_passes_are_counted():
     assert best.makespan <= min(reference.makespan(INSTANCE, reference.parallel(INSTANCE, own)) for own in lists[:3])
 
 
-@pytest.mark.parametrize("name", ["hybrid", "eda"])
-def test_ours_go_through_the_same_door(name):
-    assert solve(INSTANCE, getattr(algorithms, name), 300) == solve(INSTANCE, name, 300)
+def test_only_the_documented_attributes_are_read():
+    """These are names that a caller may well use for something else."""
+    others = ("setup", "Config", "ROOM", "IN_ORDER", "SQUARES", "spare_room", "occupancy", "sizing", "name", "target")
+    algorithm = plug_in(**dict.fromkeys(others, lambda: None))
+    assert solve(INSTANCE, algorithm, 90) == solve(INSTANCE, plug_in(), 90)
+    assert core.parameters(algorithm).replace(schedules=9).lanes == 4
+
+
+CYCLES = reference.rebuilt(INSTANCE, links=[(1, SIZE - 1, "SS", None, 999)])
+
+
+@pytest.mark.parametrize("scheme", [core.PARALLEL, "parallel", [core.SERIAL] * 3 + [core.PARALLEL]])
+def test_the_parallel_sgs_is_refused_on_cycles_of_lags(scheme):
+    with pytest.raises(InputError, match="parallel SGS cannot keep cycles"):
+        solve(CYCLES, proposing(scheme=scheme))
+
+
+def test_a_traced_wish_for_it_is_not_valid_there():
+    def ask(problem, params, state):
+        scheme = jnp.where(jnp.arange(4) <= state.generation, core.PARALLEL, core.SERIAL)
+        return core.Proposal(random_lists(problem, params, state), scheme=scheme)
+
+    assert first_step(plug_in(ask), instance=CYCLES)[2] == [False, True, True, True]
 
 
 def test_a_config_or_a_sweep_sets_the_lanes(tmp_path):

@@ -3,6 +3,7 @@
 import errno
 import fcntl
 import os
+import socket
 
 import pytest
 
@@ -16,11 +17,12 @@ def test_a_folder_is_safe_without_file_locks(number, cli, small_set, tmp_path, m
 
     for name in "flock", "lockf":
         monkeypatch.setattr(fcntl, name, missing)
-    monkeypatch.setattr(locks, "_BEAT_SECONDS", 0.02)
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.5)
     command = "suite", "--set", small_set, "--schedules", 50, "--out", tmp_path
-    assert not locks.has_record_locks(tmp_path)
-    with locks.exclusive(tmp_path):
+    with locks.exclusive(tmp_path) as (_, has_locks):
+        assert not has_locks
         assert "another process is writing" in cli(*command)[2]
-    monkeypatch.setattr(locks, "LEASE_SECONDS", 0.2)
-    (tmp_path / ".lease").write_text("another-node 1 1 7")  # of a job that was killed
-    assert cli(*command)[0] == 0 and not (tmp_path / ".lease").exists()
+        lease = (tmp_path / ".writer").read_text()
+    (tmp_path / ".writer").write_text(lease.replace(socket.gethostname(), "another-node"))  # whose job was killed
+    assert cli(*command)[0] == 0
+    assert not (tmp_path / ".writer").exists()

@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import unquote
 
 from ...errors import InputError, note, quote
 from ...parsing.files import read_bytes, refuse_oversize
@@ -83,6 +84,8 @@ class _Limits:
 
 
 def _download(url: str) -> bytes:
+    if url.startswith("file://"):  # a mirror on a shared disk
+        return read_bytes(unquote(url.removeprefix("file://")))
     import pooch
 
     print(f"downloading {url}", file=sys.stderr)

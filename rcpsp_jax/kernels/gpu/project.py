@@ -36,7 +36,7 @@ def _lengths(bucket: Bucket) -> dict[str, int]:
     modes = dict.fromkeys(("usable", "duration", "work", "spend", "path"), ways)
     modes |= {"need": bucket.words * ways, "use": bucket.stocks * ways, "stock": bucket.stocks}
     modes |= dict.fromkeys(("late", "mean_price", "coarser"), 1)
-    lags = dict.fromkeys(("member", "begin", "count", "row"), padded) | {"distance": 2 * bucket.cells}
+    lags = dict.fromkeys(("member", "begin", "slots", "row"), padded) | {"distance": 2 * bucket.cells}
     for prefix, own, is_there in (
         ("", rules, bucket.changes),
         ("modes.", modes, bucket.modes),

@@ -2,12 +2,16 @@
 
 import json
 import os
+import shutil
 from collections import OrderedDict
+from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import pytest
 import reference
 
+import rcpsp_jax
 from rcpsp_jax import solve
 from rcpsp_jax.engine.compiling import disk_cache, program_cache, programs, selfcheck
 from rcpsp_jax.engine.hardware.machine import Machine
@@ -36,6 +40,39 @@ def test_the_disk_cache_survives_damage_and_distrusts_others(tmp_path):
     with unusable.turn("key", CPU):
         unusable.save("key", CPU, b"lost")
     assert unusable.load("key", CPU) is None
+
+
+def test_a_program_is_stored_under_all_that_it_depends_on(tmp_path, monkeypatch):
+    disk = disk_cache.DiskCache(tmp_path)
+    disk.save("key", CPU, b"program")
+    with jax.default_matmul_precision("highest"):
+        assert disk.load("key", CPU) is None
+    with monkeypatch.context() as patch:
+        patch.setattr(programs, "compiler_options", lambda device: {"another": True})
+        assert disk.load("key", CPU) is None
+    with jax.log_compiles():
+        assert disk.load("key", CPU) == b"program"
+
+
+def test_a_change_in_any_part_of_the_package_or_a_library_is_another_installation(tmp_path, monkeypatch):
+    package = shutil.copytree(Path(rcpsp_jax.__file__).parent, tmp_path / "rcpsp_jax")
+    monkeypatch.setattr(disk_cache, "__file__", package / "engine/compiling/disk_cache.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    describe = disk_cache._installation.__wrapped__
+    seen = [describe()]
+    for source in package.glob("*/__init__.py"):
+        source.write_text(source.read_text() + "# changed")
+        seen.append(describe())
+    (tmp_path / "optax-9.0.dist-info").mkdir()
+    seen.append(describe())
+    assert len(set(seen)) == len(seen) > 10
+
+
+def test_on_windows_the_advice_names_wsl(tmp_path, monkeypatch):
+    monkeypatch.setenv("RCPSP_JAX_LIBRARIES", str(tmp_path))
+    monkeypatch.setattr(cpu, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises(cpu.UnavailableError, match="WSL"):
+        cpu.library.__wrapped__()
 
 
 def test_trimming_the_cache_spares_what_is_not_ours(tmp_path, monkeypatch):
