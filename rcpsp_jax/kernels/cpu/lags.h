@@ -10,15 +10,15 @@ struct Lags {
   const i32* slot;  // null if no activity can overtake another
   const i32* member;
   const i32* begin;
-  const i32* count;
+  const i32* slots;
   const i32* row;
   const i32* distance;
   int cells;
 
   bool sound(const Graph& graph) const {
     for (int j = 0; slot && j < graph.size; j++) {
-      if (count[j] < 0 || begin[j] < 0 || count[j] > graph.size - begin[j]) return false;
-      if (row[j] < 0 || count[j] > cells - row[j]) return false;
+      if (slots[j] < 0 || begin[j] < 0 || slots[j] > graph.size - begin[j]) return false;
+      if (row[j] < 0 || slots[j] > cells - row[j]) return false;
     }
     return !slot || (graph.all_real(slot, graph.size) && graph.all_real(member, graph.size));
   }
