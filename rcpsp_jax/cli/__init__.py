@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import gc
+import importlib
 import itertools
 import logging
 import os
@@ -15,35 +16,38 @@ from typing import NoReturn
 
 from ..errors import InputError, printable
 from ..version import __version__
-from . import bench, check, compare, generate, solve, streams, suite, sweep
+from . import streams
 from .options import FAILED, INTERRUPTED, REFUSED, Parser, complain
 
-_GROUPS = {"for a plan": (solve, check), "for research": (generate, suite, sweep, compare, bench)}
+_GROUPS = {"for a plan": ("solve", "check"), "for research": ("generate", "suite", "sweep", "compare", "bench")}
+_COMMANDS = tuple(itertools.chain(*_GROUPS.values()))
 
 
-def _name(command: ModuleType) -> str:
-    return command.__name__.rpartition(".")[2]
+def _command(name: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{name}")
 
 
 def _overview() -> str:
-    """Each command with its first example."""
+    """List each command with its first example."""
 
-    def entry(command: ModuleType) -> str:
-        return f"  {_name(command):9} {command.__doc__}\n{'':12}{command.EXAMPLES.splitlines()[0]}\n"
+    def entry(name: str) -> str:
+        return f"  {name:9} {_command(name).__doc__}\n{'':12}{_command(name).EXAMPLES.splitlines()[0]}\n"
 
-    return "\n".join(f"{title}:\n{''.join(map(entry, commands))}" for title, commands in _GROUPS.items())
+    return "\n".join(f"{title}:\n{''.join(map(entry, names))}" for title, names in _GROUPS.items())
 
 
-def make_parser() -> Parser:
+def make_parser(only: str | None = None) -> Parser:
+    """Make the parser of all commands, or `only` of one, for which the others need not be imported."""
     parser = Parser(
         prog="rcpsp-jax",
         description="Find short schedules for projects with limited resources.",
-        epilog=_overview(),
+        epilog=None if only else _overview(),
     )
     parser.add_argument("--version", action="version", version=f"rcpsp-jax {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", help="one of those below; each has its --help")
-    for command in itertools.chain(*_GROUPS.values()):
-        own = commands.add_parser(_name(command), description=command.__doc__, epilog=f"examples:\n{command.EXAMPLES}")
+    for name in [only] if only else _COMMANDS:
+        command = _command(name)
+        own = commands.add_parser(name, description=command.__doc__, epilog=f"examples:\n{command.EXAMPLES}")
         command.add_arguments(own)
         own.set_defaults(command=command)
     return parser
@@ -55,7 +59,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes.setFormatter(logging.Formatter("note: %(message)s"))
     logger.addHandler(notes)
     try:
-        args = make_parser().parse_args(argv)
+        words = sys.argv[1:] if argv is None else argv
+        args = make_parser(words[0] if words and words[0] in _COMMANDS else None).parse_args(words)
         return int(args.command.run(args))
     except InputError as error:
         complain(error)

@@ -14,7 +14,7 @@ from ..experiments.datasets import open_set
 from ..formats.printing import render
 from ..settings.configs import resolve
 from ..storage.files import write_text
-from . import options
+from . import options, sets
 
 EXAMPLES = """\
   rcpsp-jax bench --json bench.json
@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", metavar="FILE", help="also write the figures as JSON")
     add("--plot", metavar="FILE", help="draw deviation against wall time")
-    options.add_data(parser, required=False)
+    sets.add_data(parser, required=False)
     options.add_machine(parser)
 
 

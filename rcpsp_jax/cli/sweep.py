@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..experiments.running.campaign import MAX_RUNS
 from ..experiments.sweep import open_set, read_spec, run_sweep
-from . import options
+from . import options, sets
 
 EXAMPLES = """\
   rcpsp-jax sweep configs/beta_grid.toml --out results/beta
@@ -22,13 +22,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "config", metavar="CONFIG", help="a TOML file with a [sweep] table, or a preset such as paper_doe"
     )
     parser.add_argument_group("output").add_argument("--out", type=Path, required=True, metavar="DIR", help="a folder")
-    options.add_data(parser, required=False)
+    sets.add_data(parser, required=False)
     group = parser.add_argument_group("in place of the config's values")
     group.add_argument("--algorithm", metavar="NAME", help="hybrid, eda, or your own as module:name")
     options.add_budget(group)
     group.add_argument("--runs", type=options.whole(1, MAX_RUNS), metavar="N", help="for each instance")
     group.add_argument("--seed", type=options.SEED, help="of the searches, and of a random design")
-    options.add_machine(parser, hosts=True)
+    options.add_machine(parser)
+    sets.add_hosts(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -42,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         seed=args.seed,
     )
     machine = options.machine(args)
-    target = options.target(args)
+    target = sets.target(args)
     instances = open_set(spec, args.set, args.data_dir)
     with machine.stopping_on(*options.INTERRUPTS):
         result = run_sweep(spec, instances, args.out, machine, target)

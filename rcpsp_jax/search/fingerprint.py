@@ -10,17 +10,19 @@ import dataclasses
 import hashlib
 import re
 from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
 
 from ..problem import Problem
 from ..settings.plugins import Code
 from . import driver, scoring
 from .algorithm import Params
+
+if TYPE_CHECKING:
+    from jax.extend.core import Jaxpr
 
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _LABELS = ("name", "debug_info")  # parameters of a primitive that change no value
@@ -85,6 +87,8 @@ class _Hasher:
         self.hash.update(_ADDRESS.sub("", repr(facts)).encode())
 
     def add(self, value: Any) -> None:
+        from jax.extend.core import ClosedJaxpr, Jaxpr  # it takes 30 ms, which only callers' own code should cost
+
         if isinstance(value, ClosedJaxpr | Jaxpr):
             self._add_equations(value.jaxpr if isinstance(value, ClosedJaxpr) else value)
             for constant in getattr(value, "consts", ()):
@@ -99,6 +103,8 @@ class _Hasher:
             self._write(type(value).__name__ if callable(value) and not isinstance(value, type) else value)
 
     def _add_equations(self, jaxpr: Jaxpr) -> None:
+        from jax.extend.core import Literal
+
         numbers: dict[Any, int] = {}
 
         def add_atoms(atoms: Any) -> None:
