@@ -3,8 +3,6 @@
 `reset` and `step` are pure, and take one Problem; map over batches with `jax.vmap`.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import jax
@@ -34,7 +32,7 @@ class State(NamedTuple):
     makespan: Array  # [] ticks, of those placed so far
     memory: tuple[sgs.Table, Array, Array]  # not public
     mode: Array | None = None  # [J] with modes, counted from 0; it means nothing for an activity that is not placed
-    breach: Array | None = None  # [] with modes: above 0 once the modes so far are sure to overdraw a stock
+    breach: Array | None = None  # [] with modes: above 0 once the modes so far are sure to overdraw something
 
     def __repr__(self) -> str:
         return f"env.State(makespan={brief(self.makespan)}, done={brief(self.done)}, invalid={brief(self.invalid)})"
@@ -59,7 +57,7 @@ def _with_modes(problem: Problem, state: State, mode: Array) -> State:
 
 @public
 def reset(problem: Problem) -> State:
-    """An empty schedule.
+    """Begin an episode with an empty schedule.
 
     Args:
         problem: From `core.pad`.

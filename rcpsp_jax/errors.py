@@ -1,7 +1,5 @@
 """The error that bad input raises, notes, and how users' text is shown in messages."""
 
-from __future__ import annotations
-
 import contextlib
 import difflib
 import logging

@@ -6,8 +6,6 @@ divides no float. A fixed-point number is an int32 count of 1 / `one`, where `on
 Everything here stays in 32 bits, with x64 on or off.
 """
 
-from __future__ import annotations
-
 from types import ModuleType
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """Our algorithms, a folder each, and the parameters that run one of them or a caller's."""
 
-from __future__ import annotations
-
 from types import ModuleType
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The `rcpsp-jax` command: arguments and printing only. JAX is imported once there is something to solve."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 import importlib

@@ -1,7 +1,5 @@
 """Measure passes, scenarios and environment steps a second on this machine, and against other solvers."""
 
-from __future__ import annotations
-
 import argparse
 import dataclasses
 import json

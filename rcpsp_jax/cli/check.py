@@ -1,7 +1,5 @@
 """Verify a schedule, ours or anyone's, and name each violation."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Mapping
 

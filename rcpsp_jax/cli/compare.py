@@ -1,7 +1,5 @@
 """Set finished suites side by side, each against the first."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..experiments.reporting.compare import compare

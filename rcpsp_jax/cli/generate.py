@@ -1,7 +1,5 @@
 """Write seeded random projects."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Flags of the commands that run on sets of instances: which set, and on which processes."""
 
-from __future__ import annotations
-
 import argparse
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Solve project files and print their schedules."""
 
-from __future__ import annotations
-
 import argparse
 import functools
 import sys

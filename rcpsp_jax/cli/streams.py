@@ -1,7 +1,5 @@
 """Standard output and error that may be closed. Nobody is reading then, but files must still be written."""
 
-from __future__ import annotations
-
 import io
 import os
 import sys

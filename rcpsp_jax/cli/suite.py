@@ -1,7 +1,5 @@
 """Run one setting on a set of instances, and report as the paper's Table 2 does."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Try many configurations of an algorithm, and rank them."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Keeping workers busy with chunks that are sized by time, and doing again what is lost or overdue."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import queue

@@ -1,7 +1,5 @@
 """What Slurm's srun and Open MPI's mpirun tell a process about its fellows. No JAX."""
 
-from __future__ import annotations
-
 import contextlib
 import ipaddress
 import os

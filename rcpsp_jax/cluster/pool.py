@@ -1,7 +1,5 @@
 """Worker processes on this machine. They are loky's, which do not import the caller's `__main__` again."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import gc

@@ -3,8 +3,6 @@
 Process 0 posts what the run is. Each other process compares that with its own command before it joins.
 """
 
-from __future__ import annotations
-
 import asyncio
 import contextlib
 import logging

@@ -1,7 +1,5 @@
 """The secret by which the processes of a run know each other, and the TLS keys that follow from it."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import hashlib

@@ -1,7 +1,5 @@
 """Where the caller wants a suite or sweep to run."""
 
-from __future__ import annotations
-
 import importlib.util
 from dataclasses import dataclass
 from typing import Any

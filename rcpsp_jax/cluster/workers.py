@@ -1,7 +1,5 @@
 """What the dispatcher needs of workers, and those of an Executor or a Dask cluster that the caller has."""
 
-from __future__ import annotations
-
 import contextlib
 import threading
 import time

@@ -1,7 +1,5 @@
 """Bringing callers' arrays into the shapes and types of the kernels, and explaining bad ones."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import math

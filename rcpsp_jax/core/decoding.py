@@ -1,7 +1,5 @@
 """From priorities to lists, and from lists to schedules."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Iterator
@@ -112,11 +110,11 @@ def decode(
     durations: Any = None,
     modes: Any = None,
 ) -> Schedules:
-    """One pass of the "serial" or "parallel" SGS over each list [..., J].
+    """Make one pass of the "serial" or "parallel" SGS over each list [..., J].
 
-    A bad list raises InputError outside `jit`; inside, its `valid` flag is False. A schedule keeps links, releases
-    and capacities, but may miss a deadline. One that overdraws a stock or misses a lag is not `valid`, and its
-    `breach` is above 0. Where a lag lets an activity start before its predecessor, a list may put it first.
+    A bad list raises InputError outside `jit`; inside, its `valid` flag is False. A schedule keeps precedence, releases
+    and capacities, but may miss a deadline. One that overdraws a non-renewable resource or misses a time lag is not
+    `valid`, and its `breach` is above 0. Where a lag lets an activity start first, a list may put it first.
 
     Args:
         problem: From `pad`.
@@ -163,7 +161,7 @@ _keys_to_lists = jax.jit(kernels.keys_to_lists)
 
 @public
 def to_lists(problem: Problem, priorities: Any) -> Array:
-    """For each vector [..., J], the list that always takes the eligible activity with the lowest number.
+    """Turn each vector [..., J] into the list that always takes the eligible activity with the lowest number.
 
     Start times are such priorities. A vector with a NaN raises InputError outside `jit`; inside, its list is all -1.
 
@@ -177,7 +175,7 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
 
 
 def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial", modes: Any = None) -> Schedules:
-    """`decode` of `to_lists`.
+    """Decode the lists that `to_lists` makes of these priorities.
 
     Args:
         problem: From `pad`.
@@ -267,7 +265,7 @@ def _justified(problem: Problem, starts: Array, modes: Array | None) -> Schedule
 
 @public
 def justify(problem: Problem, start: Any, *, modes: Any = None) -> Schedules:
-    """One round of FBI, two passes, on each schedule [..., J]. A feasible one never gets longer.
+    """Apply one round of FBI, which is two passes, to each schedule [..., J]. A feasible one never gets longer.
 
     Starts that are too early or break a link are treated like a bad list. Overloads are resolved.
     Under time rules, a third pass checks the given schedule, in case the round has lost.

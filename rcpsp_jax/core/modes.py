@@ -1,7 +1,5 @@
 """Describing a problem's modes, and bringing modes within the stocks."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import jax
@@ -31,7 +29,7 @@ class ModeFeatures(NamedTuple):
 
 @public
 def mode_features(problem: Problem) -> ModeFeatures:
-    """What each mode takes.
+    """Describe each mode's duration, demands and uses of non-renewable resources.
 
     Args:
         problem: From `pad`. A batch gives a batch.
@@ -60,7 +58,7 @@ def _repaired(problem: Problem, modes: Array, key_words: Array) -> tuple[Array, 
 
 @public
 def repair(problem: Problem, modes: Any, key: Array) -> tuple[Array, Array]:
-    """Modes [..., J] changed as cheaply as can be found until they keep the stocks, and whether [...] they do.
+    """Change modes [..., J] cheaply until no non-renewable resource is overdrawn, and say whether [...] that worked.
 
     It decodes nothing, and so costs no budget.
 

@@ -1,7 +1,5 @@
 """Making, changing and describing problems, and going between their ticks and a Result's units."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Sequence
@@ -43,7 +41,7 @@ def pad(
     kernels: str = "auto",
     uncertainty: str | None = None,
 ) -> Problem:
-    """One instance as a Problem, or several as a batch in the smallest bucket that holds them all.
+    """Pad one instance to a Problem, or several to a batch in the smallest bucket that holds them all.
 
     Args:
         instances: An Instance, or a list of them.
@@ -101,7 +99,7 @@ def _refreshed(problem: Problem) -> Problem:
 
 @public
 def with_durations(problem: Problem, durations: Any) -> Problem:
-    """The problem with other durations [J] in ticks, and with heads, tails and a lower bound that hold for them.
+    """Give the problem other durations [J] in ticks, with heads, tails and a lower bound that hold for them.
 
     It is the way to change a problem inside `jit`. Unusable durations raise InputError outside `jit`; inside, no
     schedule of the problem is `valid`. The result has no `uncertainty`. Dates and fixed starts stay as they are.
@@ -153,7 +151,7 @@ def _features(problem: Problem) -> Features:
 
 @public
 def features(problem: Problem) -> Features:
-    """The problem for a graph network.
+    """Describe the problem in plain arrays, for a graph network.
 
     Args:
         problem: From `pad`. A batch gives a batch.
@@ -165,7 +163,7 @@ def features(problem: Problem) -> Features:
 
 
 def from_result(result: Result) -> Array:
-    """A Result's starts [size] in ticks, exactly, for `init(start=)`, `justify` or `to_lists`.
+    """Convert a Result's starts [size] to ticks, exactly, for `init(start=)`, `justify` or `to_lists`.
 
     Args:
         result: From `solve` or `to_result`.
@@ -176,13 +174,13 @@ def from_result(result: Result) -> Array:
 
 
 def to_result(instance: Instance, schedule: Any, *, modes: Any = None) -> Result:
-    """One schedule in ticks as a Result in the instance's units, exactly. Call it outside `jit`.
+    """Check one schedule in ticks, and convert it to a Result in the instance's units, exactly. Call it outside `jit`.
 
     Args:
         instance: The one that the problem was made from.
         schedule: Starts [J], one member of a Schedules, or a search's state or its `best`. A search's counts and
             objective carry over, and `optimal` is then about that objective. A search that has found nothing
-            within the stocks or lags gives a Result without a schedule.
+            within the non-renewable resources or time lags gives a Result without a schedule.
         modes: Modes [J] counted from 0, beside bare starts.
 
     Raises:

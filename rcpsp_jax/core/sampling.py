@@ -1,7 +1,5 @@
 """Drawing lists from a matrix of position probabilities, and the probability of a list."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 
@@ -38,7 +36,7 @@ def _sample(problem: Problem, matrix: Array, fine: Array, key_words: Array, coun
 
 @public
 def sample(problem: Problem, matrix: Any, key: Array, count: int, *, sharpness: Any = 1) -> Array:
-    """Lists [count, J] drawn by eq. 7 from matrix[place, activity], whose rows need not add up to 1.
+    """Draw lists [count, J] by eq. 7 from matrix[place, activity], whose rows need not add up to 1.
 
     Each place goes to an eligible activity in proportion to its entry, or uniformly if those are all zero.
     A negative or non-finite entry raises InputError outside `jit`; inside, the lists are all -1.
@@ -81,7 +79,7 @@ def _spoilt(values: Array, valid: Array) -> Array:
 
 @public
 def log_prob(problem: Problem, matrix: Any, activity_lists: Any, *, sharpness: Any = 1) -> Array:
-    """The log-probability [...] that `sample` draws each list, differentiable in the matrix.
+    """Compute the log-probability [...] that `sample` draws each list, differentiable in the matrix.
 
     Inside `jit` it is NaN for a bad list, and for a matrix with a negative or non-finite entry.
 

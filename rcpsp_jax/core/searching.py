@@ -1,7 +1,5 @@
 """The searches, whole or a step at a time."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Callable, Hashable
@@ -112,7 +110,7 @@ def _warm_starts(problem: Problem, params: Params, start: Any, modes: Any) -> Wa
 def init(
     problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None, modes: Any = None
 ) -> State:
-    """A search that has decoded nothing yet. `state.best` has its `start`, `makespan` and `schedules`.
+    """Begin a search, and decode nothing yet. `state.best` has its `start`, `makespan` and `schedules`.
 
     Args:
         problem: From `pad`.
@@ -139,7 +137,7 @@ def _step(problem: Problem, params: Params, state: State) -> State:
 
 @public
 def step(problem: Problem, params: Params, state: State) -> State:
-    """One generation. A finished state comes back unchanged.
+    """Take one generation's step. A finished state comes back unchanged.
 
     Args:
         problem, params: Those that the state was made with.
@@ -157,7 +155,7 @@ def _run(problem: Problem, params: Params, state: State) -> State:
 def run(
     problem: Problem, params: Params, key: Array, *, start: Any = None, matrix: Any = None, modes: Any = None
 ) -> State:
-    """`init`, then `step` until finished. With `jax.random.key(seed)` it finds what `solve` finds with that seed.
+    """Call `init`, then `step` until finished. With `jax.random.key(seed)` it finds what `solve` does with that seed.
 
     An algorithm of your own that draws for each of the J activities depends on J. `solve` pads for it as
     `pad(instance, plan="cpu")` does, which on a CPU is the default.
@@ -179,7 +177,7 @@ def _finished(problem: Problem, params: Params, state: State) -> Array:
 
 @public
 def finished(problem: Problem, params: Params, state: State) -> Array:
-    """Whether the budget is spent or the best schedule meets the lower bound.
+    """Say whether the budget is spent or the best schedule meets the lower bound.
 
     Args:
         problem, params, state: As for `step`, or batches of them.
@@ -203,7 +201,7 @@ def _ask(problem: Problem, params: Params, state: State) -> tuple[Array, ...]:
 
 @public
 def ask(problem: Problem, params: Params, state: State) -> tuple[Array, ...]:
-    """The lists [L, J] that the next step would decode, and a mask [L] of the rows that it would use.
+    """Return the lists [L, J] that the next step would decode, and a mask [L] of the rows that it would use.
 
     For a problem with modes, their modes [L, J] come third.
 
@@ -265,7 +263,7 @@ def tell(
 
 @public
 def evaluate(problem: Problem, params: Params, state: State, proposal: Proposal | Array) -> tuple[State, Scored]:
-    """Further passes for an algorithm's `improve`: cut to the budget, charged, and with the best one kept.
+    """Make further passes for an algorithm's `improve`: cut to the budget, charged, and with the best one kept.
 
     Args:
         problem, params, state: As `improve` got them. Hand the returned state on, or the passes are not counted.

@@ -1,7 +1,5 @@
 """A search's settings as a pytree, for the jitted level."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -33,7 +31,7 @@ def parameters(
     objective: Any = None,
     anytime: bool = False,
 ) -> Params:
-    """Validated settings as a pytree. Call it outside `jit`; its `.replace(beta=...)` takes traced numbers.
+    """Validate settings, and make them a pytree. Call it outside `jit`; its `.replace(beta=...)` takes traced numbers.
 
     Args:
         algorithm, schedules, count, config, objective, anytime: As for `solve`.

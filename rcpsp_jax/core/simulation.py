@@ -1,7 +1,5 @@
 """Policies under random durations."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any, NamedTuple
 

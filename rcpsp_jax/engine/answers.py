@@ -1,7 +1,5 @@
 """From a finished search to its Result: checked, and then valued or judged on fresh scenarios."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -49,7 +47,7 @@ class Ended(NamedTuple):
 
 
 def results(searches: Sequence[Ended]) -> list[Result]:
-    """For searches of one instance, whose schedules are checked together."""
+    """Make the Results of one instance's searches, whose schedules are checked together."""
     packing = searches[0].job.packing
     for search in searches:
         _refuse_unsound(search)

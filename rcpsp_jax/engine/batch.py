@@ -1,7 +1,5 @@
 """Searches of one shape side by side on one device. A finished one gives up its slot to the next."""
 
-from __future__ import annotations
-
 import dataclasses
 import operator
 import time

@@ -1,7 +1,5 @@
 """The host's share of a batch's work: checking results and reading instances. A GPU should not wait for it."""
 
-from __future__ import annotations
-
 import contextlib
 import threading
 from collections.abc import Callable, Iterator

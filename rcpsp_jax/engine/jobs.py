@@ -1,7 +1,5 @@
 """Searches to run, and the queue from which threads take them."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections import deque

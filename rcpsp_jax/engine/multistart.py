@@ -1,7 +1,5 @@
 """Several independent runs of each project at once, on cores that would be idle. The best is kept."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import threading

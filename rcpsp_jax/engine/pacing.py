@@ -1,7 +1,5 @@
 """Cutting searches into slices, between which the host can stop one or tell it the time."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

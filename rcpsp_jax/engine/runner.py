@@ -1,7 +1,5 @@
 """Spreading jobs over threads and devices."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import functools
@@ -112,7 +110,7 @@ class Engine:
         together: int = 0,
         searches: int = 0,
     ) -> Generator[Finished | None]:
-        """Checked results as they finish, and None now and then while there are none.
+        """Yield checked results as they finish, and None now and then while there are none.
 
         Args:
             shared: Settings that should share compilations, as far as that wastes little.

@@ -1,7 +1,5 @@
 """`solve`: one call from instances to checked schedules."""
 
-from __future__ import annotations
-
 import contextlib
 import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence

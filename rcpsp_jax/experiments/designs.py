@@ -1,7 +1,5 @@
 """Which configurations a sweep tries."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """One setting on a whole set."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 import json

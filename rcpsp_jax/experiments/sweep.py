@@ -1,7 +1,5 @@
 """Many configurations of one algorithm on one set."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping

@@ -1,7 +1,5 @@
 """Files to Instances and back. The format is told from the content, so the extension may be wrong."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Patterson's .rcp format: counts, capacities, then for each activity its duration, demands and successors."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Rows as a text, Markdown or LaTeX table. What is in a cell is shown, never interpreted."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence

@@ -4,8 +4,6 @@ A lag runs from start to start, and a maximum lag is an arc the other way with a
 last activity are the project's start and end.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """PSPLIB's formats: .sm, and .mm with modes and non-renewable resources, which MMLIB has too."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import NamedTuple
@@ -82,7 +80,7 @@ def _in_one_mode(sections: dict[str, list[Line]], links: Rows, amounts: int, sou
 
 
 def _by_mode(sections: dict[str, list[Line]], links: Rows, amounts: int, source: str) -> dict[int, Requests]:
-    """A row a mode. Only a job's first one needs the job's number."""
+    """One row per mode. Only a job's first one needs the job's number."""
     found: dict[int, Requests] = {}
     job = 0
     for line in _body(sections, _REQUESTS, source):

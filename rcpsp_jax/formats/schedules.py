@@ -1,7 +1,5 @@
 """Schedules as CSV and JSON: writing ours, and reading anyone's."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Sequence

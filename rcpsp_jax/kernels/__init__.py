@@ -22,41 +22,21 @@ from ..model.ticks import NEVER
 from ..problem import Problem
 from . import graph, views
 from .arrays import total, varying
-from .contract import BACKWARD, CURVE_BITS, FORWARD, ORDERED, PARALLEL, PARTS, SERIAL, SKIP, RankedSchedules, Revised
+from .contract import (
+    BACKWARD,
+    CURVE_BITS,
+    FORWARD,
+    ORDERED,
+    PARALLEL,
+    PARTS,
+    SERIAL,
+    SKIP,
+    RankedSchedules,
+    Revised,
+    SamplingWeights,
+)
 from .forms import dispatch
 from .times import fixed_first, is_real, is_timeless, lateness, mirror, on_clock, with_durations
-
-__all__ = [
-    "BACKWARD",
-    "CURVE_BITS",
-    "FORWARD",
-    "ORDERED",
-    "PARALLEL",
-    "PARTS",
-    "SERIAL",
-    "SKIP",
-    "RankedSchedules",
-    "Revised",
-    "decode",
-    "decode_in_modes",
-    "fixed_first",
-    "is_real",
-    "is_timeless",
-    "justify",
-    "keys_to_lists",
-    "lateness",
-    "mirror",
-    "neighbours",
-    "on_clock",
-    "relinked",
-    "repair",
-    "revise",
-    "sample",
-    "survive",
-    "swap",
-    "with_durations",
-    "work_curve",
-]
 
 
 def _run(name: str, problem: Problem, *arrays: Any, **static: Any) -> Any:
@@ -85,7 +65,7 @@ def decode(
     durations: Array | None = None,
     horizon: Array | int = 0,
 ) -> tuple[Array, Array]:
-    """One pass for each of lists [L, J]: starts [L, J] and makespans [L], on the clock of `direction`.
+    """Make one pass over each of lists [L, J]: starts [L, J] and makespans [L], on the clock of `direction`.
 
     A lane that is not `live` costs nothing. It gets starts of 0 and the makespan NEVER, and so does one whose
     list is not a permutation that respects the links.
@@ -113,7 +93,7 @@ def decode_in_modes(
     live: Array | bool,
     horizon: Array | int = 0,
 ) -> Revised:
-    """As `decode` for a problem that `revises` but has no cycles, with each lane in its modes [L, J] as they are."""
+    """Decode a problem that `revises` but has no cycles, with each lane in its modes [L, J] as they are."""
     lists, is_sound = relinked(problem, lists, direction, True)
     live &= is_sound
     none = jnp.zeros(len(lists), np.int32)
@@ -135,7 +115,7 @@ def decode_in_modes(
 
 
 def relinked(problem: Problem, lists: Array, direction: Array | int, lanes: Array | bool) -> tuple[Array, Array | bool]:
-    """Lists [L, J], of which these lanes' now respect every link outside a cycle; and which [L] are permutations."""
+    """Reorder these lanes' lists [L, J] to respect every arc outside a cycle, and say which [L] are permutations."""
     if problem.lags is None:
         return lists, True
     place, is_sound = graph.positions(problem, lists)
@@ -154,7 +134,7 @@ def revise(
     live: Array | bool = True,
     horizon: Array | int = 0,
 ) -> Revised:
-    """The serial SGS that may try a second mode, and take activities back for a lag.
+    """Run the serial SGS that may try a second mode, and lift activities for a time lag.
 
     Each turn places the first activity of the list that has no start, at its earliest feasible one.
 
@@ -205,7 +185,7 @@ def repair(
 
 
 def _oriented(problem: Problem, direction: Array, horizon: Array) -> Problem:
-    """The problem with its releases and capacities on the clock of `direction`."""
+    """Put the problem's releases and capacities on the clock of `direction`."""
     if problem.rules is None:
         return problem
     horizon = jnp.clip(horizon, 0, NEVER - 1 - total(problem.duration) - problem.rules.delay)
@@ -220,7 +200,7 @@ def _oriented(problem: Problem, direction: Array, horizon: Array) -> Problem:
 def keys_to_lists(
     problem: Problem, keys: Array, direction: Array | int = FORWARD, *, live: Array | bool = True
 ) -> Array:
-    """For int32 keys [L, J], the lists whose pass in `direction` always takes the eligible activity with the least key.
+    """Turn int32 keys [L, J] into lists whose pass in `direction` always takes the eligible activity of least key.
 
     Ties go to the lower index. Padding stays at the end, in order. A lane that is not `live` gets 0, 1, 2, ...
     """
@@ -241,23 +221,23 @@ def sample(
     bias: Array | float = 0,
     power: Array | int = 1,
 ) -> Array:
-    """Forward lists [L, J], drawn place by place from the eligible activities with the uint32 bits [L, J].
+    """Draw forward lists [L, J] place by place from the eligible activities with the uint32 bits [L, J].
 
-    An activity's weight is matrix[place, activity] (eq. 7), or with `by_regret` it is its urgency - the least
-    eligible urgency + bias (eq. 8-10). Either is raised to a `power` from 0 to 4.
-    Where all weights are 0, the choice is uniform. A lane that is not `live` gets 0, 1, 2, ...
+    SamplingWeights explains the weights; where all are 0, the choice is uniform.
+    A lane that is not `live` gets 0, 1, 2, ...
     """
     lives = jnp.broadcast_to(i32(live), (len(bits),))
     urgency = problem.tail if urgency is None else urgency
-    matrix, bias = lax.stop_gradient((matrix, f32(bias)))
-    lists: Array = _run("sample", views.listed(problem), bits, lives, matrix, urgency, bias, i32(by_regret), i32(power))
+    matrix, regret_bias = lax.stop_gradient((matrix, f32(bias)))
+    weights = SamplingWeights(matrix, urgency, regret_bias, i32(by_regret), i32(power))
+    lists: Array = _run("sample", views.listed(problem), bits, lives, weights)
     return lists
 
 
 def justify(
     problem: Problem, schedules: RankedSchedules, rounds: Array, allowed: Array, horizon: Array | int
 ) -> tuple[RankedSchedules, Array]:
-    """Forward-backward iteration: the schedules after it, and the passes that it took.
+    """Apply forward-backward iteration: return the schedules after it, and the passes that it took.
 
     A round is a backward and a forward pass of the serial SGS, each over the activities by their times in the one
     before. Its schedule stays unless it is worse, and another round follows if it is better.
@@ -293,7 +273,7 @@ def swap(
 
 
 def work_curve(problem: Problem, start: Array, scale: Array, load: Array, duration: Array | None = None) -> Array:
-    """The work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**CURVE_BITS.
+    """Add up the work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**CURVE_BITS.
 
     Times are first multiplied by float32 `scale` [L] and rounded down, to 2**CURVE_BITS at most. An activity does
     `load` [J], below 2**15, in a unit of time. The loads of activities that overlap add up to less than 2**17.
@@ -315,7 +295,7 @@ def survive(
     keep: Array | int,
     room: int,
 ) -> Array:
-    """Survival with clearing: the rows [room] of the best `keep` of schedules [N, J], best first, and then -1.
+    """Select with clearing: the rows [room] of the best `keep` of schedules [N, J], best first, and then -1.
 
     Rows are ranked by int32 `fitness` [N], then index; a fitness of NEVER marks an empty row. One goes to the back
     if its starts, shifted right by `shift` bits to below 2**15, differ from a fitter one's by at most `radius` in all.
@@ -327,5 +307,5 @@ def survive(
 
 
 def neighbours(problem: Problem, side: Array | int, activity: Array) -> Array:
-    """For activities [L], their predecessors (side 0) or successors (side 1) [L, degree]. Spare entries are J."""
+    """List the predecessors (side 0) or successors (side 1) [L, degree] of activities [L]. Spare entries are J."""
     return graph.arcs(views.listed(problem), side, activity)[1]

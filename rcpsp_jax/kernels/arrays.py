@@ -1,7 +1,5 @@
 """Indexing, masks and pytrees, in 32 bits with x64 on or off."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any, TypeVar
 

@@ -48,5 +48,16 @@ class RankedSchedules(NamedTuple):
     lateness: Array  # [L] the ticks by which deadlines are missed in all
 
 
+class SamplingWeights(NamedTuple):
+    """An activity's weight is matrix[place, activity] (eq. 7), or by regret its urgency - the least eligible urgency
+    + bias (eq. 8-10). Either is raised to the power."""
+
+    matrix: Array  # [J, J] float32
+    urgency: Array  # [J]
+    bias: Array  # float32
+    by_regret: Array  # 1 or 0
+    power: Array  # from 0 to 4
+
+
 class UnavailableError(Exception):
     """Why a form cannot run here."""

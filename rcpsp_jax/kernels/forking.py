@@ -1,7 +1,5 @@
 """JAX's threads do not survive a fork, so a forked process would wait for them for ever."""
 
-from __future__ import annotations
-
 import functools
 import os
 

@@ -1,7 +1,5 @@
 """The one place that picks a form of the primitives. All forms give the same bits."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable
 from types import ModuleType

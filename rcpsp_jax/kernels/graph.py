@@ -1,7 +1,5 @@
 """Walking the links. Side `direction` holds the predecessors in that direction, and the other side the successors."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 from jax import Array
 

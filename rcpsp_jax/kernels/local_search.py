@@ -3,8 +3,6 @@
 With the plain decoder and a count of passes, they are the specification of the primitives `justify` and `swap`.
 """
 
-from __future__ import annotations
-
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """Schedules seen from either end, and what the time rules make of them."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """A problem with modes or lags, as the primitives that know of neither need it."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import jax.numpy as jnp

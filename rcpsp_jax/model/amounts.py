@@ -1,7 +1,5 @@
 """A project's durations, demands and uses of stocks as whole numbers, with a row for each mode."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Lower bounds on the makespan, in ticks. Whole-number arithmetic only, so rounding cannot overstate one."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -15,7 +13,7 @@ from .ticks import Ints, Ticks
 _THRESHOLDS = 24  # heads, and as many tails, at which the energy bound is taken
 _ROUNDINGS = (1, 2, 3, 4)
 _SMALL = 80  # activities; beyond, cliques and refutations cost more than the passes that they save
-_FEW_RESOURCES, _SHORT = 16, 1000  # likewise for refutations, which keep a row a period
+_FEW_RESOURCES, _SHORT = 16, 1000  # likewise for refutations, which keep one row per period
 _CLIQUE_SEEDS = 8
 
 

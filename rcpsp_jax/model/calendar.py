@@ -1,7 +1,5 @@
 """Working days: from dates to periods and back."""
 
-from __future__ import annotations
-
 import bisect
 import datetime
 import re

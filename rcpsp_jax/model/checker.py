@@ -1,7 +1,5 @@
 """The independent feasibility check: exact arithmetic in plain Python and NumPy, sharing nothing with the decoders."""
 
-from __future__ import annotations
-
 import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,11 +19,11 @@ _MAX_CELLS = 2**20  # of use, for the schedules that are screened at once
 
 
 def check(instance: Instance, start: ByActivity, mode: ByActivity | None = None) -> list[str]:
-    """Every violation in a schedule, one sentence each. An empty list means that it is feasible.
+    """List every violation in a schedule, one sentence each. An empty list means that it is feasible.
 
     Args:
         instance: The project.
-        start: One time an activity in the instance's own unit: in its order, or as a dict by id.
+        start: One time per activity in the instance's own unit: in its order, or as a dict by id.
         mode: Likewise each activity's mode, numbered from 1. Only those that have several need one.
     """
     broken, missed = examine(instance, start, mode)

@@ -1,7 +1,5 @@
 """Proofs that a project has no schedule, or none that keeps every deadline and fixed start. Each is a sentence."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from . import stocks

@@ -3,8 +3,6 @@
 Only these get a matrix, so memory does not grow with the square of the project.
 """
 
-from __future__ import annotations
-
 import graphlib
 from dataclasses import dataclass
 from functools import cached_property

@@ -3,8 +3,6 @@
 All numbers are whole and below 2**53, so products in floats, which are quicker, are exact.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

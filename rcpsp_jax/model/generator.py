@@ -1,7 +1,5 @@
 """Seeded random projects, steered by the parameters of ProGen (Kolisch, Sprecher and Drexl 1995)."""
 
-from __future__ import annotations
-
 import numbers
 from typing import Any
 
@@ -28,7 +26,7 @@ def generate(
     stocks: int = 0,
     stock_strength: float = 0.5,
 ) -> Instance:
-    """A random project of `activities` real activities, between a dummy source and a dummy sink.
+    """Generate a random project of `activities` real activities, between a dummy source and a dummy sink.
 
     Args:
         activities, resources: How many.

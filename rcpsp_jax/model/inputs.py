@@ -1,7 +1,5 @@
 """The lists, arrays and dicts from which callers build a project, brought into one shape."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -58,7 +56,7 @@ def labelled(
 
 
 def aligned(values: Any, labels: Sequence[str], default: Any, what: str, kind: str) -> list[Any]:
-    """One value a label, from a sequence in the labels' order or from a dict that may leave some out."""
+    """One value per label, from a sequence in the labels' order or from a dict that may leave some out."""
     if values is None:
         return [default] * len(labels)
     if type(values) is not list and isinstance(values, Mapping):

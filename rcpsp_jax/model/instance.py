@@ -53,8 +53,8 @@ class Instance:
         ids, names, resources: Labels for the activities, longer texts for them, and labels for the resources.
         name: Shown in output.
         predecessors, successors: Finish-to-start links, by either or both. With `ids`, they refer to those ids.
-        links: Rows of (predecessor, successor, "FS" | "SS" | "FF" | "SF", lag). A lag is a least distance.
-            A fifth entry is the maximum distance; beside it, the least may be None.
+        links: Rows of (predecessor, successor, "FS" | "SS" | "FF" | "SF", lag). The lag is a minimum time lag.
+            A fifth entry is the maximum time lag; beside it, the minimum may be None.
         releases, deadlines, fixed_starts: Earliest starts, latest finishes and starts that may not move.
         capacity_changes: For each resource, rows of (begin, end, capacity). An end of None is for ever.
         due, weights: For the weighted objectives. They bind nothing.
@@ -64,8 +64,8 @@ class Instance:
 
     Attributes:
         name: Shown in output. The search never sees it.
-        ids, names: One text an activity; a name may be empty.
-        resources: One text a resource.
+        ids, names: One text per activity; a name may be empty.
+        resources: One text per resource.
         durations, demands, capacities: Read-only arrays [J], [J, K] and [K], in the user's units. With modes,
             they are those of each activity's shortest.
         modes: For each activity, its modes, each with `duration`, `demands` and `uses`.

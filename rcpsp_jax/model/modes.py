@@ -48,7 +48,7 @@ class Modes:
         scales: tuple[int, ...],
         fits: NDArray[np.bool_],
     ) -> Modes:
-        """From arrays with a row a mode, in which each activity has `counts` rows."""
+        """From arrays with one row per mode, in which each activity has `counts` rows."""
         count = np.array(counts, np.int64)
         number = np.arange(count.max())
         row = (count.cumsum() - count)[:, None] + np.minimum(number, count[:, None] - 1)

@@ -1,7 +1,5 @@
 """A project's links as lists of neighbours, and the refusal of cycles that can only be mistakes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 

@@ -1,7 +1,5 @@
 """The exact values of the objectives that we ship. Neither ever gains by a delay, so heads give a bound."""
 
-from __future__ import annotations
-
 import dataclasses
 from fractions import Fraction
 from typing import Any

@@ -5,8 +5,6 @@ capacity, within the stocks. Modes answer the prices, prices answer the modes, a
 There is no matrix product here, since its last digits differ from one processor to the next.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

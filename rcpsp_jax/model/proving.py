@@ -1,7 +1,5 @@
 """Handing a finished search's schedule and bound to OR-Tools CP-SAT, to close the gap between them."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import importlib.util

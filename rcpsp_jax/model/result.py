@@ -1,7 +1,5 @@
 """What a search hands out, and the gate that every schedule passes on its way there."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -23,7 +21,7 @@ class Result:
     Attributes:
         instance: The project.
         makespan: The latest finish.
-        start: One time an activity, in the instance's order.
+        start: One time per activity, in the instance's order.
         schedules: How much of the budget was used.
         passes: The passes of a schedule generation scheme behind that count.
         lower_bound: No schedule's makespan is below it.

@@ -97,7 +97,7 @@ def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]
 
 
 def read_links(links: Any, index: Mapping[str, int]) -> tuple[list[Link], list[Link]]:
-    """The least and the maximum lags in rows of (predecessor, successor, type, lag) and perhaps a maximum lag.
+    """Read rows of (predecessor, successor, type, minimum time lag), each perhaps with a maximum time lag.
 
     Of links that differ only in a lag, the strictest binds.
     """

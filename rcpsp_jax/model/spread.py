@@ -4,8 +4,6 @@ A draw is then a look-up and one exact product, so it is the same on every devic
 toward both tails, and times are in steps so fine that rounding cannot bias a mean.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from typing import Any, NamedTuple

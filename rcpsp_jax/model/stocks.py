@@ -1,7 +1,5 @@
 """Proofs that no choice of modes keeps within the stocks. Each is checked in whole numbers."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

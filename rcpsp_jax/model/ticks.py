@@ -22,7 +22,7 @@ FROM_END, TO_END = 1, 2  # the bits of an arc's `ends`: it leaves a finish, and 
 
 
 class Arcs(NamedTuple):
-    """Every link, with an entry in each array. A maximum lag is a least one the other way round."""
+    """Every link, with an entry in each array. A maximum lag is a minimum one the other way round."""
 
     source: Ints
     target: Ints

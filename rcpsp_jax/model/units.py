@@ -1,7 +1,5 @@
 """Exact conversion between users' decimal numbers and the whole numbers that the solver works in."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation

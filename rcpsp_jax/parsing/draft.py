@@ -1,7 +1,5 @@
 """What a reader found, with the place of each part, on its way to a validated Instance."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple

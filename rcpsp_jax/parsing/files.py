@@ -1,7 +1,5 @@
 """Reading a file within the size limit, and CSV that a spreadsheet will not run."""
 
-from __future__ import annotations
-
 import csv
 import io
 import os

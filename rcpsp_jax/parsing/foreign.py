@@ -1,7 +1,5 @@
 """Files that we do not read: naming their format, and what to do next."""
 
-from __future__ import annotations
-
 import re
 
 from ..errors import InputError

@@ -1,7 +1,5 @@
 """A header and the rows below it, found in delimited text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """What the caller says about a file that the file does not say itself."""
 
-from __future__ import annotations
-
 import datetime
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

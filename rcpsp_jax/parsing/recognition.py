@@ -1,7 +1,5 @@
 """Which files go to MPXJ, and the limits that can be tested before Java starts."""
 
-from __future__ import annotations
-
 import io
 import re
 import zipfile

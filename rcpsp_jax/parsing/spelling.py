@@ -1,7 +1,5 @@
 """Names and titles without what typing adds to them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

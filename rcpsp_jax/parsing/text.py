@@ -1,7 +1,5 @@
 """Bytes to text, and text to numbered lines: the one place that knows encodings and line ends."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

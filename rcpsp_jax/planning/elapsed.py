@@ -4,8 +4,6 @@ Where no resource can delay its beginning, that is fixed at its earliest, and th
 the most working time that it can cover, which is never too little.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import datetime
 import math

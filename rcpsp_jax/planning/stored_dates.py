@@ -1,7 +1,5 @@
 """A file's own starts and finishes as a check on how it was read."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple

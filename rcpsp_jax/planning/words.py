@@ -1,7 +1,5 @@
 """What people's words mean. words.toml has them all."""
 
-from __future__ import annotations
-
 import functools
 import re
 import tomllib

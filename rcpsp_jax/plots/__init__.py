@@ -1,7 +1,5 @@
 """Pictures. Each function draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,7 +25,7 @@ def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def schedule(result: Result, *, ax: Axes | None = None) -> Axes:
-    """The Gantt chart above each resource's use, with a plan's people in rows.
+    """Draw the Gantt chart above each resource's use, with a plan's people in rows.
 
     The panels are the returned axes' `child_axes`.
 
@@ -40,7 +38,7 @@ def schedule(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def gantt(result: Result, *, ax: Axes | None = None) -> Axes:
-    """A bar an activity, earliest first, and a diamond a milestone.
+    """Draw one bar per activity, earliest first, and one diamond per milestone.
 
     Args:
         result: From `solve`.
@@ -51,7 +49,7 @@ def gantt(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def resource_use(result: Result, resource: str, *, ax: Axes | None = None) -> Axes:
-    """One resource's use over time, against its capacity.
+    """Draw one resource's use over time, against its capacity.
 
     Args:
         result: From `solve`.
@@ -64,7 +62,7 @@ def resource_use(result: Result, resource: str, *, ax: Axes | None = None) -> Ax
 
 
 def distribution(result: Result, *, ax: Axes | None = None) -> Axes:
-    """A policy's makespans under random durations, with their percentiles.
+    """Draw a policy's makespans under random durations, with their percentiles.
 
     Args:
         result: From `solve`.
@@ -77,7 +75,7 @@ def distribution(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def convergence(results: Result | Sequence[Result], *, ax: Axes | None = None) -> Axes:
-    """The best makespan against the schedules used.
+    """Draw the best makespan against the schedules used.
 
     Args:
         results: One from `solve`, or several.
@@ -90,7 +88,7 @@ def convergence(results: Result | Sequence[Result], *, ax: Axes | None = None) -
 
 
 def matrix(probabilities: Any, size: int | None = None, *, ax: Axes | None = None) -> Axes:
-    """A matrix[place, activity], such as an EDA state's.
+    """Draw a matrix[place, activity], such as an EDA state's.
 
     Args:
         probabilities: The matrix.

@@ -1,7 +1,5 @@
 """What all pictures share: colours, labels that fit, and saving."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Charts of figures: convergence, groups, main effects, and time to quality."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Charts of resources over time: a strip for an amount, and a row for each person."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

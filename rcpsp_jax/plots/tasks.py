@@ -1,7 +1,5 @@
 """The Gantt chart."""
 
-from __future__ import annotations
-
 import textwrap
 from typing import Any
 

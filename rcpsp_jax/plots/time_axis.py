@@ -1,7 +1,5 @@
 """What the charts of a schedule share: the axis of time, and bars along it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A whole schedule: the Gantt chart above its people and its other resources."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

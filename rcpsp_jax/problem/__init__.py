@@ -16,20 +16,3 @@ from .tree import (
     round_up,
     stack,
 )
-
-__all__ = [
-    "FEW_LINKS",
-    "LOAD_BITS",
-    "MIN_PADDED",
-    "STATIC",
-    "Bucket",
-    "Lags",
-    "Modes",
-    "Packing",
-    "Problem",
-    "brief",
-    "common",
-    "leaf",
-    "round_up",
-    "stack",
-]

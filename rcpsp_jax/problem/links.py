@@ -1,7 +1,5 @@
 """Laying out a project's links: the graph, the time rules, and what lags add to them."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Laying out a project's modes and stocks, with their prices in whole numbers."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from functools import cached_property

@@ -1,7 +1,5 @@
 """From an Instance to its bucket, and to a Problem in a bucket."""
 
-from __future__ import annotations
-
 from functools import cached_property
 from typing import Any
 

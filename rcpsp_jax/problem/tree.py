@@ -1,7 +1,5 @@
 """The pytree of a padded project, and the buckets of shapes that it comes in."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar, cast

@@ -1,7 +1,5 @@
 """The budget: what is left of it, and when a search is over. docs/algorithms.md says what counts."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -23,7 +21,7 @@ def finished(problem: Problem, params: Params, best: Incumbent) -> Array:
 
 
 def allowance(problem: Problem, params: Params, best: Incumbent) -> Array:
-    """How many more schedules may be decoded."""
+    """Count the schedules that may still be decoded."""
     left = jnp.minimum(params.schedules - best.schedules, params.pass_limit - best.passes)
     return jnp.where(finished(problem, params, best), 0, left)
 

@@ -4,8 +4,6 @@ The plain decoder gives each activity one start. The general one serves modes, a
 may be lifted. A further variant extends the general one, or is a third `Decoder`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

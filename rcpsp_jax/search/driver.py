@@ -3,8 +3,6 @@
 A step is `ask`, the passes that it asked for, any `improve`, and `tell`.
 """
 
-from __future__ import annotations
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -39,7 +37,7 @@ def init(
     warm: WarmStart | None = None,
     matrix: Array | None = None,
 ) -> State:
-    """A search that has decoded nothing yet.
+    """Begin a search, and decode nothing yet.
 
     Args:
         warm: Schedules to decode first.
@@ -65,7 +63,7 @@ def finished(problem: Problem, params: Params, state: State) -> Array:
 
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
-    """The algorithm's proposal, with any warm start in its first lanes, and cut to the budget."""
+    """Get the algorithm's proposal, with any warm start in its first lanes, and cut to the budget."""
     asked = params.algorithm.target.ask(problem, params, state)
     proposal = proposals.checked(problem, params, asked, params.lanes)
     if state.warm is not None:
@@ -103,14 +101,14 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal) -> 
 
 
 def counted(problem: Problem, params: Params, before: State, after: State) -> State:
-    """The state after a step, which counts as idle if it could have decoded a list and did not."""
+    """Count a step, which is idle if it could have decoded a list and did not."""
     could_decode = ~finished(problem, params, before)
     idle = jnp.where(after.best.passes == before.best.passes, before.idle + i32(could_decode), 0)
     return after._replace(generation=before.generation + 1, idle=idle)
 
 
 def step(problem: Problem, params: Params, state: State) -> State:
-    """One generation. A finished search decodes nothing and keeps its `best`, but not its memory."""
+    """Take one generation's step. A finished search decodes nothing and keeps its `best`, but not its memory."""
     told, _ = tell(problem, params, state, ask(problem, params, state))
     return counted(problem, params, state, told)
 

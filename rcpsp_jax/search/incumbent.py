@@ -1,7 +1,5 @@
 """Keeping the best schedule, and the history of its improvements."""
 
-from __future__ import annotations
-
 import jax
 import jax.numpy as jnp
 import numpy as np

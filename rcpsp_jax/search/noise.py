@@ -5,8 +5,6 @@ array's shape. That is why padding and batching never change a result. It also c
 instructions, where a `jax.random` call would cost as much as decoding a list.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from jax import Array
 

@@ -1,7 +1,5 @@
 """Objectives other than the makespan. Each takes a Problem and one schedule's starts [J], and is to be made small."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -17,7 +15,7 @@ def _sum(problem: Problem, terms: Array) -> Array:
 
 
 def weighted_tardiness(problem: Problem, start: Array) -> Array:
-    """The sum over activities of `weight` times the ticks by which the finish is after `due`.
+    """Add up, over the activities, `weight` times the ticks by which the finish is after `due`.
 
     Args:
         problem: From `pad`.
@@ -28,7 +26,7 @@ def weighted_tardiness(problem: Problem, start: Array) -> Array:
 
 
 def weighted_completion(problem: Problem, start: Array) -> Array:
-    """The sum over activities of `weight` times the finish.
+    """Add up, over the activities, `weight` times the finish.
 
     Args:
         problem: From `pad`.

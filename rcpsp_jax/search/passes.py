@@ -1,7 +1,5 @@
 """The one way from a proposal to schedules: cut to the budget, decoded, improved and charged."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

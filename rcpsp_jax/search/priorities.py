@@ -1,7 +1,5 @@
 """The latest-finish-time rule."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 from jax import Array
 

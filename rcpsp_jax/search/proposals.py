@@ -1,7 +1,5 @@
 """Bringing what an algorithm proposes into the types of the kernels, and explaining a bad proposal."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import jax

@@ -1,7 +1,5 @@
 """Valuing schedules, and comparing them."""
 
-from __future__ import annotations
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -69,7 +67,7 @@ def sort_key(scored: Scored | Incumbent) -> tuple[Array, ...]:
 
 
 def precedes(one: tuple[Array, ...], other: tuple[Array, ...]) -> Array:
-    """Whether one sort_key is better than another."""
+    """Say whether one sort key is better than another."""
     better = jnp.bool_(False)
     for own, theirs in zip(one[::-1], other[::-1], strict=True):
         better = (own < theirs) | ((own == theirs) & better)

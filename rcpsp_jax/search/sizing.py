@@ -1,7 +1,5 @@
 """How an algorithm's knobs become numbers, and the sizes of its arrays."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple

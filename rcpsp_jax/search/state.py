@@ -1,7 +1,5 @@
 """What the driver and the algorithms hand each other."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Settings from a TOML config, a preset or a caller's arguments."""
 
-from __future__ import annotations
-
 import numbers
 import tomllib
 from collections.abc import Collection, Mapping

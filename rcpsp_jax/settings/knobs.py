@@ -1,7 +1,5 @@
 """The algorithms' knobs, with their defaults and ranges. No JAX."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field

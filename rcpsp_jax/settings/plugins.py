@@ -1,7 +1,5 @@
 """Callers' own algorithms and objectives, given as objects or as "module:name". No JAX."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import importlib

@@ -1,7 +1,5 @@
 """Checking a single value. Each error names the key."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Collection, Mapping

@@ -1,7 +1,5 @@
 """Writing so that a file is either whole or untouched, and where the cache is."""
 
-from __future__ import annotations
-
 import os
 import uuid
 from collections.abc import Iterable, Iterator

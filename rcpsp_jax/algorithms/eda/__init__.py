@@ -3,8 +3,6 @@
 adaptive.py has our changes. They are compiled only where there is room for their initial elite.
 """
 
-from __future__ import annotations
-
 from jax import Array
 
 from ...problem import Problem

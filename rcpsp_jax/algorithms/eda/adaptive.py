@@ -1,7 +1,5 @@
 """Our changes to the paper's EDA: parallel passes, a first matrix from the best, a cumulative matrix, and restarts."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax

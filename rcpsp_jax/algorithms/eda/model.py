@@ -1,7 +1,5 @@
 """The probability matrix, whose entry [place, activity] is the paper's p_ij."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax

@@ -1,7 +1,5 @@
 """The mode matrix of Wang and Fang (2012), whose entry [activity, mode] is the chance of that mode."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 from jax import Array, lax
 

@@ -4,8 +4,6 @@ The paper's steps come first. Then `ask`, `improve` and `tell` take `pop` indivi
 while the initial population lasts, and through steps 4 to 7 from there on. Step 8 is the driver's loop.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """The EDA's knobs as numbers, and the arrays that they need."""
 
-from __future__ import annotations
-
 from ...search.sizing import ArraySizes, Occupancy, Setup, Sizing, Workload, shared_size, traceable
 from ...settings.search import Settings
 

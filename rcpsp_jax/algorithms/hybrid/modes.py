@@ -1,7 +1,5 @@
 """A child's modes and due times: first ones by their prices, later ones from its parents."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """A population: how its members are scored, how they age, and which of them survive."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax

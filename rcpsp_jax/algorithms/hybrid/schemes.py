@@ -1,7 +1,5 @@
 """Learning, for each instance, what share of the children the parallel SGS should decode."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

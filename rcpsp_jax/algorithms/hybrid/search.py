@@ -4,8 +4,6 @@ A child's parents come from the other population, mirrored in time, so the one p
 also justifies it. The numbered steps are those of docs/algorithms.md.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

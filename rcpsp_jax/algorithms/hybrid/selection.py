@@ -1,7 +1,5 @@
 """Choosing each child's parents: a template, and a donor with the window of time that it fills."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """What follows from the budget and the project's size, and shrinks as the search cools."""
 
-from __future__ import annotations
-
 import dataclasses
 from types import ModuleType
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """First lists, crossover and mutation. A child is a key for each activity, by which it is listed."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

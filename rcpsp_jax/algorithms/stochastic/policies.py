@@ -1,7 +1,5 @@
 """The two policies, each a priority for every activity, and the three ways in which they learn."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

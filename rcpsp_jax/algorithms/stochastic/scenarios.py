@@ -3,8 +3,6 @@
 Times here are in a Spread's steps, which are finer than ticks.
 """
 
-from __future__ import annotations
-
 import dataclasses
 
 import jax.numpy as jnp

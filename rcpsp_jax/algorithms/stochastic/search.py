@@ -3,8 +3,6 @@
 Each scenario of each list is charged as a schedule.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any, NamedTuple
 

@@ -5,8 +5,6 @@ An entry is machine code, so one is loaded only if this user owns it, nobody els
 and its key names this source code, these libraries, JAX's settings and this processor. Any failure is a miss.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib

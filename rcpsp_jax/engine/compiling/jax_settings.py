@@ -1,7 +1,5 @@
 """The JAX settings under which the engine works, whichever the caller has chosen for their own code."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Finding a program: in this process, on disk, or else by compiling it."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import hashlib

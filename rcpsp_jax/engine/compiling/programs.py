@@ -1,7 +1,5 @@
 """The program that advances a batch of searches, compiled once for its shapes and device."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -54,7 +52,7 @@ def generation(inputs: Inputs, state: State) -> State:
 def advance(inputs: Inputs, state: State, fresh: Array, limits: Array) -> tuple[State, Array]:
     """Start the `fresh` slots anew. Then take up to limits[0] steps, but stop once only limits[1] searches go on.
 
-    Also returns what the host looks at between slices: a row a slot, with the fields of `Status`.
+    Also returns what the host looks at between slices: one row per slot, with the fields of `Status`.
     """
 
     def finished(state: State) -> Array:

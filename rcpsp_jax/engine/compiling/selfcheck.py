@@ -1,7 +1,5 @@
 """Which form of the kernels serves on a device. Each must first give the textbook's schedules there."""
 
-from __future__ import annotations
-
 import threading
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The devices that a run uses, and how much of their memory its searches take."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import os

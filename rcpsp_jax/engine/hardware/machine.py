@@ -1,7 +1,5 @@
 """How to run, as the caller asks for it. None of it changes a result. No JAX."""
 
-from __future__ import annotations
-
 import contextlib
 import signal
 import sys

@@ -1,7 +1,5 @@
 """Choosing between the CPU and the GPUs by the amount of work, before either is opened. No JAX."""
 
-from __future__ import annotations
-
 import math
 import os
 import sys

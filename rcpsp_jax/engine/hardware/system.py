@@ -1,7 +1,5 @@
 """What this process may use of the machine. No JAX."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

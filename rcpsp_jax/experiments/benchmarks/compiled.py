@@ -1,7 +1,5 @@
 """What a generation would cost on an NVIDIA GPU, counted in the compiler's output. No GPU is needed."""
 
-from __future__ import annotations
-
 import dataclasses
 import importlib.util
 import itertools

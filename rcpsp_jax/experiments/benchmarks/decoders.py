@@ -1,7 +1,5 @@
 """Passes a second of each decoder, on the same lists. Every decoder's schedules are checked."""
 
-from __future__ import annotations
-
 import functools
 import time
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """How well one process feeds many workers. They only sleep, so this is a simulation that any machine can run."""
 
-from __future__ import annotations
-
 import pickle
 import tempfile
 import threading

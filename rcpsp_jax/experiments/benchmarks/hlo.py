@@ -1,7 +1,5 @@
 """Launches and memory traffic, read from the text of a compiled program."""
 
-from __future__ import annotations
-
 import math
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Clocks and memory gauges."""
 
-from __future__ import annotations
-
 import threading
 import time
 from collections.abc import Callable

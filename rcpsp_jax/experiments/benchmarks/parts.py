@@ -1,7 +1,5 @@
 """The parts of a benchmark, each a list of rows."""
 
-from __future__ import annotations
-
 import dataclasses
 import itertools
 import platform

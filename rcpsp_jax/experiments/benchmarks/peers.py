@@ -1,7 +1,5 @@
 """Other solvers, for comparison only. Their packages are optional, and imported when they are used."""
 
-from __future__ import annotations
-
 import importlib.util
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +13,7 @@ from ...errors import note
 from ...model import proving
 from ...model.instance import Instance
 
-LONGEST_HORIZON = 50_000  # the peer decoders keep a row a period
+LONGEST_HORIZON = 50_000  # the peer decoders keep one row per period
 
 
 def installed(package: str) -> bool:

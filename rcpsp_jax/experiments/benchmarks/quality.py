@@ -1,7 +1,5 @@
 """Deviation against wall time: our command from its start to its exit, and CP-SAT."""
 
-from __future__ import annotations
-
 import json
 import os
 import subprocess

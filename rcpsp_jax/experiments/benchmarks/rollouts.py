@@ -1,7 +1,5 @@
 """Scenarios of `core.simulate` and steps of `env` a second, with the drawing of durations and of actions included."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator, Sequence
 from typing import Any

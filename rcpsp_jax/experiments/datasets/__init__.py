@@ -1,7 +1,5 @@
 """Opening a set of instances: a library's, the generated demo, or a user's folder, zip or list."""
 
-from __future__ import annotations
-
 import copy
 import functools
 import hashlib
@@ -29,7 +27,7 @@ def load(
     best_known: PathLike | None = None,
     name: PathLike | None = None,
 ) -> list[Instance]:
-    """The instances of a set. Each has `best_known`, its best known makespan or None. No search reads that.
+    """Load the instances of a set. Each has `best_known`, its best known makespan or None, which no search reads.
 
     Args:
         set: j30, j60, j90, j120, j120-sample; with modes j10mm, j20mm, j30mm, mmlib50, mmlib100, mmlib100-sample;

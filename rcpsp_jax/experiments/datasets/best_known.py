@@ -1,7 +1,5 @@
 """Tables of best known makespans. They are for reports only: no search sees them."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path, PurePosixPath
 

@@ -1,7 +1,5 @@
 """Finding the benchmark libraries' files, and fetching them when they are nowhere to be found."""
 
-from __future__ import annotations
-
 import io
 import os
 import sys

@@ -1,7 +1,5 @@
 """A set of instances, and finding its entries in a folder or a zip. Instances are read when they are needed."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import io

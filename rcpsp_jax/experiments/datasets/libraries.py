@@ -1,7 +1,5 @@
 """The sets that have names: PSPLIB's and MMLIB's, with their best known makespans."""
 
-from __future__ import annotations
-
 import io
 import re
 import zipfile

@@ -1,7 +1,5 @@
 """Statistics over deviations [configuration, instance], each a mean over runs. Instances are the sample."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finished suites side by side."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections import defaultdict
@@ -31,7 +29,7 @@ class Suite(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """A row a suite, each against the first. It prints as a table."""
+    """One row per suite, each against the first. It prints as a table."""
 
     rows: list[dict[str, Any]]
     caption: str

@@ -1,7 +1,5 @@
 """A suite's pictures. Loading Matplotlib is slow, so another process may do that while the searches run."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 from collections.abc import Callable, Iterator

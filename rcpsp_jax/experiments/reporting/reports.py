@@ -1,7 +1,5 @@
 """A finished suite's files, and its summary in the shape of the paper's Table 2."""
 
-from __future__ import annotations
-
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Every configuration on every instance for every run: the searches to do, and their stored records."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

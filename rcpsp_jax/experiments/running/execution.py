@@ -1,7 +1,5 @@
 """Running a campaign, in this process or as chunks on workers. This one process stores what they finish."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import json

@@ -1,7 +1,5 @@
 """Storing what workers finish, and showing the progress."""
 
-from __future__ import annotations
-
 import sys
 import time
 from typing import Any

@@ -1,7 +1,5 @@
 """What a folder's results depend on, and whether a run may go on in a folder that holds some."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 from typing import Any

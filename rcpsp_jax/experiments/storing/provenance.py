@@ -1,7 +1,5 @@
 """Who solved what: the versions, devices and forms behind a folder's results, as `run.json` lists them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """An output folder: its manifest, its lock, and the finished searches from which a run resumes."""
 
-from __future__ import annotations
-
 import json
 import sqlite3
 from collections.abc import Iterator

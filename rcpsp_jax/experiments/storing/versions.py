@@ -1,7 +1,5 @@
 """The versions that a run works with."""
 
-from __future__ import annotations
-
 import platform
 from importlib import metadata
 

@@ -1,7 +1,5 @@
 """The primitives in C++, behind `jax.ffi`. binding.cc reads the arguments in the order that they are given here."""
 
-from __future__ import annotations
-
 import ctypes
 import functools
 import os
@@ -18,7 +16,7 @@ from jax.typing import ArrayLike
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ...version import __version__
-from ..contract import BACKWARD, FORWARD, PARTS, RankedSchedules, Revised, UnavailableError
+from ..contract import BACKWARD, FORWARD, PARTS, RankedSchedules, Revised, SamplingWeights, UnavailableError
 
 _PRIMITIVES = ("decode", "revise", "repair", "keys_to_lists", "sample", "justify", "swap", "work_curve", "survive")
 _ON_WINDOWS = "MSVC cannot build them, so install rcpsp-jax under WSL, the Windows Subsystem for Linux"
@@ -116,19 +114,8 @@ def keys_to_lists(problem: Problem, direction: Array, keys: Array, live: Array) 
     return _call("keys_to_lists", [keys.shape], *_graph(problem, direction), keys, live)[0]
 
 
-def sample(
-    problem: Problem,
-    bits: Array,
-    live: Array,
-    matrix: Array,
-    urgency: Array,
-    bias: Array,
-    by_regret: Array,
-    power: Array,
-) -> Array:
-    return _call(
-        "sample", [bits.shape], *_graph(problem, FORWARD), bits, live, matrix, urgency, bias, by_regret, power
-    )[0]
+def sample(problem: Problem, bits: Array, live: Array, weights: SamplingWeights) -> Array:
+    return _call("sample", [bits.shape], *_graph(problem, FORWARD), bits, live, *weights)[0]
 
 
 def justify(

@@ -65,7 +65,8 @@ class Decoder {
   }
 
  private:
-  static constexpr int MAX_WORDS = 8;  // beyond, a table with a row a period takes too much memory
+  static constexpr int MAX_WORDS =
+      8;  // beyond, a table with one row per period takes too much memory
 
   // Lanes that wait for others to go in step with.
   template <typename Runner>

@@ -1,7 +1,5 @@
 """The primitives for NVIDIA GPUs, in Warp. The same kernels run on a CPU through the same JAX call, for tests."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 
@@ -11,7 +9,7 @@ from jax import Array, lax
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
-from ..contract import PARTS, PASSES_PER_ROUND, RankedSchedules, Revised, UnavailableError
+from ..contract import PARTS, PASSES_PER_ROUND, RankedSchedules, Revised, SamplingWeights, UnavailableError
 from ..reference import scoring as reference
 from .runtime import library, refuse_platform
 
@@ -140,18 +138,10 @@ def keys_to_lists(problem: Problem, direction: Array, keys: Array, live: Array) 
     )[0]
 
 
-def sample(
-    problem: Problem,
-    bits: Array,
-    live: Array,
-    matrix: Array,
-    urgency: Array,
-    bias: Array,
-    by_regret: Array,
-    power: Array,
-) -> Array:
-    weights = (jnp.asarray(array)[None] for array in (matrix, urgency, bias, jnp.stack([by_regret, power])))
-    return _call("sample", problem, {"lists": bits.shape}, live, bits, _packed(problem), *weights)[0]
+def sample(problem: Problem, bits: Array, live: Array, weights: SamplingWeights) -> Array:
+    matrix, urgency, bias, by_regret, power = weights
+    arrays = (jnp.asarray(array)[None] for array in (matrix, urgency, bias, jnp.stack([by_regret, power])))
+    return _call("sample", problem, {"lists": bits.shape}, live, bits, _packed(problem), *arrays)[0]
 
 
 def _sort_keys(schedules: RankedSchedules) -> Array:

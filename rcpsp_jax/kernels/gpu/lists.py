@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""Making activity lists, a thread a list."""
+"""Making activity lists, one thread per list."""
 
 import functools
 from typing import Any

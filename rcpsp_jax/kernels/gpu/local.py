@@ -1,7 +1,7 @@
 # mypy: ignore-errors
-"""Forward-backward iteration and swaps of neighbours, a thread a schedule. Neither kernel knows of a budget.
+"""Forward-backward iteration and swaps of neighbours, one thread per schedule. Neither kernel knows of a budget.
 
-Here a schedule's sort_key is a pair of its lateness and its makespan.
+Here a schedule's sort key is a pair of its lateness and its makespan.
 """
 
 import functools

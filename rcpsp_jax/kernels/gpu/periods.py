@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""The schedule generation schemes with 32 threads to a list, on a table with a row a period.
+"""The schedule generation schemes with 32 threads to a list, on a table with one row per period.
 
 Thread k owns the periods and the activities k, k + 32, and so on. So a probe of 32 periods is one vote, and no
 thread reads another's memory. It takes short durations and no time rules; sgs.py has the rest.

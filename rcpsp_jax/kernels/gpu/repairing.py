@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""Changing modes until they keep within the stocks, a thread a lane."""
+"""Changing modes until they keep within the stocks, one thread per lane."""
 
 import functools
 from typing import Any

@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""The serial SGS with trials of a second mode, and with lifts for lags, a thread a list."""
+"""The serial SGS with trials of a second mode, and with lifts for lags, one thread per list."""
 
 import functools
 from typing import Any

@@ -1,7 +1,5 @@
 """Starting Warp, and what it knows of the GPUs."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import os

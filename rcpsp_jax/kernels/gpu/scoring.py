@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""Curves of work, a thread a point; and clearing, a thread a schedule."""
+"""Curves of work, a thread a point; and clearing, one thread per schedule."""
 
 import warp as wp
 

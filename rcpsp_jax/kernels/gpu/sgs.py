@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""The schedule generation schemes, a thread a list."""
+"""The schedule generation schemes, one thread per list."""
 
 import functools
 from typing import Any

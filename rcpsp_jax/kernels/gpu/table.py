@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""One thread's resource-time table, with a row an event, and the step of the serial SGS on it."""
+"""One thread's resource-time table, with one row per event, and the step of the serial SGS on it."""
 
 import functools
 from types import SimpleNamespace

@@ -1,7 +1,5 @@
 """Making activity lists, place by place from the eligible activities."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import jax.numpy as jnp
@@ -13,7 +11,7 @@ from ...model.ticks import NEVER
 from ...problem import Problem
 from .. import graph
 from ..arrays import indices, take, total, varying
-from ..contract import FORWARD, REGRET_SCALE
+from ..contract import FORWARD, REGRET_SCALE, SamplingWeights
 
 
 def _build(problem: Problem, direction: Array | int, live: Array, choose: Callable[[Array, Array], Array]) -> Array:
@@ -36,16 +34,9 @@ def keys_to_lists(problem: Problem, direction: Array, keys: Array, live: Array) 
     return _build(problem, direction, live, least)
 
 
-def sample(
-    problem: Problem,
-    bits: Array,
-    live: Array,
-    matrix: Array,
-    urgency: Array,
-    bias: Array,
-    by_regret: Array,
-    power: Array,
-) -> Array:
+def sample(problem: Problem, bits: Array, live: Array, weights: SamplingWeights) -> Array:
+    matrix, urgency, bias, by_regret, power = weights
+
     def draw(place: Array, eligible: Array) -> Array:
         regret = f32(jnp.maximum(urgency - jnp.where(eligible, urgency, NEVER).min(1, keepdims=True), 0)) + bias
         regret *= np.float32(REGRET_SCALE)

@@ -1,7 +1,5 @@
 """FBI and PBLS on the plain decoder, where a pass costs one."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

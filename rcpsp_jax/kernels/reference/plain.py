@@ -1,7 +1,5 @@
 """The schedule generation schemes as a textbook has them, in plain Python, for checking a device on a small project."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 
@@ -17,7 +15,7 @@ def keys_to_lists(project: Ticks, keys: Sequence[int]) -> list[int]:
 
 
 def decode(project: Ticks, order: Sequence[int], scheme: int) -> list[int]:
-    """Forward starts, from a table with a row a period."""
+    """Forward starts, from a table with one row per period."""
     times, levels = project.profile
     horizon = int(project.duration.sum() + project.rules.delay()) + 1
     free = levels[times.searchsorted(range(horizon), "right") - 1]

@@ -1,7 +1,5 @@
 """Changing modes until they keep within the stocks."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

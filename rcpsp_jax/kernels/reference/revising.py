@@ -1,7 +1,5 @@
 """The serial SGS with trials of a second mode, and with lifts for lags. All lanes take a turn at once."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """Comparing schedules: how early they work, and which ones survive."""
 
-from __future__ import annotations
-
 import jax.numpy as jnp
 from jax import Array, lax
 

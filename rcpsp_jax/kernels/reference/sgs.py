@@ -1,7 +1,5 @@
 """The schedule generation schemes, as scans of a fixed length over all lanes at once."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """Task tables, as delimited text and as workbooks. Here `content` is the text, or a workbook's bytes."""
 
-from __future__ import annotations
-
 import functools
 
 from ...errors import InputError

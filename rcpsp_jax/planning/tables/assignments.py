@@ -1,7 +1,5 @@
 """What a table of assignments adds to each task."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence

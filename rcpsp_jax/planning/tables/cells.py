@@ -1,7 +1,5 @@
 """What kind of thing a table's cell holds."""
 
-from __future__ import annotations
-
 import re
 
 from ...parsing.grid import BLANK

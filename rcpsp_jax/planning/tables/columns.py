@@ -1,7 +1,5 @@
 """What a table's columns mean, from the words of their titles."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Callable, Collection

@@ -1,7 +1,5 @@
 """The columns that bind tasks to times: releases, deadlines, fixed starts, and planning tools' constraints."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from ...errors import note, quote

@@ -1,7 +1,5 @@
 """A table's own starts and finishes, set beside ours."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Sequence
 from typing import Any

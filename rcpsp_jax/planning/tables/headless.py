@@ -1,7 +1,5 @@
 """Saying what to do about a table in which no header was found."""
 
-from __future__ import annotations
-
 import re
 
 from ...errors import InputError, quote

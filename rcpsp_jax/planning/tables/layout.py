@@ -1,7 +1,5 @@
 """Which column of a task table is what: by the caller's word, then by its capacity, its title and its content."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections import defaultdict

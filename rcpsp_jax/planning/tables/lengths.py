@@ -1,7 +1,5 @@
 """Durations and lags with their units, and the one unit that a table's times are brought into."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """The links in a cell of predecessors or successors. An id is any text, so it may hold a separator itself."""
 
-from __future__ import annotations
-
 import functools
 import re
 import unicodedata
@@ -35,7 +33,7 @@ class Mention(NamedTuple):
 def _suffixes(kinds: str) -> tuple[re.Pattern[str], ...]:
     """What follows an id: Primavera's 7: FS 2; 7FS, 7SS+2, 7FS-1 day, 7+2d, 7 (FF), GanttProject's 7-FS=P2D.
 
-    A maximum lag is 7FS+1..4, or 7FS<=4 above a least of 0, or 7FS*..4 with no least.
+    A maximum lag is 7FS+1..4, or 7FS<=4 above a minimum of 0, or 7FS*..4 with no minimum.
     """
     maximum = rf"(?:\s*(?P<mark>\*?\.\.|<=)\s*(?P<maximum>[+\u2212-]?{_AMOUNT}))?"
     return (

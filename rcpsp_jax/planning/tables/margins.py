@@ -1,7 +1,5 @@
 """Parting a task table from what stands beside it and below it."""
 
-from __future__ import annotations
-
 import re
 from itertools import groupby
 

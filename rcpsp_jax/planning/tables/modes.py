@@ -1,7 +1,5 @@
 """Tasks that have a row for each of their modes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ...errors import quote

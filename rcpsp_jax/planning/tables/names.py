@@ -1,7 +1,5 @@
 """The resources that a cell names: people, with amounts or as a choice, placeholders and materials."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence

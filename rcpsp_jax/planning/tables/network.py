@@ -1,7 +1,5 @@
 """A table's links: whom the cells name, and with which types and lags."""
 
-from __future__ import annotations
-
 import contextlib
 import graphlib
 import re

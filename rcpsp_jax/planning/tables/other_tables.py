@@ -1,7 +1,5 @@
 """The other tables and sheets of a file, sorted into resources, assignments and the rest."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from ...errors import InputError, quote

@@ -1,7 +1,5 @@
 """Summary rows, by outline level, WBS number, parent or indent. They are headings, not work."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections import Counter, defaultdict

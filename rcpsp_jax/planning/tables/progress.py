@@ -1,7 +1,5 @@
 """How far each task has come: by what remains of it, its share that is complete, its status and its actual dates."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """A table's resources: those with a column each, those that one column names, and those that another table assigns."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

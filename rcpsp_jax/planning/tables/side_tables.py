@@ -1,7 +1,5 @@
 """The columns of the two kinds of table that may go with a table of tasks: resources and assignments."""
 
-from __future__ import annotations
-
 import re
 
 from ...parsing import spelling

@@ -1,7 +1,5 @@
 """Whether a column's cells suit a role."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 

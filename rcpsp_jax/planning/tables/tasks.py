@@ -1,7 +1,5 @@
 """A task table, from its grid to a plan and its project."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import math

@@ -1,7 +1,5 @@
 """The columns that no role took. Each is known to be harmless, by its title or by its content, or else refused."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from collections import Counter

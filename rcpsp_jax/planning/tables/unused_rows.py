@@ -1,7 +1,5 @@
 """The rows and sheets that belong to no table that we read. Each is harmless, or is refused."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence

@@ -1,7 +1,5 @@
 """A header and the rows below it, found in an .xlsx workbook."""
 
-from __future__ import annotations
-
 import datetime
 import io
 import re

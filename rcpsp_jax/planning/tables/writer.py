@@ -1,7 +1,5 @@
 """A project as a task table that reads back as the same project."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any

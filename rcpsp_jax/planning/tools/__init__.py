@@ -1,7 +1,5 @@
 """Planning tools' own files, which MPXJ reads in a process of its own. MS Project's XML is written without it."""
 
-from __future__ import annotations
-
 from ...model.instance import Instance
 from ...parsing.reading import Reading
 from . import process, repairs, translation

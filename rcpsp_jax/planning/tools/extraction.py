@@ -3,8 +3,6 @@
 Its arguments are the file, the JSON to write, the most tasks, and Java's heap in MiB.
 """
 
-from __future__ import annotations
-
 import datetime
 import json
 import os

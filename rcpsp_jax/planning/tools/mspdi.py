@@ -1,7 +1,5 @@
 """A schedule as MS Project's XML. Each task has its dates, and the levelling delay that holds it there."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """Running extraction.py. In a process of its own, Java has capped memory and can be stopped."""
 
-from __future__ import annotations
-
 import importlib.util
 import json
 import os

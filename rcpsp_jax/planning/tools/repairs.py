@@ -1,7 +1,5 @@
 """What MPXJ leaves open or out in the older text formats."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import re

@@ -1,7 +1,5 @@
 """A tool's resources: their capacities over time, and what is assigned of them."""
 
-from __future__ import annotations
-
 import datetime
 from collections import defaultdict
 from fractions import Fraction

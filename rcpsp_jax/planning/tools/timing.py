@@ -1,7 +1,5 @@
 """A tool's calendars, dates and lengths of time, as numbers on one calendar."""
 
-from __future__ import annotations
-
 import dataclasses
 import datetime
 from collections import Counter

@@ -1,7 +1,5 @@
 """From what MPXJ found to a plan. What our model cannot hold is named in a note, or refused."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from typing import Any
 

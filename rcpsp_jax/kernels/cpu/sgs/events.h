@@ -1,4 +1,4 @@
-// The serial SGS on a table with a row an event, for any durations and time rules.
+// The serial SGS on a table with one row per event, for any durations and time rules.
 #pragma once
 
 #include "project.h"

@@ -1,4 +1,4 @@
-// The serial SGS on a table with a row a period, for short durations and no time rules.
+// The serial SGS on a table with one row per period, for short durations and no time rules.
 #pragma once
 
 #include "project.h"

@@ -34,7 +34,7 @@ class ByEvents {
   EventTable table_;
 };
 
-// A row a period, for short durations, few words and constant capacities.
+// One row per period, for short durations, few words and constant capacities.
 template <int WORDS>
 class ByPeriods {
  public:
