@@ -6,6 +6,9 @@ import logging
 import threading
 import unicodedata
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+
+_collected: ContextVar[list[str]] = ContextVar("notes")
 
 
 class InputError(ValueError):
@@ -17,7 +20,19 @@ class InputError(ValueError):
 
 def note(message: str) -> None:
     """Tell the user of a choice made for them. Unless logging is set up, it goes to standard error."""
+    _collected.get([]).append(printable(message))
     logging.getLogger("rcpsp_jax").warning("%s", printable(message))
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Also gather this thread's notes in a list."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from ..experiments.datasets import open_set
 from ..formats.printing import render
 from ..settings.configs import resolve
 from ..storage.files import write_text
-from . import options, sets
+from . import options, sets, targets
 
 EXAMPLES = """\
   rcpsp-jax bench --json bench.json
@@ -57,17 +57,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="CP-SAT's and our time for each instance (default: 1 5)",
     )
     add("--compile-for", choices=["a100"], help="time nothing, but count what a generation costs on that GPU")
-    add = parser.add_argument_group("output").add_argument
+    output = parser.add_argument_group("output")
+    add = output.add_argument
     add("--json", metavar="FILE", help="also write the figures as JSON")
     add("--plot", metavar="FILE", help="draw deviation against wall time")
+    targets.add_force(output)
     sets.add_data(parser, required=False)
     options.add_machine(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     parts = args.only or _PARTS[: 3 + args.peers]
-    options.check_target(args.json, [".json"])
-    options.check_target(args.plot, options.PICTURES)
+    targets.refuse_loss(args.json, targets.BENCHMARKS, [args.set], force=args.force)
+    targets.refuse_loss(args.plot, targets.PICTURES, [args.set], force=args.force)
     if args.plot and "quality" not in parts:
         raise InputError("--plot draws the quality part; add --peers or --only quality")
     machine, chosen = options.machine(args), open_set(args.set, args.data_dir) if args.set else None

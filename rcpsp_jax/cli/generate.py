@@ -7,7 +7,7 @@ from .. import formats
 from ..errors import InputError
 from ..model.generator import generate
 from ..storage.files import write_text
-from . import options
+from . import options, targets
 
 EXAMPLES = """\
   rcpsp-jax generate --activities 60 --out project.sm
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
     suffix = f".{args.format}" if args.format else out.suffix.lower() if out and is_file else usual
     if args.instances > 1 and (is_file or not out):
         raise InputError("several instances need a folder as --out")
-    options.check_target(args.out if is_file else None, [suffix] if args.format else formats.WRITABLE)
+    targets.refuse_unwritable(args.out if is_file else None, [suffix] if args.format else formats.WRITABLE)
     for seed in range(args.seed, args.seed + args.instances):
         instance = generate(
             args.activities,

@@ -4,8 +4,7 @@ import argparse
 import re
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from .. import formats
@@ -20,7 +19,6 @@ from ..storage.files import cache_folder
 
 FAILED, REFUSED, INTERRUPTED = 1, 2, 130
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
-PICTURES = (".png", ".svg", ".pdf", ".jpg")
 
 
 class Parser(argparse.ArgumentParser):
@@ -167,16 +165,3 @@ def add_machine(parser: argparse.ArgumentParser) -> None:
 def machine(args: argparse.Namespace) -> Machine:
     cache = None if args.no_cache else cache_folder() / "compiled"
     return Machine(args.plan, args.kernels, args.threads, args.max_memory, cache, verbose=True, owns_process=True)
-
-
-def check_target(path: str | None, suffixes: Sequence[str], inputs: Sequence[str] = ()) -> None:
-    """Refuse an output file before the work that would be lost with it."""
-    if path is None:
-        return
-    target = Path(path)
-    if target.suffix.lower() not in suffixes:
-        raise InputError(f"{path}: the name must end in {', '.join(suffixes)}")
-    if not target.parent.is_dir() or target.is_dir():
-        raise InputError(f"{path}: {'it is a folder' if target.is_dir() else 'its folder does not exist'}")
-    if target.exists() and any(Path(source).exists() and target.samefile(source) for source in inputs):
-        raise InputError(f"{path}: writing it would overwrite an input")

@@ -16,7 +16,7 @@ from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import in_units, plain
 from ..settings.search import Settings
-from . import options, streams
+from . import options, streams, targets
 
 EXAMPLES = """\
   rcpsp-jax solve plan.csv --out schedule.csv --plot schedule.png
@@ -35,10 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a task table (CSV, TSV, xlsx), a planning tool's own file, or a .sm, .mm, .rcp or .sch file",
     )
-    add = parser.add_argument_group("output").add_argument
+    output = parser.add_argument_group("output")
+    add = output.add_argument
     add("--json", action="store_true", help="print one JSON object a line")
     add("--out", metavar="FILE", help="write the schedules as .csv, .tsv, .json, or MS Project's .xml")
     add("--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several")
+    targets.add_force(output)
     options.add_reading(parser)
     options.add_search(parser).add_argument("--from", dest="warm", metavar="SCHEDULE", help="a schedule to begin from")
     options.add_machine(parser)
@@ -46,43 +48,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings, machine = options.settings(args, endless=True), options.machine(args)
-    options.check_target(args.out, schedules.WRITABLE, args.files)
-    options.check_target(args.plot, options.PICTURES, args.files)
+    targets.refuse_unwritable(args.out, targets.SCHEDULES)
+    targets.refuse_unwritable(args.plot, targets.PICTURES)
     instances, starts = [], []
-    for path in args.files:
+    for source in args.files:
         try:
-            settings.refuse_unfit(instance := options.read(path, args))
+            settings.refuse_unfit(instance := options.read(source, args))
             starts.append(args.warm and schedules.read_one(args.warm, instance, args.encoding))
             instances.append(instance)
         except InputError as error:
             options.complain(error)
     if not instances:
         return options.REFUSED
+    files = schedules.files_for(args.out, len(instances)) if args.out else []
+    pictures = schedules.numbered(args.plot, len(instances)) if args.plot else []
+    for paths, kind in (files, targets.SCHEDULES), (pictures, targets.PICTURES):
+        for path in dict.fromkeys(paths):
+            targets.refuse_loss(path, kind, [*args.files, args.warm, args.config], force=args.force)
 
-    results: list[Result] = []
+    results: dict[int, Result] = {}
     writes_files = bool(args.out or args.plot)
     with machine.stopping_on(*options.INTERRUPTS):
-        for result in _solved(instances, starts, settings, args.seed, machine):
-            results.append(result)
+        for n, result in _solved(instances, starts, settings, args.seed, machine):
+            results[n] = result
             if not writes_files:
                 _show(result, len(results) == 1, args.json, machine)
                 if streams.output_is_unread():
                     break
     if writes_files:
         try:  # files come first, since printing may wait for a reader
-            if args.out:
-                schedules.write(results, args.out)
-            if args.plot:
-                _plot(results, Path(args.plot))
+            for path in dict.fromkeys(files):
+                schedules.write([result for n, result in results.items() if files[n] == path], path)
+            for n in results if pictures else ():
+                _plot(results[n], pictures[n])
         finally:
-            for n, result in enumerate(results):
+            for n, result in enumerate(results.values()):
                 _show(result, n == 0, args.json, machine)
     if machine.stop.is_set():
         machine.say(f"interrupted: these are the best schedules so far, for {len(results)} of {len(instances)} files")
         return options.INTERRUPTED
     if len(instances) < len(args.files):
         return options.REFUSED
-    return options.FAILED if any(not result.feasible for result in results) else 0
+    return options.FAILED if any(not result.feasible for result in results.values()) else 0
 
 
 def _show(result: Result, is_first: bool, as_json: bool, machine: Machine) -> None:
@@ -132,16 +139,19 @@ def _lateness(result: Result) -> list[str]:
         return []
     if result.impossible:
         return [*result.missed, f"No schedule keeps them all: {result.impossible}. This is the least late one found."]
-    return [
-        *result.missed,
-        "This is the least late schedule found. One that keeps them all may exist: try more --schedules.",
-    ]
+    return [*result.missed, f"This is the least late schedule found. One that keeps them all may exist{_hint(result)}."]
+
+
+def _hint(result: Result) -> str:
+    if result.instance.relaxation:
+        return ", since some of the file's times are read more strictly than it means them"
+    return ": try more --schedules, or --prove"
 
 
 def _solved(
     instances: list[Instance], starts: list[Any], settings: Settings, seed: int, machine: Machine
-) -> Iterator[Result]:
-    """Results in the files' order. Shows progress on a terminal, and with --anytime each improvement."""
+) -> Iterator[tuple[int, Result]]:
+    """Numbered results in the files' order. Shows progress on a terminal, and with --anytime each improvement."""
     waiting, due, shown = {}, 0, dict[int, Any]()
     for n, event in solving(instances, settings, seed, 0, machine, starts):
         if sys.stderr.isatty():
@@ -156,9 +166,9 @@ def _solved(
         if sys.stderr.isatty() and n == due and n not in waiting and progress:
             print(f"{event.schedules:,} schedules, best {plain(progress[-1][1])}", end="", file=sys.stderr, flush=True)
         while due in waiting:
-            yield waiting.pop(due)
+            yield due, waiting.pop(due)
             due += 1
-    yield from (waiting[n] for n in sorted(waiting))
+    yield from sorted(waiting.items())
 
 
 def _progress(instance: Instance, event: Any) -> list[tuple[int, Any]]:
@@ -171,22 +181,20 @@ def _progress(instance: Instance, event: Any) -> list[tuple[int, Any]]:
 
 def _text(result: Result) -> str:
     if not result.start:
-        return printable(str(result) + "; one may exist: try more --schedules, or --prove" * (not result.impossible))
+        return printable(str(result) + f"; one may exist{_hint(result)}" * (not result.impossible))
     rows = sorted(schedules.as_rows(result), key=lambda row: (row["start"], row["finish"]))
     if not any(result.instance.names):
         rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
     return "\n".join([render(rows), *map(printable, [str(result), *_lateness(result), *_forecast(result)])])
 
 
-def _plot(results: list[Result], path: Path) -> None:
+def _plot(result: Result, path: Path) -> None:
     from ..plots import charts, timeline
     from ..plots.canvas import save
 
-    for result, target in zip(results, schedules.numbered(path, len(results)), strict=True):
-        if not result.start:
-            note(f"{target}: not drawn, since {result.instance.name} has no schedule")
-            continue
-        draw, size = (
-            (timeline.schedule, timeline.size(result)) if result.makespans is None else (charts.distribution, (8, 4.5))
-        )
-        save(target, size, functools.partial(draw, result=result))
+    if not result.start:
+        note(f"{path}: not drawn, since {result.instance.name} has no schedule")
+    elif result.makespans is None:
+        save(path, timeline.size(result), functools.partial(timeline.schedule, result=result))
+    else:
+        save(path, (8, 4.5), functools.partial(charts.distribution, result=result))

@@ -17,6 +17,7 @@ from ..kernels.arrays import choose, indices, total
 from ..model import objectives
 from ..model.bounds import lower_bound
 from ..model.checker import examine, in_ticks
+from ..model.claims import finalised
 from ..model.instance import Instance
 from ..model.result import Effort, Result, checked, unsolved
 from ..model.spread import UNCERTAINTIES
@@ -203,11 +204,13 @@ def to_result(instance: Instance, schedule: Any, *, modes: Any = None) -> Result
         best = jax.device_get(best)
         effort = Effort(int(best.schedules), int(best.passes), best.history)
         if ticks[0] < 0 and (instance.exact.modes or instance.exact.structures):
-            return unsolved(instance, lower_bound(instance), effort)
+            return finalised(unsolved(instance, lower_bound(instance), effort))
 
     modes = getattr(best, "mode", None) if modes is None else modes
     numbers = None if modes is None else (arguments.integers(modes, "modes")[: len(instance)] + 1).tolist()
     if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks.tolist()], numbers)[0]:
         raise InputError(f"this is no schedule of {instance.name}: {faults[0]}")
     result = checked(instance, ticks, lower_bound(instance), effort, np.zeros_like(ticks) if modes is None else modes)
-    return objectives.judged(result, best.aim.objective, ticks, best.value) if effort else result
+    if effort is None:
+        return finalised(result)
+    return finalised(objectives.judged(result, best.aim.objective, ticks, best.value), best.aim.objective)

@@ -132,7 +132,8 @@ def init(
 
 def _step(problem: Problem, params: Params, state: State) -> State:
     problem, state = _entered(problem, params, state)
-    return choose(driver.finished(problem, params, state), state, driver.step(problem, params, state))
+    stepped = driver.close(problem, params, driver.step(problem, params, state))
+    return choose(driver.finished(problem, params, state), state, stepped)
 
 
 @public
@@ -222,9 +223,11 @@ def _tell(
     proposal = passes.affordable(problem, params, state, proposal)
     told, scored = driver.tell(problem, params, state, proposal)
     told = driver.counted(problem, params, state, told)
+    ends = driver.finished(problem, params, told) & ~driver.finished(problem, params, state)
+    told = driver.close(problem, params, told)
     is_schedule = scored.valid & scoring.gives_schedule(problem, proposal.direction)
     schedules = flagged(problem, scored.start, scored.makespan, is_schedule, scored.mode, scored.breach)
-    return choose(jnp.any(proposal.mask), told, state), schedules, valid | ~offered
+    return choose(jnp.any(proposal.mask) | ends, told, state), schedules, valid | ~offered
 
 
 @public

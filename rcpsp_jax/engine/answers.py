@@ -1,7 +1,7 @@
 """From a finished search to its Result: checked, and then valued or judged on fresh scenarios."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -11,14 +11,16 @@ from jax import Array
 from .. import kernels
 from ..algorithms.stochastic import scenarios
 from ..errors import InputError
-from ..kernels import views
+from ..kernels import shifting, views
 from ..kernels.arrays import indices, take_rows
-from ..model import objectives
+from ..model import objectives, proving
 from ..model.checker import in_ticks
-from ..model.result import Effort, Result, all_checked, bug, checked, unsolved
+from ..model.result import Effort, Result, all_checked, bug, checked, ending_on, unsolved
 from ..model.units import in_units
 from ..problem import Problem
+from ..problem.tree import padded
 from ..search import noise
+from ..search.budget import MAX_SHIFT
 from ..search.state import Incumbent
 from ..settings.plugins import Code
 from .jobs import Job
@@ -26,6 +28,7 @@ from .jobs import Job
 FRESH_SCENARIOS = 1000
 _AT_ONCE = 125
 _JUDGING = 0x6A756467  # any word that no search has in its key
+_shift_left = jax.jit(shifting.shift_left)
 
 
 class Ended(NamedTuple):
@@ -110,7 +113,31 @@ def _or_warm(search: Ended, found: Result) -> Result:
     if isinstance(job.settings.objective, Code):
         start, mode = take_rows(job.warm_starts(), 0)  # type: ignore[misc]
         value = job.settings.objective.target(views.in_modes(search.problem, mode), start)
-    return min(found, objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value), key=sort_key)
+    warm = objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value)
+    if sort_key(found) <= sort_key(warm):
+        return found
+    return warm if isinstance(job.settings.objective, Code) else _shifted_left(job, warm)
+
+
+def proven(job: Job, result: Result, stopped: Callable[[], bool], cores: int) -> Result:
+    """Add what CP-SAT finds, if the job asks for it."""
+    if not job.settings.prove:
+        return result
+    result = proving.prove(result, job.settings.prove, job.seed, stopped, cores)
+    return _shifted_left(job, result) if "makespan" in (result.cp_sat or ()) else result
+
+
+def _shifted_left(job: Job, result: Result) -> Result:
+    """Shift a schedule that no search has made, and that is therefore at no budget."""
+    instance = result.instance
+    problem = job.packing.problem(job.bucket, "lax")
+    start = padded([int(tick) for tick in in_ticks(instance, result.start)], problem.padded)
+    mode = None if result.mode is None else padded(np.array(result.mode) - 1, problem.padded)
+    ticks = np.asarray(_shift_left(problem, start, mode, MAX_SHIFT * problem.counted).start[: len(instance)], np.int64)
+    bound = round(result.lower_bound * instance.time_scale)
+    found = objectives.judged(checked(instance, ticks, bound, mode=mode), job.settings.objective_name, ticks, None)
+    moved = {name: getattr(found, name) for name in ("start", "makespan", "optimal", "missed", "objective")}
+    return dataclasses.replace(result, **moved, history=ending_on(result.history, result.schedules, found.makespan))
 
 
 def sort_key(result: Result) -> tuple[Any, ...]:

@@ -5,6 +5,7 @@ import operator
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import jax
@@ -107,7 +108,10 @@ class Batch:
             self._sent = jax.device_put(self._sent, self.device)
         expects_jobs = not self.free
         enough = self.width - max(1, self.width // _REFILL_AT) if expects_jobs else 0
-        limits = np.array([self._pace.steps, enough], np.int32)
+        self._run(self._pace.steps, enough)
+
+    def _run(self, steps: int, enough: int = 0, *, closes_all: bool = False) -> None:
+        limits = np.array([steps, enough, closes_all], np.int32)
         self._state, rows, seconds = self._advance(
             lambda: self._program.run(self._sent, self._state, self._fresh, limits)
         )
@@ -127,9 +131,12 @@ class Batch:
 
     def release(self, *, everything: bool) -> list[Ended]:
         """Take the searches that are over out of their slots."""
+        leaves = [bool(slot and (everything or self._is_over(slot) or slot.job.is_settled())) for slot in self.slots]
+        if any(slot and (self._time_limit or not slot.status.finished) for slot in compress(self.slots, leaves)):
+            self._run(0, closes_all=True)  # those that stay have no budget, so their results vary anyway
         ended = []
         for n, slot in enumerate(self.slots):
-            if slot and (everything or self._is_over(slot) or slot.job.is_settled()):
+            if slot and leaves[n]:
                 best = jax.tree.map(operator.itemgetter(n), self._best())
                 ended.append(Ended(slot.job, slot.problem, best, slot.seconds, bool(slot.status.stalled)))
                 self.slots[n] = None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError, note
+from ..errors import InputError, collecting, note
 from ..model import limits
 from ..model.checker import examine, in_ticks, mode_numbers
 from ..model.instance import Instance
@@ -28,7 +28,11 @@ class Warm(NamedTuple):
 
     ticks: Any
     mode: Any  # counted from 0, or None
-    feasible: bool
+    notes: tuple[str, ...]  # why it is not feasible
+
+    @property
+    def feasible(self) -> bool:
+        return not self.notes
 
 
 def warm_start(instance: Instance, start: Any) -> Warm:
@@ -41,9 +45,10 @@ def warm_start(instance: Instance, start: Any) -> Warm:
     ticks = [math.floor(time) for time in in_ticks(instance, start)]
     if min(ticks) < 0 or max(ticks) > limits.TOTAL_DURATION:
         raise InputError(f"the schedule to begin from has a start below 0, or above {limits.TOTAL_DURATION:,} ticks")
-    if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks], numbers)[0]:
-        note(f"the schedule to begin from is not feasible ({faults[0]}), so only its order is used")
-    return Warm(np.array(ticks, np.int64), numbers and np.array(numbers) - 1, not faults)
+    with collecting() as notes:
+        if faults := examine(instance, [in_units(tick, instance.time_scale) for tick in ticks], numbers)[0]:
+            note(f"the schedule to begin from is not feasible ({faults[0]}), so only its order is used")
+    return Warm(np.array(ticks, np.int64), numbers and np.array(numbers) - 1, tuple(notes))
 
 
 @dataclass(frozen=True, eq=False)

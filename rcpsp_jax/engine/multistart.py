@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from ..model import proving
+from ..model.claims import finalised
 from ..model.result import Result, ending_on
 from ..settings.search import Settings
 from . import answers
@@ -48,8 +48,8 @@ def solving(engine: Engine, jobs: list[Job], copies: int, stop: threading.Event)
                 settled[item.job.tag[0]].set()
     for n, results in sorted(found.items()):
         best = _best(results)
-        if seconds := jobs[n].settings.prove:
-            best = proving.prove(best, seconds, jobs[n].seed, stop.is_set, engine.threads)
+        if jobs[n].settings.prove:
+            best = finalised(answers.proven(jobs[n], best, stop.is_set, engine.threads))
         yield n, best
 
 

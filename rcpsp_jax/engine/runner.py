@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import jax
 
 from ..algorithms import parameters
-from ..errors import InputError, note
+from ..errors import InputError, collecting, note
 from ..kernels.arrays import option
 from ..kernels.forking import refuse_if_forked
 from ..kernels.gpu import runtime
-from ..model import conflicts, proving
+from ..model import conflicts
+from ..model.claims import finalised
 from ..model.result import Effort, Result, unsolved
 from ..problem import Packing
 from ..search.algorithm import Params
@@ -164,7 +165,7 @@ class Engine:
             if not conflicts.at_sight(job.packing.instance):
                 yield job
                 continue
-            result = unsolved(job.packing.instance, job.packing.lower_bound, Effort())
+            result = finalised(unsolved(job.packing.instance, job.packing.lower_bound, Effort()))
             deliver([Finished(job, result, devices.describe(self.devices, self.threads), self.forms.preferred)])
 
     def _width(self, run: _Run, job: Job, fitting: int) -> int:
@@ -225,15 +226,18 @@ class Engine:
             self.progress.pop(search.job.tag, None)
             by_instance[search.job.packing].append(search)
         for searches in by_instance.values():
-            with jax.default_device(batch.device):
+            with jax.default_device(batch.device), collecting() as notes:
                 results = answers.results(searches)
             finished = []
             for search, result in zip(searches, results, strict=True):
                 job = search.job
-                if search.has_stalled:
-                    note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
-                if job.settings.prove:
-                    result = proving.prove(result, job.settings.prove, job.seed, run.stopped, idle_cores)
+                with collecting() as own:
+                    if search.has_stalled:
+                        note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
+                result = answers.proven(job, result, run.stopped, idle_cores)
+                result = finalised(
+                    result, job.settings.objective_name, [*(job.warm.notes if job.warm else ()), *notes, *own]
+                )
                 finished.append(Finished(job, result, described, batch.form))
             run.deliver(finished)
 

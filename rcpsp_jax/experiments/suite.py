@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import itertools
 import json
 import math
 import re
@@ -24,7 +25,8 @@ from .datasets import NAMED, InstanceSet, open_set
 from .reporting import painters, reports
 from .running.campaign import MAX_RUNS, Campaign
 from .running.execution import execute
-from .storing.identity import without_code
+from .storing.identity import has_other_code, without_code
+from .storing.provenance import has_other_search
 from .storing.store import Store, read_manifest
 
 # From so many searches, or schedules in all, a process of its own draws the pictures.
@@ -123,11 +125,14 @@ def run_suite(
     searches = math.prod(campaign.shape)
     is_long = searches >= _MANY_SEARCHES or searches * (settings.schedules or 0) >= _MANY_SCHEDULES
     with painters.hired(aside=is_long and machine.owns_process and not target.is_helper) as painter:
-        return execute(campaign, folder, identity, machine, target, report)
+        return execute(campaign, folder, identity, machine, target, report, export=report)
 
 
 def _default_folder(identity: dict[str, Any], settings: Settings) -> Path:
-    """Name a folder after the settings, with a hash for those that the name cannot spell out."""
+    """Name a folder after the settings, with a hash for those that the name cannot spell out.
+
+    A number follows where another search has left results under that name.
+    """
     words = [identity["set"], settings.algorithm]
     words += [f"{settings.schedules}{settings.count}"] * bool(settings.schedules)
     words += [f"{settings.time_limit or 0:g}s"] * bool(settings.time_limit)
@@ -138,7 +143,16 @@ def _default_folder(identity: dict[str, Any], settings: Settings) -> Path:
     words += [f"runs{identity['runs']}", f"seed{identity['seed']}"]
     if identity["set"] not in NAMED or settings.config != type(settings.config)() or not settings.schedules:
         words.append(hashlib.sha256(json.dumps(without_code(identity)).encode()).hexdigest()[:8])
-    return Path("results", re.sub(r"[^\w.-]+", "_", "-".join(words)))
+    name = re.sub(r"[^\w.-]+", "_", "-".join(words))
+    folders = (Path("results", name if n == 1 else f"{name}-{n}") for n in itertools.count(1))
+    return next(folder for folder in folders if not _holds_other_search(folder, identity, settings))
+
+
+def _holds_other_search(folder: Path, identity: dict[str, Any], settings: Settings) -> bool:
+    if not (folder / "run.json").exists():
+        return False
+    stored = read_manifest(folder)
+    return has_other_search(stored, settings.search_version) or has_other_code(stored, identity)
 
 
 def _take_over_fewer_runs(identity: dict[str, Any], settings: Settings, folder: Path) -> None:

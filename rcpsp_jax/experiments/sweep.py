@@ -1,6 +1,7 @@
 """Many configurations of one algorithm on one set."""
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -128,13 +129,12 @@ def run_sweep(
     identity = campaign.identity(kind="sweep", settings=spec.base.as_dict(), configurations=spec.points)
     heading = f"{len(spec.points):,} configurations of {spec.base.algorithm} on {instances.name}; writing to {out}"
     machine = dataclasses.replace(machine, heading=heading)
-    return execute(campaign, out, identity, machine, target, lambda store: _report(spec, campaign, store))
+    report = functools.partial(_report, spec, campaign)
+    export = functools.partial(_write_rows, spec, campaign)
+    return execute(campaign, out, identity, machine, target, report, export)
 
 
-def _report(spec: SweepSpec, campaign: Campaign, store: Store) -> SweepResult:
-    from ..plots import charts
-    from ..plots.canvas import save
-
+def _write_rows(spec: SweepSpec, campaign: Campaign, store: Store) -> None:
     columns = campaign.columns(store)
     rows = (
         [key[0], *spec.points[key[0]].values(), *(row.get(column) for column in columns)]
@@ -143,6 +143,13 @@ def _report(spec: SweepSpec, campaign: Campaign, store: Store) -> SweepResult:
     write_text(
         store.folder / "sweep.csv", csv_lines(itertools.chain([["configuration", *spec.points[0], *columns]], rows))
     )
+
+
+def _report(spec: SweepSpec, campaign: Campaign, store: Store) -> SweepResult:
+    from ..plots import charts
+    from ..plots.canvas import save
+
+    _write_rows(spec, campaign, store)
     deviation = np.fromiter((row["deviation"] for _, row in campaign.rows(store)), float)
     deviation = deviation.reshape(len(spec.points), -1, spec.runs).mean(2)
     is_scheduled = ~np.isnan(deviation).any(0)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, quote
+from ..errors import InputError, collecting, quote
 from ..model.instance import Instance
 from ..model.result import Result
 from ..parsing import foreign, recognition
-from ..parsing.draft import Changing, Draft
+from ..parsing.draft import Changing, Draft, refuse_undatable
 from ..parsing.files import read_bytes
 from ..parsing.reading import Reading
 from ..parsing.text import decode
@@ -60,7 +60,14 @@ def read(
 
 def parse(data: bytes, source: str, name: str, **options: Any) -> Instance:
     """As `read`, for bytes that messages call `source`."""
-    reading = Reading(**options)
+    with collecting() as notes:
+        instance = _parse(data, source, name, Reading(**options))
+    refuse_undatable(instance, source)
+    instance.notes = tuple(notes)
+    return instance
+
+
+def _parse(data: bytes, source: str, name: str, reading: Reading) -> Instance:
     if recognition.is_planning_tools(data, source):
         from ..planning import tools
 

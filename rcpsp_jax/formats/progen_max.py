@@ -45,7 +45,7 @@ class _Rows:
 
     def of_activity(self, j: int, text: str) -> list[int]:
         """The numbers after its id and its one mode."""
-        values = integers(Line(self.line.number, text), self.source)
+        values = integers(Line(self.line.number, text.strip()), self.source) if text.strip() else []
         if len(values) < 3 or values[0] != j:
             raise self.error(f"the row of activity {j} is due here, not {quote(self.line.text)}")
         if values[1] != 1:
@@ -68,12 +68,12 @@ def parse(content: str, source: str) -> Draft:
     size, kinds = counts[0] + 2, counts[1]
     refuse_counts(f"{source}, line {rows.line.number}", size, kinds)
 
+    refuse_counts(source, arcs=content.count("["))
     arcs: list[Arc] = []
     link_places = []
     for j in range(size):
         arcs += _arcs(rows, j, size)
         link_places.append(f"line {rows.line.number}")
-        refuse_counts(f"{source}, {link_places[-1]}", arcs=len(arcs))
     requests, places = [], []
     for j in range(size):
         requests.append(rows.of_activity(j, rows.take(f"the duration of activity {j}").text))

@@ -22,8 +22,8 @@ from ..parsing.text import decode
 from ..storage.files import PathLike, write_text
 
 FORMAT_VERSION = 1
-WRITABLE = (".csv", ".tsv", ".json", ".jsonl", ".xml")
-_TITLES = ["id", "name", "start", "finish", "duration"]
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
+TITLES = ["id", "name", "start", "finish", "duration"]
 
 
 class Claimed(NamedTuple):
@@ -47,6 +47,7 @@ def as_json(result: Result) -> str:
         "feasible": result.feasible,
         "missed": result.missed,
         "impossible": result.impossible,
+        "notes": result.notes,
     }
     further = (
         "objective",
@@ -83,29 +84,35 @@ def as_rows(result: Result) -> list[dict[str, Any]]:
     return rows
 
 
-def numbered(path: Path, count: int) -> list[Path]:
-    """For a format that holds one schedule a file."""
-    return [path.with_stem(f"{path.stem}-{n + 1}") for n in range(count)] if count > 1 else [path] * count
+def numbered(path: PathLike, count: int) -> list[Path]:
+    """Name a file for each of so many projects."""
+    whole = Path(path)
+    return [whole.with_stem(f"{whole.stem}-{n + 1}") for n in range(count)] if count > 1 else [whole]
 
 
-def write(results: Sequence[Result], path: PathLike) -> None:
-    suffix = Path(path).suffix.lower()
-    if suffix == ".xml":
+def files_for(path: PathLike, count: int) -> list[Path]:
+    """Say where each of so many schedules goes. Only MS Project's XML cannot hold several."""
+    return numbered(path, count) if Path(path).suffix.lower() == ".xml" else [Path(path)] * count
+
+
+def write(results: Sequence[Result], path: Path) -> None:
+    """Write one file. Without any schedule, only JSON has something to say, and never in place of an earlier file."""
+    suffix = path.suffix.lower()
+    is_json = suffix in (".json", ".jsonl")
+    if not any(result.start for result in results) and (not is_json or (path.is_file() and path.stat().st_size)):
+        note(f"{path}: not written, since no schedule was found")
+    elif is_json:
+        write_text(path, (as_json(result) + "\n" for result in results))
+    elif suffix in DELIMITERS:
+        rows = [
+            row | ({"instance": r.instance.name} if len(results) > 1 else {}) for r in results for row in as_rows(r)
+        ]
+        titles = list(dict.fromkeys(title for row in rows for title in row))
+        write_text(path, csv_lines([titles, *(map(row.get, titles) for row in rows)], DELIMITERS[suffix]))
+    else:
         from ..planning.tools import mspdi
 
-        for result, target in zip(results, numbered(Path(path), len(results)), strict=True):
-            if result.start:
-                write_text(target, mspdi.render(result, str(target)))
-            else:
-                note(f"{target}: not written, since {result.instance.name} has no schedule")
-        return None
-    if suffix in (".json", ".jsonl"):
-        return write_text(path, (as_json(result) + "\n" for result in results))
-    rows = [row | ({"instance": r.instance.name} if len(results) > 1 else {}) for r in results for row in as_rows(r)]
-    titles = list(dict.fromkeys(title for row in rows for title in row)) or _TITLES
-    return write_text(
-        path, csv_lines([titles, *(map(row.get, titles) for row in rows)], "," if suffix == ".csv" else "\t")
-    )
+        write_text(path, mspdi.render(results[0], str(path)))
 
 
 def read(path: PathLike, instance: Instance, encoding: str | None = None) -> list[Claimed]:

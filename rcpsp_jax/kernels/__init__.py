@@ -26,9 +26,12 @@ from .contract import (
     BACKWARD,
     CURVE_BITS,
     FORWARD,
+    LIFTING,
+    MAX_BREACH,
     ORDERED,
     PARALLEL,
     PARTS,
+    PLAIN,
     SERIAL,
     SKIP,
     RankedSchedules,
@@ -111,7 +114,18 @@ def decode_in_modes(
     modes, are_usable = views.usable_modes(problem, modes)
     schemes = jnp.broadcast_to(i32(scheme), len(lists))
     start, makespan, duration = jax.vmap(one_lane)(lists, modes, schemes, live & are_usable)
-    return Revised(start, makespan, modes, duration, none, views.excess(views.overdrafts(problem, modes)))
+    excess = views.excess(views.overdrafts(problem, modes))
+    return _with_overrun(problem, direction, Revised(start, makespan, modes, duration, none, excess))
+
+
+def _with_overrun(problem: Problem, direction: Array | int, found: Revised) -> Revised:
+    """A mode that fits only for a while, and comes too late, lands beyond the `end`. That is a breach."""
+    if problem.modes is None or problem.rules is None:
+        return found
+    overrun = jnp.clip(found.makespan - problem.rules.end, 0, MAX_BREACH)
+    return found._replace(
+        breach=found.breach + jnp.where((direction == FORWARD) & (found.makespan < NEVER), overrun, 0)
+    )
 
 
 def relinked(problem: Problem, lists: Array, direction: Array | int, lanes: Array | bool) -> tuple[Array, Array | bool]:
@@ -132,6 +146,7 @@ def revise(
     modes: Array | None = None,
     due: Array | None = None,
     live: Array | bool = True,
+    lifts: Array | bool = True,
     horizon: Array | int = 0,
 ) -> Revised:
     """Run the serial SGS that may try a second mode, and lift activities for a time lag.
@@ -146,18 +161,22 @@ def revise(
     are lifted: at first with all that are listed after them, later alone, and in the end not at all, which is a
     breach. Without dates and absences, the schedule is then shifted to begin at 0.
 
-    A lane that is not `live`, or has a bad list or mode, gets the makespan NEVER and zeros elsewhere.
+    A lane that is not `live`, has a bad list or mode, or would end beyond int32, gets the makespan NEVER and zeros
+    elsewhere.
 
     Args:
         modes: [L, J] counted from 0.
         due: [L, J] on the direction's clock, from 0 up; NEVER for no trial.
+        lifts: False for the lanes in which nothing is lifted.
         horizon: As for `decode`.
     """
     modes = jnp.zeros_like(lists) if modes is None else modes
     due = jnp.full_like(lists, NEVER) if due is None else due
     oriented = _oriented(views.with_modes(problem), i32(direction), i32(horizon))
-    lives = jnp.broadcast_to(i32(live), (len(lists),))
-    found = Revised(*_run("revise", oriented, i32(direction), lists, lives, modes, due))
+    lives = jnp.broadcast_to(i32(jnp.where(live, jnp.where(lifts, LIFTING, PLAIN), SKIP)), (len(lists),))
+    found = _with_overrun(
+        problem, direction, Revised(*_run("revise", oriented, i32(direction), lists, lives, modes, due))
+    )
     if problem.lags is None:
         return found
     shift = jnp.where(is_timeless(problem), jnp.where(is_real(problem), found.start, NEVER).min(1), 0)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..exact import i32
-from ..model.ticks import FROM_END, TO_END
+from ..model.ticks import FROM_END, NEVER, TO_END
 from ..problem import FEW_LINKS, Problem
 from .arrays import indices, pick, take, total
 from .contract import FORWARD
@@ -24,12 +24,14 @@ def least_start(
     """The start that arcs demand of a successor of this `duration`, given their predecessor's start and finish.
 
     With `ahead`, the arcs are read from the predecessor's side, where their ends are mirrored.
+    A time that an arc reaches is NEVER at most.
     """
     if problem.rules is None:
         return finish
     ends = take(problem.rules.ends, side, arc)
     from_end, to_end = (ends & TO_END == 0, ends & FROM_END == 0) if ahead else (ends & FROM_END > 0, ends & TO_END > 0)
-    reached = jnp.maximum(jnp.where(from_end, finish, start) + take(problem.rules.lag, side, arc), 0)
+    lag = take(problem.rules.lag, side, arc)
+    reached = jnp.maximum(jnp.minimum(jnp.where(from_end, finish, start), NEVER - jnp.maximum(lag, 0)) + lag, 0)
     return reached - jnp.where(to_end, duration, 0)
 
 

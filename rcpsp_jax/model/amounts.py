@@ -127,20 +127,21 @@ class Rows:
             name = f"the capacity of resource {resource}"
             levels = [_limit(capacities[resource], name), *(change.capacity for change in own)]
             whole, scale = self._held(column, levels, what := f"demand for {resource}", name)
-            # Only what is there in the end is sure to serve an activity that comes late.
+            # Only an activity that has other modes may depend on what is there for a while.
             lasting = (levels[-1] if own and own[-1].end is None else levels[0]) * scale
             for row, need in enumerate(whole if max(whole) > lasting else ()):
-                if need <= lasting or not duration[row]:  # a milestone occupies no time, so it can ask for anything
+                j = self._owners[row]
+                most = max(levels) * scale if self.counts[j] > 1 else lasting
+                if need <= most or not duration[row]:  # a milestone occupies no time, so it can ask for anything
                     continue
                 fits[row] = False
-                j = self._owners[row]
                 first = self._owners.index(j)
                 has_way_out = allow_overloads or fits[first : first + self.counts[j]].any()
                 if not has_way_out or need <= max(levels) * scale:
                     raise ProjectError(
-                        f"{self._name(row)} needs {in_units(need, scale)} of resource {resource}, "
-                        f"whose capacity is only {in_units(lasting, scale)}{' after its last change' * bool(own)}"
-                        f"{', and no other mode fits' * (self.counts[j] > 1 and not has_way_out)}",
+                        f"{self._name(row)} needs {in_units(need, scale)} of resource {resource}, whose capacity is "
+                        f"only {in_units(most, scale)}{' after its last change' * (most < max(levels) * scale)}"
+                        f"{', and no other mode fits' * (self.counts[j] > 1)}",
                         j,
                     )
             self._refuse_huge(whole, what)

@@ -21,9 +21,10 @@ Shifts = tuple[tuple[int, int], ...]  # a day's spans of work, in minutes from m
 USUAL_SHIFTS: Shifts = ((8 * 60, 12 * 60), (13 * 60, 17 * 60))
 USUAL_DAY = 8 * 60  # minutes
 _DAY = datetime.timedelta(1)
+_LAST = datetime.datetime(datetime.MAXYEAR, 12, 30)
 
 
-def _minutes(shifts: Shifts) -> int:
+def minutes(shifts: Shifts) -> int:
     return sum(end - begin for begin, end in shifts)
 
 
@@ -49,12 +50,12 @@ class Calendar:
     @cached_property
     def _gained(self) -> tuple[list[datetime.date], list[int]]:
         """The exceptions' dates, and the minutes that all before each have added."""
-        gains = (_minutes(shifts) - _minutes(self.week[date.weekday()]) for date, shifts in self.exceptions)
+        gains = (minutes(shifts) - minutes(self.week[date.weekday()]) for date, shifts in self.exceptions)
         return list(self._special), [0, *accumulate(gains)]
 
     @cached_property
     def _in_week(self) -> list[int]:
-        return [0, *accumulate(map(_minutes, self.week))]
+        return [0, *accumulate(map(minutes, self.week))]
 
     def shifts(self, date: datetime.date) -> Shifts:
         return self._special.get(date, self.week[date.weekday()])
@@ -75,7 +76,7 @@ class Calendar:
 
     def evening(self, date: datetime.date) -> Exact:
         """The time at which work on a date ends."""
-        return self.morning(date) + Fraction(_minutes(self.shifts(date))) / self.unit
+        return self.morning(date) + Fraction(minutes(self.shifts(date))) / self.unit
 
     def time(self, moment: datetime.datetime) -> Exact:
         minute: Exact = moment.hour * 60 + moment.minute + Fraction(moment.second, 60)
@@ -101,6 +102,15 @@ class Calendar:
                 return midnight + datetime.timedelta(seconds=round((begin + rest) * 60))
             rest -= end - begin
         return midnight
+
+    def work_after(self, time: Exact, elapsed: datetime.timedelta, *, finish: bool) -> Exact:
+        """The working time in a span of elapsed time that begins at a start, or with `finish` at a finish."""
+        return self.time(min(self.moment(time, finish=finish), _LAST - abs(elapsed)) + elapsed) - time
+
+    @property
+    def end(self) -> Exact:
+        """The last time that has a date."""
+        return self.time(_LAST)
 
     def date(self, time: Number | Exact, *, finish: bool = False) -> str:
         """The day on which something starts at `time`, or with `finish` its last day, as YYYY-MM-DD."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,6 +81,9 @@ class Instance:
     from_table = False
     calendar: Calendar | None = None
     summaries: tuple[Summary, ...] = ()
+    unreadable: Mapping[str, str] = {}  # for "due", "weight" or "estimates", why its column could not be read
+    notes: tuple[str, ...] = ()
+    relaxation: Instance | None = None  # where this may be stricter than its file: a project that surely is not
 
     _is_benchmark = False
 
@@ -135,7 +138,7 @@ class Instance:
         )
 
         rows = Rows(self.ids, durations)
-        most_ticks = limits.LIFTED_DURATION if net.topological is None else limits.TOTAL_DURATION
+        most_ticks = limits.CYCLIC_DURATION if net.topological is None else limits.TOTAL_DURATION
         duration, self.time_scale = rows.durations(rules, most_ticks)
         by_name = dict(zip(self.resources, capacities, strict=True))
         held, fits = rows.demands(demands, by_name, rules.changes, duration, allow_overloads=self._is_benchmark)
@@ -194,6 +197,11 @@ class Instance:
             raise ProjectError(
                 f"the modes' uses of the stocks differ by more than the limit of {limits.STOCK_SPREAD:,} steps in all; "
                 "round them to a larger unit"
+            )
+        if project.has_passing_modes and 2 * project.horizon > limits.TOTAL_DURATION:
+            raise ProjectError(
+                f"with a mode that fits only for a while, all times may add up to {limits.TOTAL_DURATION // 2:,} steps "
+                f"of 1/{self.time_scale:,}, not {project.horizon:,}; use fewer decimals or a larger unit"
             )
         if project.topological is not None:
             return

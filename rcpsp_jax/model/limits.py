@@ -1,6 +1,8 @@
 """The largest input that is accepted. Readers test these before they allocate."""
 
 ACTIVITIES = 16_000  # with its padding, an index fits in 14 bits
+TASKS = 48_000  # of a plan, with its headings and levels of effort
+ROWS = 200_000  # of a table, that hold something
 RESOURCES = 256
 ARCS = 2_000_000
 TOTAL_DURATION = 2_000_000_000  # in the smallest decimal place used; keeps every time in 32 bits
@@ -17,6 +19,6 @@ MODE_CELLS = 20_000_000  # activities, times the most modes, times resources and
 STOCK_SPREAD = 1_000_000_000  # what the choice of modes can change in the use of all stocks together
 CYCLE_STRUCTURE = 1200  # activities that lags tie together both ways; preparing them takes cubic time
 CYCLE_PAIRS = 4_000_000  # the squares of all such sets' sizes
-LIFTED_DURATION = 2**28  # as TOTAL_DURATION, where the decoder may move activities again and again
+CYCLIC_DURATION = 2**28  # as TOTAL_DURATION, where the decoder may move activities round a cycle again and again
 JAVA_MIB = 768  # for MPXJ, while it reads one file
 JAVA_SECONDS = 120

@@ -1,6 +1,6 @@
 """A project's links as lists of neighbours, and the refusal of cycles that can only be mistakes."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -26,6 +26,8 @@ class Network(NamedTuple):
 def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> Network:
     index = {label: j for j, label in enumerate(ids)}  # by text, so that 7 finds "7"
     before: list[set[int]] = [set() for _ in ids]
+    if isinstance(links, Sized) and len(links) > limits.ARCS:
+        raise ProjectError(f"more than the limit of {limits.ARCS:,} links")
     lagged, maximum = read_links(links, index)
     arcs = len(lagged) + len(maximum)
     for what, given in ("predecessor", predecessors), ("successor", successors):

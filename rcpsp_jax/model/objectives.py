@@ -9,13 +9,16 @@ import numpy as np
 from ..errors import InputError, note
 from .instance import Instance
 from .result import Result
-from .units import Exact, in_units
+from .units import Exact, Number, in_units
 
 SHIPPED = ("weighted_tardiness", "weighted_completion")
 _FLOAT32_EXACT = 2**24
 
 
 def refuse_unfit(instance: Instance, objective: Any) -> None:
+    needs = [] if objective is None else ["weight"] if objective == "weighted_completion" else ["weight", "due"]
+    for aim in (aim for aim in needs if aim in instance.unreadable):
+        raise InputError(f"{instance.unreadable[aim]}; mend that for the objective, or --ignore the column")
     if objective == "weighted_tardiness" and not instance.due:
         raise InputError(f"{instance.name}: weighted_tardiness needs a 'due' column, and --start if that holds dates")
 
@@ -27,10 +30,16 @@ def _value(instance: Instance, objective: str, ticks: Any) -> Exact:
     return sum(instance.weights.get(j, 1) * (finish[j] - due) for j, due in instance.due.items() if finish[j] > due)
 
 
+def bound(instance: Instance, objective: str) -> Number:
+    return in_units(_value(instance, objective, instance.exact.heads), 1)
+
+
 def judged(result: Result, objective: str | None, ticks: Any, value: Any) -> Result:
     """The result of a search for an objective. `value` is what a caller's own function gave for these starts."""
     if objective is None or not result.start:
         return result
+    if result.instance.unreadable:
+        refuse_unfit(result.instance, objective)
     if objective not in SHIPPED:
         return dataclasses.replace(result, objective=np.asarray(value).item(), optimal=False)
     instance = result.instance

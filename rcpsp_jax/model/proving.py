@@ -45,7 +45,7 @@ class Model(NamedTuple):
 def model(project: Ticks, least: int = 0, most: int | None = None) -> Model:
     """The usual interval model with modes and all the time rules, and its makespan between these bounds."""
     built = interface().CpModel()
-    most = int(project.longest.sum() + project.rules.delay()) if most is None else most
+    most = project.horizon if most is None else most
     makespan = built.new_int_var(least, most, "")
     starts = [
         built.new_int_var(head, max(head, most - lasts), "")

@@ -38,6 +38,7 @@ class Result:
         cp_sat: With `prove`, what CP-SAT contributed: any of "makespan", "lower_bound" and "impossible".
         search_makespan: With `prove`, the makespan before CP-SAT ran.
         mode: In a project with modes or stocks, each activity's mode, numbered from 1.
+        notes: What was noted while the project was read and searched.
     """
 
     instance: Instance
@@ -58,6 +59,7 @@ class Result:
     cp_sat: list[str] | None = None
     search_makespan: Number | None = None
     mode: list[int] | None = None
+    notes: list[str] = field(default_factory=list, compare=False)
 
     @property
     def feasible(self) -> bool:

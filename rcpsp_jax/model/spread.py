@@ -67,6 +67,8 @@ def _distribution(instance: Instance, j: int, name: str) -> tuple[float, float, 
 
 def refuse_unfit(instance: Instance, name: str) -> None:
     """Some rules can be kept only by knowing a duration beforehand, which a policy may not."""
+    if name == "table" and "estimates" in instance.unreadable:
+        raise InputError(f"{instance.unreadable['estimates']}; --uncertainty table needs them")
     if instance.exact.modes:
         raise InputError(f"{instance.name}: modes and stocks cannot be combined with random durations (--uncertainty)")
     rules = instance.exact.rules

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from . import cycles, limits
+from . import cycles
 from .modes import Ints as Ints
 from .modes import Modes
 from .rules import Rules
@@ -109,8 +109,20 @@ class Ticks:
         """Whether an activity may have to be placed before one that it has a link from."""
         if self.topological is None:
             return True
-        has_room = self.longest.sum() + self.rules.delay() <= limits.LIFTED_DURATION
-        return bool(self.rules.links and has_room and (self.distance < 0).any())
+        return bool(self.rules.links and (self.distance < 0).any())
+
+    @cached_property
+    def horizon(self) -> int:
+        """No schedule without needless idle time ends later."""
+        return int(self.longest.sum() + self.rules.delay())
+
+    @cached_property
+    def has_passing_modes(self) -> bool:
+        """Whether a mode needs more than there is after the last change of capacity, and so fits only for a while."""
+        if self.modes is None:
+            return False
+        is_short = (self.modes.demand > self.profile[1][-1]).any(2)
+        return bool((is_short & self.modes.usable & (self.modes.duration > 0)).any())
 
     @cached_property
     def release(self) -> Ints:

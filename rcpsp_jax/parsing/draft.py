@@ -1,7 +1,9 @@
 """What a reader found, with the place of each part, on its way to a validated Instance."""
 
+import datetime
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ..errors import InputError, quote, suggest
@@ -94,6 +96,17 @@ class Draft:
             raise InputError(f"{place}: in the capacity of resource {self.resources[k]}, {cause}") from None
         self.capacities[k] = usual.replace(",", ".") or self.capacities[k]
         return changes if usual else [*earlier, *changes]
+
+
+def refuse_undatable(instance: Instance, source: str) -> None:
+    """Refuse a project with a calendar whose schedules may run beyond the calendar's end."""
+    project = instance.exact
+    if instance.calendar and Fraction(project.horizon, instance.time_scale) > instance.calendar.end:
+        longest = instance.ids[int(project.longest.argmax())]
+        raise InputError(
+            f"{source}: its durations, of which activity {longest} has the longest, and its lags and dates "
+            f"add up to a time after the year {datetime.MAXYEAR}; check their unit, or plan without --start"
+        )
 
 
 def refuse_counts(place: str, activities: int = 1, resources: int = 0, arcs: int = 0) -> None:

@@ -15,6 +15,7 @@ from ..model import limits
 from .files import unguarded
 
 HEADER_WITHIN = 100  # rows
+_TOO_MANY_ROWS = f"more than the limit of {limits.ROWS:,} rows, which may hold {limits.ACTIVITIES:,} activities"
 _TAB = 3
 DASHES = ("-", "\u2013", "\u2014")
 BLANK = ("", *DASHES)
@@ -52,6 +53,7 @@ class Grid:
     delimiter: str  # empty for a workbook
     unfinished: bool = False  # the text has no line end at its end
     others: list[Block] = field(default_factory=list)  # what stands above, beside or below, or on other sheets
+    short: dict[int, int] = field(default_factory=dict)  # by a row's number, the cells that it had, if too few
     stocks: set[int] = field(default_factory=set)  # the columns that a second row of titles marks so
     uncomputed: dict[int, str] = field(default_factory=dict)  # by column, a cell whose formula has no real value
 
@@ -94,8 +96,8 @@ def assemble(rows: Iterator[Row], is_header: IsHeader, source: str, delimiter: s
         if row.cells == header.cells or (len(filled) == 1 and filled[0].startswith(("#", "```"))):
             continue
         grid.rows.append(row._replace(cells=row.cells[: 2 * limits.COLUMNS]))
-        if len(grid.rows) > limits.ACTIVITIES + 2:  # a row of capacities and one of totals are not activities
-            raise grid.error(row, f"more than the limit of {limits.ACTIVITIES:,} activities")
+        if len(grid.rows) > limits.ROWS:
+            raise grid.error(row, _TOO_MANY_ROWS)
     return grid
 
 
@@ -122,6 +124,7 @@ def squared(grid: Grid) -> Grid:
     if short and grid.unfinished and short[0] is grid.rows[-1]:
         raise grid.error(short[0], f"the file stops after {len(short[0].cells)} of {titled} cells; it is truncated")
     if short:
+        grid.short = {row.number: len(row.cells) for row in short}
         numbers = ", ".join(str(row.number) for row in short[:8]) + (", ..." if len(short) > 8 else "")
         note(f"{grid.source}, row {numbers}: fewer cells than the header; the last columns are read as empty")
     for row in grid.rows:
@@ -160,9 +163,9 @@ def _refuse_oversize(content: str, delimiter: str, source: str) -> None:
         raise InputError(f"{source}: more cells than {limits.ACTIVITIES:,} rows of {limits.COLUMNS:,}, the limit")
     if '"' not in content:
         filled = re.compile(rf"(?m)^[ \t{re.escape(delimiter)}]*+[^\s#]").finditer(content)
-        if excess := next(islice(filled, limits.ACTIVITIES + HEADER_WITHIN + 2, None), None):
+        if excess := next(islice(filled, limits.ROWS + HEADER_WITHIN, None), None):
             row = content.count("\n", 0, excess.start()) + 1
-            raise InputError(f"{source}, row {row}: more than the limit of {limits.ACTIVITIES:,} activities")
+            raise InputError(f"{source}, row {row}: {_TOO_MANY_ROWS}")
 
 
 def _rows(content: str, delimiter: str, source: str, *, strict: bool) -> Iterator[Row]:

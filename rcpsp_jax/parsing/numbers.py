@@ -32,18 +32,23 @@ def _decimal_mark(digits: str) -> str | None:
 class Numbers:
     """Reads the numbers in some columns of a table. Together they may show what 1,234 means."""
 
-    def __init__(self, grid: Grid, columns: Iterable[int], mixed: Iterable[int] = ()) -> None:
-        """The `mixed` columns may also hold dates, and 1.3.27 is no evidence of thousands."""
+    def __init__(self, grid: Grid, columns: Iterable[int], mixed: Iterable[int] = (), more: Iterable[str] = ()) -> None:
+        """The `mixed` columns may also hold dates, and 1.3.27 is no evidence of thousands. `more` add evidence."""
         self._grid = grid
-        cells = {row.cells[c] for c in columns for row in grid.rows}
+        cells = {*more, *(row.cells[c] for c in columns for row in grid.rows)}
         cells |= {row.cells[c] for c in mixed for row in grid.rows if row.cells[c].count(".") < 2}
         found = [_split(cell) for cell in cells if not cell.isdecimal()]
         self._has_round = any(match and _EITHER_WAY.fullmatch(match[2]) and match[2][-1] == "0" for match in found)
         self._marks = {mark for match in found if match and (mark := _decimal_mark(match[2]))}
 
-    def read(self, row: Row, column: int) -> int | str:
-        """The cell as an int or in Python's notation. What is no number is left for validation to name."""
-        cell = row.cells[column]
+    @property
+    def decimal_marks(self) -> set[str]:
+        """Those that the numbers have shown."""
+        return self._marks
+
+    def read(self, row: Row, column: int, part: str | None = None) -> int | str:
+        """The cell, or a part of it, as an int or in Python's notation. What is no number is left as it is."""
+        cell = row.cells[column] if part is None else part
         if cell.isdecimal() and len(cell) < 19:
             return int(cell)
         match = _split(cell)

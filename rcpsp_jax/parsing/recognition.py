@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 import zlib
+from itertools import pairwise
 from pathlib import PurePath
 
 from ..errors import InputError
@@ -26,7 +27,10 @@ _SUFFIXES = (
     *(".gan", ".pod", ".planner", ".gnt", ".fts", ".pep", ".sp", ".pc", ".bk3", ".schedule_grid", ".edpx", ".sdef"),
 )
 _IN_ZIPS = (*_SUFFIXES, ".xml")
-_TASK = re.compile(rb"<(?:\w+:)?(?:Task|task|Activity)[\s>]|\n70[,;]|\nACTV ")
+_TASK = re.compile(rb"<(?:\w+:)?(?:Task|Activity)[\s>]|\nACTV ")
+_TASK_OR_HEADING = re.compile(rb"<(?:\w+:)?task[\s>]|\n70[,;]")  # in formats that do not show at sight which
+_SUPPORT = re.compile(rb"\tTT_(?:LOE|WBS)\t|<Type>(?:Level of Effort|WBS Summary)<")
+_LEVEL = re.compile(rb"<OutlineLevel>(\d{1,4})<")  # in MS Project's XML
 _XER_TASKS = re.compile(rb"(?s)\n%T\tTASK\r?\n(.*?)(?:\n%[TE]|\Z)")
 _HEAD = 4000  # bytes
 
@@ -90,6 +94,11 @@ def refuse_unsafe(data: bytes, source: str) -> None:
 def _refuse_unsafe_text(text: bytes, source: str) -> None:
     if b"<!ENTITY" in text or re.search(rb"<!DOCTYPE[^>]*(?:SYSTEM|PUBLIC)", text):
         raise InputError(f"{source}: XML entities are not allowed in a plan")
-    tasks = sum(1 for _ in _TASK.finditer(text)) + sum(own.count(b"\n%R") for own in _XER_TASKS.findall(text))
-    if tasks > limits.ACTIVITIES + 1:  # one may be the project's own row
-        raise InputError(f"{source}: {tasks:,} activities are above the limit of {limits.ACTIVITIES:,}")
+    listed = len(_TASK.findall(text)) + sum(own.count(b"\n%R") for own in _XER_TASKS.findall(text))
+    levels = list(map(int, _LEVEL.findall(text)))
+    headings = sum(level < following for level, following in pairwise(levels))
+    work = listed - headings - len(_SUPPORT.findall(text))
+    if work > limits.ACTIVITIES + 1:  # one may be the project's own row
+        raise InputError(f"{source}: {work:,} activities are above the limit of {limits.ACTIVITIES:,}")
+    if (tasks := listed + len(_TASK_OR_HEADING.findall(text))) > limits.TASKS:
+        raise InputError(f"{source}: {tasks:,} tasks and headings are above the limit of {limits.TASKS:,}")

@@ -64,7 +64,7 @@ def integers(line: Line, source: str) -> list[int]:
     if len(words) > limits.WORDS_IN_LINE:
         raise InputError(f"{source}, line {line.number}: more than the limit of {limits.WORDS_IN_LINE:,} values")
     if not _SMALL_NUMBERS.fullmatch(line.text):
-        word = next(word for word in words if not word.isdecimal() or len(word) > 18)
+        word = next((word for word in words if not word.isdecimal() or len(word) > 18), line.text)
         if re.fullmatch(r"\[-?\d+\]?", word):
             cause = "is a time lag, which only belongs in a row of successors of a .sch file"
         elif re.fullmatch(r"[-\u2212]\d+", word):

@@ -33,6 +33,7 @@ class Constraint(NamedTuple):
     relation: str  # ">=", "<=" or "=="
     time: Exact
     written: str = "a date"
+    is_sure: bool = True  # or else the file may ask for less
 
 
 class Progress(NamedTuple):
@@ -42,6 +43,7 @@ class Progress(NamedTuple):
     started: Exact  # the latest that it can have been, where the file does not say
     finished: Exact = 0  # likewise
     resumes: Exact = 0  # the earliest time for what remains
+    is_dated: bool = True  # whether the file does say
 
 
 @dataclass
@@ -51,6 +53,7 @@ class Task:
     place: str
     ways: list[Way] = field(default_factory=list)
     elapsed: datetime.timedelta | None = None  # a duration that runs on through nights and weekends
+    at_least: Exact | None = None  # where its duration is an estimate: what it lasts for sure
     constraints: list[Constraint] = field(default_factory=list)
     progress: Progress | None = None
     members: list[int] | None = None  # of a heading: the rows under it at any depth that are no headings
@@ -73,6 +76,8 @@ class Link:
     lag: Exact | None = 0
     maximum: Exact | None = None
     elapsed: datetime.timedelta | None = None  # a lag, as for a task
+    at_least: Exact | None = None  # likewise
+    is_sure: bool = True  # as for a constraint
 
 
 @dataclass
@@ -85,6 +90,7 @@ class Plan:
     clock: Clock
     stocks: set[str] = field(default_factory=set)
     is_native: bool = False  # from a tool's own file
+    pausing: set[str] = field(default_factory=set)  # the resources whose days off may only interrupt a task
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.source}, {place}: {cause}")
@@ -124,7 +130,9 @@ class Plan:
             time = before.progress.started if leaves == "start" else before.progress.finished
             for relation, lag in (">=", self._after(time, link)), ("<=", link.maximum):
                 if lag is not None:
-                    after.constraints.append(Constraint(reaches, relation, time + lag, f"the lag from {before.id}"))
+                    is_sure = link.is_sure and (before.progress.is_dated or (relation == ">=" and lag <= 0))
+                    rule = Constraint(reaches, relation, time + lag, f"the lag from {before.id}", is_sure)
+                    after.constraints.append(rule)
         return dataclasses.replace(self, tasks=tasks, links=links)
 
     def _after(self, time: Exact, link: Link) -> Exact | None:
@@ -132,7 +140,7 @@ class Plan:
         calendar = self.clock.calendar
         if link.elapsed is None or calendar is None:
             return link.lag
-        return calendar.time(calendar.moment(time, finish=link.kind[0] == "F") + link.elapsed) - time
+        return calendar.work_after(time, link.elapsed, finish=link.kind[0] == "F")
 
     def _between_work(self) -> Iterator[Link]:
         """A link to or from a heading binds every task under it."""
@@ -142,6 +150,7 @@ class Plan:
             earlier[link.target].add(link.source)
         for link in self.links:
             sources, targets = self.under(link.source), self.under(link.target)
+            is_sure = link.is_sure and not (self.is_native and link.kind[0] == "S" and len(sources) > 1)
             if self.is_native and link.kind[0] == "S" and len(sources) > 1:  # a heading starts with its first task
                 inside = set(sources)
                 sources = [n for n in sources if inside.isdisjoint(earlier[n])][:1] or sources
@@ -156,7 +165,8 @@ class Plan:
             if len(sources) == len(targets) == 1 and not has_heading:
                 yield link
             else:
-                yield from (dataclasses.replace(link, source=i, target=j) for i, j in product(sources, targets))
+                pairs = product(sources, targets)
+                yield from (dataclasses.replace(link, source=i, target=j, is_sure=is_sure) for i, j in pairs)
 
     def instance(self, name: str, reading: Reading) -> Instance:
         """Of a flattened plan."""
@@ -215,7 +225,7 @@ class Plan:
         fixed: dict[str, Exact] = {}
         for task in tasks:
             durations = {way.duration for way in task.ways}
-            for end, relation, time, written in task.constraints:
+            for end, relation, time, written, _ in task.constraints:
                 start = time - min(durations) * (end == "finish")
                 if relation == ">=":
                     releases[task.id] = max(start, releases.get(task.id, 0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import datetime
+import math
 import re
 from collections.abc import Iterable
 from fractions import Fraction
@@ -20,6 +21,10 @@ from .words import Unit
 _SECONDS = {"hours": 3600, "minutes": 60, "seconds": 1}
 _DAY = 86_400  # seconds
 _CENTURY = 36_500 * _DAY
+_DAY_BEGUN = 9 * 60  # minutes from midnight
+_DAY_ENDING = 16 * 60
+_LAST_MINUTE = 24 * 60 - 1
+_STEPS = 1000  # in a unit of time, to which an endless decimal is rounded
 _DAYS_PER_WEEK = 5
 _WEEKS_PER_MONTH = 4
 _LENGTH = re.compile(r"(.*\d)\s*([^\W\d_][^\d]*?)?\s*[?*]?")
@@ -39,6 +44,14 @@ _DATE = re.compile(
 _DAY_AND_MONTH = re.compile(rf"(?i)\d\d?[-. ]+(?:{'|'.join(_MONTHS)})\w*|(?:{'|'.join(_MONTHS)})\w*[-. ]+\d\d?")
 _SERIALS = range(36_526, 73_051)  # what a spreadsheet stores for the years 2000 to 2099
 _CHANGE = re.compile(r"([\d.,]+)\s*@\s*([^@]*?)(?=[\s,;]+[\d.,]+\s*@|\s*$)")
+
+
+def rounded_up(time: Exact) -> Exact:
+    return exact(Fraction(math.ceil(time * _STEPS), _STEPS))
+
+
+def rounded_down(time: Exact) -> Exact:
+    return -rounded_up(-time)
 
 
 def iso_duration(text: str) -> tuple[Exact, str] | None:
@@ -126,7 +139,7 @@ class Clock:
 
     def __init__(self, source: str, calendar: Calendar | None, unit: str = "", cells: Iterable[str] = ()) -> None:
         """`cells` are all those of the file, whose dates together may show which part is the month."""
-        self._source, self.unit, self._cells, self._rounded = source, unit, cells, False
+        self._source, self.unit, self._cells = source, unit, cells
         self._workdays = calendar.workdays if calendar else _DAYS_PER_WEEK
         self._has_converted = False
         if calendar and unit in _SECONDS:
@@ -179,7 +192,10 @@ class Clock:
         return self._date(text, found)
 
     def moment(self, text: str, number: object = None, *, finish: bool = False, fixed: bool = False) -> Exact:
-        """A number of periods, or a date: its morning, or for a `finish` its evening. It is negative before --start."""
+        """A number of periods, or a date. It is negative before --start, and may be an endless decimal.
+
+        A date without a time of day means its morning, or for a `finish` its evening.
+        """
         if not (found := _match(text)):
             try:
                 time = exact(text if number is None else number)
@@ -199,16 +215,18 @@ class Clock:
             raise ValueError(f"{quote(text)} reads as {date}, long before --start; write dates as 2027-03-15")
         if fixed and not self.calendar.shifts(date):
             raise ValueError(f"{quote(text)} is not a working day; see --workdays and --holidays")
-        hour: float = int(found["hour"] or 0)
+        hour = int(found["hour"] or 0)
         if found["half"]:
             hour = hour % 12 + 12 * (found["half"].casefold() == "pm")
-        hour += int(found["minute"] or 0) / 60
-        # Working hours are not known, so a time inside the day is moved to the day's safe side.
-        evening = (not hour or hour >= 16) if finish else hour > 9
-        if 9 < hour < 16 and not self._rounded:
-            self._rounded = True
-            note(f"{self._source}: a time of day, as in {quote(text)}, is rounded to the stricter end of its day")
-        return self.calendar.evening(date) if evening else self.calendar.morning(date)
+        minute = 60 * hour + int(found["minute"] or 0)
+        if not minute:
+            return self.calendar.evening(date) if finish else self.calendar.morning(date)
+        # In a plan of whole days, a tool gives the edges of its own working day, which need not be ours.
+        if self.calendar.unit >= USUAL_DAY and not _DAY_BEGUN < minute < _DAY_ENDING:
+            return self.calendar.morning(date) if minute <= _DAY_BEGUN else self.calendar.evening(date)
+        return self.calendar.time(
+            datetime.datetime.combine(date, datetime.time(*divmod(min(minute, _LAST_MINUTE), 60)))
+        )
 
     def capacity(self, text: str) -> Changing:
         """The usual capacity in "4 0@10..15", which may be left out, and the changes. A last date is included."""
@@ -219,6 +237,8 @@ class Clock:
                 raise ValueError(f"{quote(found[0])} must be CAPACITY@FROM..TO, such as 0@10..15")
             begin, last = self.moment(first), last if dots else first
             end = self.moment(last, finish=True) if last else None
+            begin = rounded_down(begin) if _match(first) else begin
+            end = rounded_up(end) if end is not None and _match(last) else end
             if end is None or not _match(last) or end > max(begin, 0) or end < begin:  # else no working day is in it
                 changes.append((max(begin, 0) if _match(first) else begin, end, found[1].replace(",", ".")))
         return Changing((text[: matches[0].start()] if matches else text).strip(" ,;"), changes)

@@ -50,6 +50,11 @@ def says(cell: str, meaning: str) -> bool:
     return meaning in _meanings("cells").get("".join(split(cell)), ())
 
 
+def may_mean(title: str, meaning: str) -> bool:
+    """Whether a title of one word has this among its meanings, if not as the first."""
+    return meaning in _meanings("titles").get("".join(split(title)), ())
+
+
 @functools.cache
 def pattern(meaning: str) -> str:
     """A regular expression for the words in a cell that mean this."""

@@ -11,9 +11,16 @@ from matplotlib.ticker import FuncFormatter, Locator
 
 from ..errors import note, printable
 from ..storage.files import PathLike, replacing
+from ..version import PICTURE_MARK
 
 BLUE, ORANGE, RED, GREY, DARK = "#3b75af", "#e08a2e", "#b5332e", "#d9d9d9", "#333333"
 _DPI = 120
+_MARKED: dict[str, dict[str, Any]] = {
+    "png": {"metadata": {"Software": PICTURE_MARK}},
+    "svg": {"metadata": {"Creator": PICTURE_MARK}},
+    "pdf": {"metadata": {"Creator": PICTURE_MARK}},
+    "jpg": {"pil_kwargs": {"comment": PICTURE_MARK}},
+}
 
 
 def literal(text: str, limit: int = 120) -> str:
@@ -53,6 +60,8 @@ def save(path: PathLike, size: tuple[float, float], draw: Callable[[Axes], objec
         figure.tight_layout(pad=0.6)
         figure.set_layout_engine(None)  # or saving would measure every label again
         # The layout has measured text in whole pixels, and a vector format sets it at other widths.
-        figure.savefig(file, format=kind, dpi=_DPI, bbox_inches=None if kind == "png" else "tight")
+        figure.savefig(
+            file, format=kind, dpi=_DPI, bbox_inches=None if kind == "png" else "tight", **_MARKED.get(kind, {})
+        )
     if any("Glyph" in str(warning.message) for warning in caught):
         note(f"{path}: the font lacks some characters of the labels; set font.family in your matplotlibrc")

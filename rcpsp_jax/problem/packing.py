@@ -24,7 +24,9 @@ class Packing:
 
     def __init__(self, instance: Instance) -> None:
         self.instance, project = instance, instance.exact
-        levels = project.profile[1]
+        self._changes, levels = project.profile
+        if project.has_passing_modes:  # see Rules.end
+            self._changes, levels = np.append(self._changes, project.horizon), np.vstack([levels, levels.max(0)])
         self.oversized = (project.demand > levels[-1]).any(1)
         demand = np.where(self.oversized[:, None], 0, project.demand)
         by_mode = demand[:, None]
@@ -63,9 +65,7 @@ class Packing:
 
     def _bucket(self, least: int, detailed: bool) -> Bucket:
         project = self.instance.exact
-        changes = (
-            next_power_of_two(len(project.profile[0]) + 1, 8) if project.rules.changes else int(bool(project.rules))
-        )
+        changes = next_power_of_two(len(self._changes) + 1, 8) if project.rules.changes else int(bool(project.rules))
         resources = next_power_of_two(len(project.capacity), 4) * detailed
         size = round_up(len(self.instance), least)
         links = self._links
@@ -113,7 +113,7 @@ class Packing:
         for k, (word, shift, width) in enumerate(self.fields):
             level[word] |= ((1 << width) - 1 - levels[:, k] << shift).astype(np.uint32)
             guard[word] |= 1 << shift + width
-        change = _padded(self.instance.exact.profile[0], rows, filler=NEVER)
+        change = _padded(self._changes, rows, filler=NEVER)
         need = self._in_words(self.demand, bucket.words, bucket.activities)
         return {"need": need, "guard": leaf(guard, np.uint32), "change": change, "level": leaf(level, np.uint32)}
 

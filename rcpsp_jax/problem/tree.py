@@ -50,6 +50,7 @@ class Rules(NamedTuple):
     own_deadline: Array  # [J] without the fixed starts, which give other deadlines when durations change
     fixed_start: Array  # [J] NEVER where there is none
     delay: Array  # [] the most that rules add to the sum of the durations
+    end: Array  # [] from here on, `level` pretends that every mode fits, so that a pass always ends; else NEVER
 
 
 class ModeDetails(NamedTuple):

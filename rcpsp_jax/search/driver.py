@@ -1,6 +1,6 @@
 """Running any algorithm, ours or a caller's. algorithm.py has its protocol.
 
-A step is `ask`, the passes that it asked for, any `improve`, and `tell`.
+A step is `ask`, the passes that it asked for, any `improve`, and `tell`. After the last one comes `close`.
 """
 
 import jax
@@ -113,12 +113,19 @@ def step(problem: Problem, params: Params, state: State) -> State:
     return counted(problem, params, state, told)
 
 
+def close(problem: Problem, params: Params, state: State, is_cut_short: Array | bool = False) -> State:
+    """End a search that is over, or is cut short, with the left shift that it owes."""
+    wanted = budget.is_over(problem, params, state.best) | state.stalled | is_cut_short
+    return state._replace(best=passes.shift_left(problem, params, state.best, wanted))
+
+
 def run(problem: Problem, params: Params, state: State) -> State:
-    return lax.while_loop(
+    state = lax.while_loop(
         lambda state: ~finished(problem, params, state),
         lambda state: step(problem, params, state),
         varying(state, problem, params, state),
     )
+    return close(problem, params, state)
 
 
 def explain_stall(algorithm: str, schedules: int) -> str:

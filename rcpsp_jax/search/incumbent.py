@@ -36,6 +36,7 @@ def empty(problem: Problem, params: Params) -> Incumbent:
         aim=Aim(params.objective.name if params.objective else None),
         mode=None if problem.modes is None else jnp.zeros_like(start),
         credit=i32(0) if problem.revises else None,
+        owes_shift=None if params.uncertain or (params.objective and params.objective.is_foreign) else jnp.bool_(False),
     )
 
 
@@ -43,16 +44,21 @@ def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:
     """Take the first best of the valid schedules if it is an improvement. They are charged already."""
     scored = scored._replace(valid=scored.valid & (scored.breach == 0))
     winner = take_rows(scored, _first_best(problem, scored))
-    improved = best._replace(
+    return choose(winner.valid & scoring.is_better(winner, best), replaced(best, winner), best)
+
+
+def replaced(best: Incumbent, winner: Scored) -> Incumbent:
+    """Make one schedule the incumbent, which it must be no worse than."""
+    history = _recorded(best.history, best.schedules, winner.makespan)
+    return best._replace(
         start=winner.start,
         makespan=winner.makespan,
-        history=_recorded(best.history, best.schedules, winner.makespan),
+        history=jnp.where(scoring.is_better(winner, best), history, best.history),
         lateness=winner.lateness,
         cost=winner.cost,
         value=winner.value,
         mode=winner.mode,
     )
-    return choose(winner.valid & scoring.is_better(winner, best), improved, best)
 
 
 def _first_best(problem: Problem, scored: Scored) -> Array:

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from .. import kernels
 from ..exact import i32
-from ..kernels import BACKWARD, FORWARD, SERIAL, local_search, views
-from ..kernels.arrays import choose, first
+from ..kernels import BACKWARD, FORWARD, SERIAL, local_search, shifting, views
+from ..kernels.arrays import choose, first, take_rows
 from ..model.ticks import NEVER
 from ..problem import Problem
 from . import budget, incumbent, scoring
@@ -19,13 +19,22 @@ from .state import Incumbent, Proposal, Scored, State
 
 def affordable(problem: Problem, params: Params, state: State, proposal: Proposal) -> Proposal:
     """Mask off the proposal's lanes that the budget does not cover."""
-    left = jnp.where(state.stalled, 0, budget.allowance(problem, params, state.best))
+    best = _owing(problem, params, state.best, proposal)
+    left = jnp.where(state.stalled, 0, budget.allowance(problem, params, best))
     return proposal._replace(mask=first(jnp.asarray(proposal.mask), left))
+
+
+def _owing(problem: Problem, params: Params, best: Incumbent, proposal: Proposal) -> Incumbent:
+    """Only a forward pass without lifts is sure to start each activity as early as it can."""
+    if best.owes_shift is None:
+        return best
+    may_idle = (problem.lags is not None) | jnp.any(jnp.equal(proposal.direction, BACKWARD))
+    return best._replace(owes_shift=best.owes_shift | (may_idle & ~budget.finished(problem, params, best)))
 
 
 def decode(problem: Problem, params: Params, state: State, proposal: Proposal) -> tuple[State, Scored]:
     """Decode and justify an affordable proposal, charge for each pass, and keep the incumbent."""
-    best, scored = _charged(problem, params, state.best, proposal)
+    best, scored = _charged(problem, params, _owing(problem, params, state.best, proposal), proposal)
     is_schedule = scoring.gives_schedule(problem, proposal.direction)
     best = incumbent.update(problem, best, scored._replace(valid=scored.valid & is_schedule))
     never_justifies = isinstance(proposal.justify, int) and not proposal.justify
@@ -72,7 +81,7 @@ class _ChargedPasses(NamedTuple):
 
     def left(self, account: Incumbent) -> Array:
         """A time limit holds for passes that do not count, too."""
-        in_budget = jnp.where(self.counts, self.params.schedules - account.schedules, NEVER)
+        in_budget = jnp.where(self.counts, budget.left(self.problem, self.params, account), NEVER)
         return jnp.minimum(in_budget, self.params.pass_limit - account.passes)
 
     def is_better(self, one: Scored, other: Scored) -> Array:
@@ -106,3 +115,23 @@ def pbls(
             views.listed(problem), passes, best, lists, scored, drawn & (allowed > 0)
         )
     return incumbent.update(problem, best, scored), lists
+
+
+def shift_left(problem: Problem, params: Params, best: Incumbent, wanted: Array) -> Incumbent:
+    """Make the left shift that the search owes, if it is `wanted` now. After a spent budget, it takes the rest."""
+    if best.owes_shift is None:
+        return best
+    wanted &= best.owes_shift
+    left = params.schedules - best.schedules
+    live = wanted & (best.makespan < NEVER)
+    allowed = jnp.minimum(left, budget.MAX_SHIFT) * problem.counted * live
+    start, passes, starts = shifting.shift_left(problem, best.start, best.mode, allowed)
+
+    used = lax.div(starts + problem.counted - 1, problem.counted)
+    paid = budget.charge(best, jnp.where(budget.left(problem, params, best) > 0, used, left), passes)
+    own = views.with_mode_durations(problem, best.mode)
+    makespan = (start + own.duration).max()
+    mode = None if best.mode is None else best.mode[None]
+    scored = scoring.judged(problem, params, start[None], makespan[None], kernels.lateness(own, start[None]), mode)
+    shifted = choose(live, incumbent.replaced(paid, take_rows(scored, i32(0))), paid)
+    return choose(wanted, shifted._replace(owes_shift=jnp.bool_(False)), best)

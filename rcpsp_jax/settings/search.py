@@ -23,9 +23,13 @@ COUNTS = ("passes", "individuals")
 PLANS = ("auto", "cpu", "gpu")
 KERNELS = ("auto", "native", "warp", "lax")
 # Each is raised whenever the same settings and seed may give another schedule.
-_SEARCH_VERSIONS = {"hybrid": 4, "eda": 3}
-_DRIVER_VERSION = 4  # the same, for callers' algorithms
+_SEARCH_VERSIONS = {"hybrid": 5, "eda": 4}
+_DRIVER_VERSION = 5  # the same, for callers' algorithms
 _CLASHES = (("uncertainty", "objective"), ("uncertainty", "anytime"), ("prove", "objective"), ("prove", "uncertainty"))
+
+
+def search_version(algorithm: str) -> str:
+    return str(_SEARCH_VERSIONS.get(algorithm, _DRIVER_VERSION))
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Settings:
 
     @property
     def search_version(self) -> str:
-        return str(_SEARCH_VERSIONS.get(self.algorithm, _DRIVER_VERSION))
+        return search_version(self.algorithm)
 
     @property
     def is_endless(self) -> bool:

@@ -97,10 +97,12 @@ def test_an_edited_file_is_other_code_only_if_it_computes_otherwise(project, spa
     assert status == 2 and "computes something else" in err
 
 
-def test_code_that_cannot_be_compared_is_named(tmp_path, caplog):
+def test_code_that_cannot_be_compared_is_refused(tmp_path):
     run = functools.partial(rcpsp_jax.suite, [reference.hard(0)], tmp_path, schedules=50, objective=lambda p, s: s[5])
     first = run()
     manifest = json.loads((tmp_path / "run.json").read_text())
     del manifest["own_code"]
     (tmp_path / "run.json").write_text(json.dumps(manifest))
-    assert run().rows == first.rows and "only the name of your objective" in caplog.text
+    with pytest.raises(rcpsp_jax.InputError, match="after an upgrade, your objective or algorithm cannot be shown"):
+        run()
+    assert rcpsp_jax.compare(first, first).rows[1]["Ties"] == 1

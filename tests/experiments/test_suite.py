@@ -5,7 +5,6 @@ import resource
 import shutil
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
 import time
@@ -153,16 +152,3 @@ def test_compare(cli, small_set, tmp_path):
     assert r"many\& | hybrid | 1000 passes" in cli("compare", *folders, "--format", "markdown")[1]
     assert r"few\_1 & hybrid" in cli("compare", *folders, "--format", "latex")[1]
     assert cli("compare", folders[0], small_set)[0] == 2
-
-
-def test_resuming_with_another_release_is_pointed_out(cli, tmp_path):
-    stored = shutil.copytree(ROOT / "tests/stored/v1", tmp_path / "v1")
-    manifest = stored / "suite/run.json"
-    manifest.write_text(manifest.read_text().replace('"rcpsp_jax": "0.1.0"', '"rcpsp_jax": "0.0.1"'))
-    with closing(sqlite3.connect(stored / "suite/progress.sqlite")) as database, database:
-        database.execute("DELETE FROM results WHERE run = 1")
-    status, _, err = cli(
-        "suite", "--set", stored / "set", "--config", stored / "config.toml", "--runs", 2, "--out", stored / "suite"
-    )
-    assert status == 0 and "begun with rcpsp-jax 0.0.1" in err
-    assert json.loads(manifest.read_text())["earlier_versions"][0]["rcpsp_jax"] == "0.0.1"

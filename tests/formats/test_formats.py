@@ -191,7 +191,9 @@ REFUSED = [
     (RCP.replace("4 2 1 4", "4 2 1"), "line 4 seems to have too few values"),
     (RCP.replace("4 2 1 4", "4 2 1 4 [3]"), "line 4: .* is a time lag"),
     ("99999999 4\n1 1 1 1\n", "line 1: 99,999,999 activities are above the limit"),
-    ("id,duration\n" + "a,1\n" * 17_000, "row .*: more than the limit of 16,000 activities"),
+    ("id,duration\n" + "".join(f"{n},1\n" for n in range(16_001)), "row .*: 16,001 activities are above the limit"),
+    ("id,duration\n" + "a,1\n" * 50_000, "row .*: more than the limit of 48,000 tasks"),
+    ("id,duration\n" + "a,1\n" * 300_000, "row .*: more than the limit of 200,000 rows"),
     (
         SM.replace("nonrenewable              :  0", "nonrenewable              :  2"),
         "line 27: 4 values, where a job's first mode needs 6",
@@ -216,7 +218,7 @@ def test_a_workbook_past_the_limits_is_refused_before_it_is_parsed(monkeypatch):
     monkeypatch.setattr(openpyxl, "load_workbook", None)
     for sheet, cause in (
         (b" " * (65 << 20), "unpacked: larger than the limit"),
-        (b"<row><v>1</v></row>" * 20_000, "16,000"),
+        (b"<row><v>1</v></row>" * 50_000, "16,000"),
     ):
         with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr("xl/workbook.xml", "")

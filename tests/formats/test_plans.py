@@ -192,7 +192,7 @@ def test_what_changes_nothing_is_only_noted(caplog):
     text = "id,duration,after,Owner,Cost,Resource Cost,Start,Early Start,Due date,Task Mode,Priority,Notes"
     instance = load(f"{text} / a,1,,Ann,5,9,3/1/27,0,3/4/27,Auto,500,call b / b,2,a,Ann,7,9,3/2/27,1,,Auto,500,")
     assert instance == Instance({"a": 1, "b": 2}, predecessors={"b": "a"})
-    assert "'Owner'" in caplog.text and "'Due date' binds nothing" in caplog.text
+    assert "'Owner'" in caplog.text and "in 'Due date', the date" in caplog.text
     assert not load("id,duration,earliest start,latest finish,slack / a,1,2,3,0").exact.rules
 
 
@@ -266,7 +266,7 @@ REFUSED = [
     ("id,duration,after / 1,1, / 2,1, / 3,1,2-Jan", "row 4: '2-Jan' is a date"),
     ("id,duration,after / A,1, / B,1, / C,1,AB", "row 4: .*separate the ids"),
     ("id,duration / a,P1DT4H", "row 2: .*mixes units"),
-    ("id,outline level,duration,resources / P,1,1,Ann / a,2,1,Ann", "row 2: a summary .* cannot share Ann"),
+    ("id,outline level,duration,resources / P,1,1,Ann[50%] / a,2,1,Ann", "row 2: a summary .* cannot share Ann"),
     ("id,outline level,duration,after / P,1,1, / a,2,1,P", "row 3: .*one stands under the other"),
     ("id,parent,duration / a,b,1 / b,a,1", "parents form a cycle"),
     ("id,summary,duration / P,Yes,1 / a,No,1", "row 2: a summary row with no task"),

@@ -21,6 +21,28 @@ def test_every_sample_plan(shared, cli, folder):
         assert not status or row["message_names"] in err, (row, err)
 
 
+def planning_rows(shared):
+    """Those of tables and benchmark files. One needs lags that run on a calendar of their own."""
+    every = rows(shared / "planning/expected.csv")
+    return [
+        row for row in every if row["file"].endswith((".csv", ".xlsx", ".sch")) and "elapsed_lag" not in row["file"]
+    ]
+
+
+def test_every_sample_of_planning(shared, cli):
+    expected = planning_rows(shared)
+    assert len(expected) >= 25
+    wrong = []
+    for row in expected:
+        status, out, err = cli("solve", shared / "planning" / row["file"], "--json", *shlex.split(row["flags"]))
+        answer = json.loads(out) if status == 0 else {}
+        found = {0: str(answer.get("makespan")), 1: "late", 2: "error"}[status]
+        found = max(answer["finish_date"]) if "finish_date" in answer else found
+        if found not in row["result"].split(" or ") or (status and row["message_names"] not in err):
+            wrong.append((row["file"], found, err))
+    assert wrong == []
+
+
 def test_every_sample_input(shared, cli):
     for row in rows(shared / "inputs/expected.csv"):
         status, out, _ = cli("solve", shared / "inputs" / row["file"], "--json", "--schedules", 500)

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from outputs import results, saved
+from outputs import results, rows, saved
 
 import rcpsp_jax
 
@@ -48,13 +48,53 @@ def test_a_finished_suite_can_be_compared(enter, release, folder):
     assert rcpsp_jax.compare(folder, folder).rows[1]["Ties"] > 0
 
 
-def test_an_interrupted_suite_with_modes_goes_on(enter, cli):
+INTERRUPTED = "suite", "--set", "mm", "--schedules", 6000, "--runs", 6, "--out"
+
+
+def test_nothing_is_added_to_a_run_of_another_search(enter, cli):
     enter("v1_from_0.4")
-    command = "suite", "--set", "mm", "--schedules", 6000, "--runs", 6, "--out"
+    before = {path: path.read_bytes() for path in Path("interrupted").iterdir()}
+    status, _, err = cli(*INTERRUPTED, "interrupted")
+    assert status == 2
+    assert "rcpsp-jax 0.4.0 began this run, and the search has changed" in err
+    assert Path("interrupted/run.json").read_bytes() == before[Path("interrupted/run.json")]
     assert saved("interrupted") == 2
-    assert "2 of 12 searches are done" in cli(*command, "interrupted")[2]
-    cli(*command, "unbroken")
-    assert results(Path("interrupted")) == results(Path("unbroken"))
+
+
+def test_such_a_runs_results_can_be_read_and_compared(enter, cli):
+    enter("v1_from_0.4")
+    cli(*INTERRUPTED, "interrupted")
+    assert len(rows(Path("interrupted/results.csv"))) == 2
+    assert "results of rcpsp-jax 0.4.0" in Path("interrupted/summary.txt").read_text()
+    assert "lack 10 searches" in Path("interrupted/summary.txt").read_text()
+    assert rcpsp_jax.compare("modes", "interrupted").rows[1]["Version"] == "0.4.0"
+
+
+@pytest.mark.parametrize(
+    ("release", "folder", "command"),
+    [
+        ("v1", "suite", "suite --set set --config config.toml --runs 3"),
+        ("v1_from_0.4", "modes", "suite --set mm --schedules 300 --runs 3"),
+        ("v1_from_0.4", "sweep", "sweep sweep.toml --runs 9"),
+    ],
+)
+def test_nor_are_further_runs(enter, cli, release, folder, command):
+    enter(release)
+    before = {path: path.read_bytes() for path in Path(folder).iterdir() if path.suffix != ".sqlite"}
+    assert cli(*shlex.split(command), "--out", folder)[0] == 2
+    assert {path: path.read_bytes() for path in before} == before
+
+
+def test_the_default_folder_is_then_a_new_one(enter, cli):
+    enter("v1_from_0.4")
+    command = "suite", "--set", "mm", "--schedules", 300, "--runs", 2
+    cli(*command)
+    (default,) = Path("results").iterdir()
+    shutil.rmtree(default)
+    shutil.copytree("modes", default)
+    assert f"writing to {default}-2" in cli(*command)[2]
+    assert f"{default}-2 is complete already" in cli(*command)[2]
+    assert results(default) == results(Path("modes"))
 
 
 @pytest.mark.parametrize(

@@ -19,10 +19,11 @@ from pathlib import Path
 import jax
 import jaxlib
 
-from ...storage.files import replacing
+from ...storage.files import read_own, write_own
 from ...storage.locks import held
 from . import programs
 
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 _MAX_ENTRIES = 400
 _STALE_SECONDS = 3600
 _TURN_SECONDS = 120
@@ -62,26 +63,14 @@ class DiskCache:
 
     def load(self, key: str, device: jax.Device) -> bytes | None:
         path = self._path(key, device)
-        try:
-            if not path.is_file():  # opening a pipe would wait for ever
-                return None
-            with open(path, "rb") as file:
-                status = os.fstat(file.fileno())
-                if os.name == "posix" and (status.st_uid != os.getuid() or status.st_mode & 0o022):
-                    return None
-                checksum, payload = file.read(32), file.read()
-        except OSError:
-            return None
+        data = read_own(path) or b""
+        checksum, payload = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
         return payload if hashlib.sha256(path.name.encode() + payload).digest() == checksum else None
 
     def save(self, key: str, device: jax.Device, payload: bytes) -> None:
         path = self._path(key, device)
         with contextlib.suppress(OSError):  # a read-only or full disk
-            self._folder.mkdir(parents=True, exist_ok=True)
-            path.unlink(missing_ok=True)  # whatever lies there is not written through
-            with replacing(path) as file:
-                os.chmod(file.name, 0o600)
-                file.write(hashlib.sha256(path.name.encode() + payload).digest() + payload)
+            write_own(path, hashlib.sha256(path.name.encode() + payload).digest() + payload)
             self._trim()
 
     @contextlib.contextmanager

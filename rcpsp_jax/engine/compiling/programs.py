@@ -1,6 +1,7 @@
 """The program that advances a batch of searches, compiled once for its shapes and device."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -52,6 +53,7 @@ def generation(inputs: Inputs, state: State) -> State:
 def advance(inputs: Inputs, state: State, fresh: Array, limits: Array) -> tuple[State, Array]:
     """Start the `fresh` slots anew. Then take up to limits[0] steps, but stop once only limits[1] searches go on.
 
+    Searches that are over are closed, and with limits[2] all of them.
     Also returns what the host looks at between slices: one row per slot, with the fields of `Status`.
     """
 
@@ -63,6 +65,9 @@ def advance(inputs: Inputs, state: State, fresh: Array, limits: Array) -> tuple[
 
     state = lax.cond(fresh.any(), lambda: choose(fresh, start(inputs), state), lambda: state)
     steps, state = lax.while_loop(goes_on, lambda loop: (loop[0] + 1, generation(inputs, loop[1])), (i32(0), state))
+    state = _over_slots(
+        functools.partial(driver.close, is_cut_short=limits[2] != 0), inputs.problem, inputs.params, state
+    )
     best = state.best
     columns = best.schedules, best.passes, best.makespan, best.lateness, i32(finished(state)), i32(state.stalled)
     return state, jnp.stack([*columns, jnp.full_like(best.passes, steps)], 1)
@@ -130,7 +135,7 @@ def lower(inputs: Inputs, device: jax.Device) -> jax.stages.Lowered:
         stepped, status = advance(_unpacked(inputs, words), _restored(like, held), fresh, limits)
         return _plain(stepped), status
 
-    words, fresh, limits = abstract([packed(inputs), np.zeros(len(inputs.key_words), bool), np.zeros(2, np.int32)])
+    words, fresh, limits = abstract([packed(inputs), np.zeros(len(inputs.key_words), bool), np.zeros(3, np.int32)])
     return jax.jit(flat, donate_argnums=1).lower(words, abstract(jax.eval_shape(_plain, like)), fresh, limits)
 
 

@@ -67,7 +67,9 @@ def measure(entries: Sequence[Entry], sample: Instance) -> dict[str, Any]:
 
     with tempfile.TemporaryDirectory() as folder:
         began = time.process_time()
-        stored = execute(campaign, Path(folder), identity, Machine("cpu"), ExecutionTarget(executor=sleepers), report)
+        stored = execute(
+            campaign, Path(folder), identity, Machine("cpu"), ExecutionTarget(executor=sleepers), report, report
+        )
         spent = time.process_time() - began
     assert stored is not None
     return {

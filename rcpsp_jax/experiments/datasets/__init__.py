@@ -13,8 +13,10 @@ from typing import Any
 from ...errors import InputError, quote
 from ...model.generator import generate
 from ...model.instance import Instance
+from ...parsing.files import read_bytes
 from ...storage.files import PathLike
 from . import best_known, libraries
+from .download import File
 from .entries import Entry, InstanceSet, Loader, entries_at
 
 NAMED = (*libraries.NAMES, "demo")
@@ -48,7 +50,8 @@ def load(
 
 def open_set(name: Any, data_dir: PathLike | None = None, bests: PathLike | None = None) -> InstanceSet:
     """`name` may also be a list of instances."""
-    known = best_known.read(bests) if bests else None
+    table = File(read_bytes(bests), str(bests)) if bests else None
+    known = best_known.parse(*table) if table else None
     if not isinstance(name, str | os.PathLike):
         found = from_instances(name if isinstance(name, Iterable) else [name])
     elif name == "demo":
@@ -59,10 +62,11 @@ def open_set(name: Any, data_dir: PathLike | None = None, bests: PathLike | None
         found = InstanceSet(Path(name).resolve().name, entries_at(Path(name)))
     else:
         raise InputError(f"unknown set {quote(name, 200)}: neither one of {', '.join(NAMED)}, nor a folder or zip")
-    if known is not None:
+    if table and known is not None:
         if not any(entry.name in known for entry in found.entries):
             raise InputError(f"{bests}: none of its instances is in the set")
         found.best_known, found.reference = known, "critical path"
+        found.sources["best_known"] = table.described()
     return found
 
 

@@ -6,11 +6,9 @@ from pathlib import Path, PurePosixPath
 from ...errors import InputError
 from ...model.units import Number, amount, in_units
 from ...parsing import spelling
-from ...parsing.files import read_bytes
 from ...parsing.grid import from_text, squared
 from ...parsing.numbers import Numbers
 from ...parsing.text import decode
-from ...storage.files import PathLike
 
 _NAMES = ("instance", "problem", "name", "ref 1")
 _VALUES = ("best known", "optimum", "ub value", "upper bound", "makespan")
@@ -30,12 +28,8 @@ def from_psplib(data: bytes, source: str, prefix: str) -> dict[str, Number]:
     }
 
 
-def read(path: PathLike) -> dict[str, Number]:
-    """One of PSPLIB's solution files, or a table with a column of instances and one of makespans."""
-    return parse(read_bytes(path), str(path))
-
-
 def parse(data: bytes, source: str) -> dict[str, Number]:
+    """Read one of PSPLIB's solution files, or a table with a column of instances and one of makespans."""
     if psplib := re.fullmatch(r"([a-z]\d+)(opt|hrs|lb)\.[sm]m", Path(source).name):
         return from_psplib(data, source, psplib[1])
 

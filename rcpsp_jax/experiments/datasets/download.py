@@ -1,62 +1,78 @@
 """Finding the benchmark libraries' files, and fetching them when they are nowhere to be found."""
 
+import hashlib
 import io
 import os
+import re
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from ...errors import InputError, note, quote
 from ...parsing.files import read_bytes, refuse_oversize
-from ...storage.files import PathLike, cache_folder, replacing
+from ...storage.files import PathLike, cache_folder, read_own, write_own
 
 PSPLIB_URL = "https://www.om-db.wi.tum.de/psplib/"
+ARRIVED = "what arrived"  # the source of a download that is being verified
 _TIMEOUT_SECONDS = 30
 DEADLINE_SECONDS = 180  # for a whole file, of 16 MB at most
 Verify = Callable[[bytes, str], object]  # raises InputError
 
 
-def at_hand(name: str, data_dir: PathLike | None) -> tuple[bytes, str] | None:
-    """A file's bytes and its path, from `data_dir` or $RCPSP_JAX_DATA."""
+class File(NamedTuple):
+    data: bytes
+    source: str  # its path, or its address without any password
+
+    def described(self) -> dict[str, str]:
+        return {"source": self.source, "sha256": hashlib.sha256(self.data).hexdigest()}
+
+
+def at_hand(name: str, data_dir: PathLike | None) -> File | None:
+    """Read a file from `data_dir` or $RCPSP_JAX_DATA."""
     for origin, folder in ("--data-dir", data_dir), ("RCPSP_JAX_DATA", os.environ.get("RCPSP_JAX_DATA")):
         if folder and not Path(folder).is_dir():
             raise InputError(f"{folder}: {origin} is not a folder")
         if folder and (path := Path(folder, name)).is_file():
-            return read_bytes(path), str(path)
+            return File(read_bytes(path), str(path))
     return None
 
 
-def fetch(
-    name: str, query: str, data_dir: PathLike | None, verify: Verify, base: str = PSPLIB_URL
-) -> tuple[bytes, str]:
+def fetch(name: str, query: str, data_dir: PathLike | None, verify: Verify, base: str = PSPLIB_URL) -> File:
     """As `at_hand`, or else from the cache or the server at `base`. $RCPSP_JAX_URL takes the place of any server."""
     if found := at_hand(name, data_dir):
         return found
     cached = cache_folder() / "data" / name
-    if cached.is_file():
+    if cached.exists():
         try:
-            verify(data := read_bytes(cached), str(cached))
-            return data, str(cached)
+            if (data := read_own(cached)) is None:
+                raise InputError(f"{cached}: it is another user's, or others may write to it")
+            verify(data, str(cached))
+            return File(data, str(cached))
         except InputError as error:
             note(f"{error}; fetching it again")
 
     url = os.environ.get("RCPSP_JAX_URL", base).rstrip("/") + "/" + query
     try:
-        verify(data := _download(url), "what arrived")
+        verify(data := _download(url), ARRIVED)
     except InputError as error:
         raise InputError(
-            f"{name} was not found, and downloading it failed ({error}). Fetch {url} and save it as {cached}, "
-            "or in a folder that --data-dir or RCPSP_JAX_DATA names"
+            _public(
+                f"{name} was not found, and downloading it failed ({error}). Fetch {url} and save it as {cached}, "
+                "or in a folder that --data-dir or RCPSP_JAX_DATA names"
+            )
         ) from None
     try:
-        cached.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(cached) as file:
-            file.write(data)
+        write_own(cached, data)
     except OSError as error:
         note(f"{cached}: could not be cached ({error.strerror})")
-    return data, name
+    return File(data, _public(url))
+
+
+def _public(text: str) -> str:
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
 class _Limits:
@@ -86,7 +102,7 @@ def _download(url: str) -> bytes:
         return read_bytes(unquote(url.removeprefix("file://")))
     import pooch
 
-    print(f"downloading {url}", file=sys.stderr)
+    print(f"downloading {_public(url)}", file=sys.stderr)
     arrived = io.BytesIO()
     try:
         pooch.HTTPDownloader(progressbar=_Limits(), timeout=_TIMEOUT_SECONDS)(url, arrived, None)

@@ -49,6 +49,7 @@ class InstanceSet:
     best_known: dict[str, Number] = field(default_factory=dict)
     reference: str = "critical path"  # what deviations are measured from; "optimum" means `best_known`
     generated: bool = False
+    sources: dict[str, dict[str, str]] = field(default_factory=dict)  # of "instances" and "best_known", with hashes
 
     @property
     def digest(self) -> str:

@@ -11,15 +11,15 @@ from ...errors import InputError, note
 from ...model.units import Number
 from ...parsing.files import refuse_oversize
 from ...storage.files import PathLike
-from . import best_known
-from .download import at_hand, fetch
+from . import best_known, hashes
+from .download import ARRIVED, File, at_hand, fetch
 from .entries import Entry, InstanceSet, zip_entries
 
 _MMLIB_URL = (
     "https://github.com/MarioVanhoucke/MMLIB-Multi-Mode-Resource-Constrained-Project-Library/releases/download/v2.1"
 )
 _MMLIB_ZIP = "MMLIB_v2_1.zip"
-_GHENT_URL = "http://solutionsupdate.ugent.be/sites/default/files/datasets"
+_GHENT_URL = "https://solutionsupdate.ugent.be/sites/default/files/datasets"
 _GHENT_TABLES = {50: "MM50_7.csv", 100: "MM100_6.csv"}  # their numbers change with each update
 _MMLIB_CLASSES = 108
 _MMLIB_IN_CLASS = 5
@@ -64,12 +64,16 @@ def _refuse_damaged(data: bytes, source: str) -> None:
         raise InputError(f"{source}: {damaged} is damaged")
 
 
-def _or_note(read: Callable[[], dict[str, Number]]) -> dict[str, Number]:
+def _with_table(found: InstanceSet, read: Callable[[], tuple[File, dict[str, Number]]]) -> InstanceSet:
+    """Without the optima, the deviation would be another measure under the same name. Other tables may be missing."""
     try:
-        return read()
+        table, found.best_known = read()
+        found.sources["best_known"] = table.described()
     except InputError as error:
+        if found.reference == "optimum":
+            raise
         note(f"no best known makespans: {error}")
-        return {}
+    return found
 
 
 def _psplib(name: str, own: _Psplib, data_dir: PathLike | None) -> InstanceSet:
@@ -87,12 +91,12 @@ def _psplib(name: str, own: _Psplib, data_dir: PathLike | None) -> InstanceSet:
 
     def verify_set(data: bytes, source: str) -> None:
         _refuse_damaged(data, source)
-        first = next(iter(members(data, source).values()))
-        if len(first.load()) != int(family[1:]) + 2:
-            raise InputError(f"{source}: {first.name} is damaged")
+        found = list(members(data, source).values())
+        hashes.refuse_other(name.removesuffix("-sample"), found, source, is_trusted=source != ARRIVED)
 
     query = f"download_dataset.php?set={family}&mode={kind}&format=zip"
-    entries = members(*fetch(f"{family}.{kind}.zip", query, data_dir, verify_set))
+    archive = fetch(f"{family}.{kind}.zip", query, data_dir, verify_set)
+    entries = members(*archive)
 
     def solutions(data: bytes, source: str) -> dict[str, Number]:
         found = best_known.from_psplib(data, source, family)
@@ -101,15 +105,17 @@ def _psplib(name: str, own: _Psplib, data_dir: PathLike | None) -> InstanceSet:
             raise InputError(f"{source}: no makespan for {missing[0]}; the file may be truncated")
         return found
 
-    def read_solutions() -> dict[str, Number]:
+    def read_solutions() -> tuple[File, dict[str, Number]]:
         query = f"download_solution.php?set={family}&mode={kind}&type={own.solutions}"
-        return solutions(*fetch(f"{family}{own.solutions}.{kind}", query, data_dir, solutions))
+        table = fetch(f"{family}{own.solutions}.{kind}", query, data_dir, solutions)
+        return table, solutions(*table)
 
     is_sampled = {label: n == (group - 1) % _PSPLIB_IN_GROUP + 1 for label, (group, n) in every.items()}
     chosen = [entry for label, entry in entries.items() if is_sampled[label] or not name.endswith("-sample")]
-    if own.solutions == "opt":  # without the optima, the deviation would be another measure under the same name
-        return InstanceSet(name, chosen, read_solutions(), "optimum")
-    return InstanceSet(name, chosen, _or_note(read_solutions))
+    hashes.refuse_other(name, chosen, archive.source, is_trusted=True)
+    reference = "optimum" if own.solutions == "opt" else "critical path"
+    found = InstanceSet(name, chosen, reference=reference, sources={"instances": archive.described()})
+    return _with_table(found, read_solutions)
 
 
 def _within(data: bytes, source: str, pattern: str, depth: int = 2) -> Iterator[Entry]:
@@ -134,12 +140,16 @@ def _mmlib(name: str, size: int, data_dir: PathLike | None) -> InstanceSet:
         found = {entry.name: entry for entry in _within(data, source, rf"J{size}\d+_\d")}
         if missing := [label for label in wanted if label not in found]:
             raise InputError(f"{source}: not the whole of {name}: it lacks {missing[0]}.mm")
+        # Of MMLIB100, only the sample's hash is known.
+        known = "mmlib50" if size == 50 else "mmlib100-sample"
+        hashed = [found[label] for label in wanted if size == 50 or label.endswith(f"_{_MMLIB_IN_CLASS}")]
+        hashes.refuse_other(known, hashed, source, is_trusted=source != ARRIVED)
         return [found[label] for label in wanted]
 
-    def read_solutions() -> dict[str, Number]:
-        table = f"mmlib{size}_best.csv"
-        return best_known.parse(*fetch(table, _GHENT_TABLES[size], data_dir, best_known.parse, _GHENT_URL))
+    def read_solutions() -> tuple[File, dict[str, Number]]:
+        table = fetch(f"mmlib{size}_best.csv", _GHENT_TABLES[size], data_dir, best_known.parse, _GHENT_URL)
+        return table, best_known.parse(*table)
 
     own = at_hand(f"{name.replace('-', '_')}.zip", data_dir) or at_hand(f"mmlib{size}.zip", data_dir)
-    entries = members(*own or fetch(_MMLIB_ZIP, _MMLIB_ZIP, data_dir, members, _MMLIB_URL))
-    return InstanceSet(name, entries, _or_note(read_solutions))
+    archive = own or fetch(_MMLIB_ZIP, _MMLIB_ZIP, data_dir, members, _MMLIB_URL)
+    return _with_table(InstanceSet(name, members(*archive), sources={"instances": archive.described()}), read_solutions)

@@ -14,9 +14,11 @@ from ...errors import InputError, note, quote
 from ...formats.printing import STYLES, render
 from ...parsing.files import read_bytes
 from ...parsing.text import decode
+from ...settings.search import search_version
 from ...settings.values import choice
+from ...version import __version__
 from ..running.campaign import score
-from ..storing.provenance import mixes_searches
+from ..storing.provenance import has_other_search, mixes_searches, releases
 from ..storing.store import read_manifest
 
 
@@ -45,9 +47,12 @@ class Comparison:
 
 def _load(folder: str) -> Suite:
     manifest, path = read_manifest(folder), Path(folder, "results.csv")
-    if manifest.get("kind") != "suite" or not manifest.get("complete"):
-        cause = "is not finished; run its command again" if manifest.get("kind") == "suite" else "is not a suite"
-        raise InputError(f"{folder}: {cause}")
+    if manifest.get("kind") != "suite":
+        raise InputError(f"{folder}: is not a suite")
+    if not manifest.get("complete"):
+        if not (path.exists() and has_other_search(manifest, search_version(manifest["settings"]["algorithm"]))):
+            raise InputError(f"{folder}: is not finished; run its command again")
+        note(f"{folder}: it was never finished, so only the searches that it has are compared")
     if mixes_searches(manifest):
         note(f"{folder}: it was resumed with a search that had changed, so it mixes the results of both")
     values, paths, bests = defaultdict[str, Any](lambda: defaultdict(list)), {}, {}
@@ -100,6 +105,7 @@ def _compare(folders: Sequence[str]) -> Comparison:
     reference = first.manifest.get("reference", "critical path")
     bounds = first.best_known if reference == "optimum" else first.critical_path
     deviations = [np.array([score(suite.means[name], bounds[name]) for name in names]) for suite in suites]
+    has_others = any(releases(suite.manifest) != __version__ for suite in suites)
     rows = []
     for folder, suite, deviation in zip(folders, suites, deviations, strict=True):
         settings, change = suite.manifest["settings"], np.round(deviation - deviations[0], 9)
@@ -115,6 +121,7 @@ def _compare(folders: Sequence[str]) -> Comparison:
             {
                 "Suite": folder,
                 "Algorithm": settings["algorithm"],
+                **({"Version": releases(suite.manifest)} if has_others else {}),
                 "Budget": " or ".join(budget) + f" + CP-SAT {settings.get('prove', 0):g} s" * ("prove" in settings),
                 "Runs": suite.manifest["runs"],
                 "Objective" if "objective" in settings else "Deviation (%)": f"{deviation.mean():.3f}",

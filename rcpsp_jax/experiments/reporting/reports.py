@@ -11,7 +11,7 @@ from ...formats.printing import render
 from ...parsing.files import csv_lines
 from ...storage.files import replacing, write_text
 from ..running.campaign import Campaign, percent_above
-from ..storing.provenance import mixes_searches
+from ..storing.provenance import has_other_search, mixes_searches, releases
 from ..storing.store import Key, Store
 from .painters import Painter, Pictures
 
@@ -46,7 +46,8 @@ class _Tally:
         self._campaign = campaign
         settings = campaign.configurations[0]
         self._has_gaps = not (settings.objective or settings.uncertainty)
-        self.deviations: list[float] = []
+        self.searches = 0
+        self._deviations = np.full(campaign.shape[1:], np.nan)
         self.gaps: list[float] = []
         self.optimal = 0
         self.passes = 0
@@ -59,7 +60,8 @@ class _Tally:
         self.all_ended = 0
 
     def add(self, key: Key, row: dict[str, Any]) -> None:
-        self.deviations.append(row["deviation"])
+        self.searches += 1
+        self._deviations[key[1:]] = row["deviation"]
         self.optimal += row["optimal"]
         self.passes += row["passes"]
         if "cp_sat" in row:
@@ -80,12 +82,12 @@ class _Tally:
 
     @property
     def scheduled(self) -> int:
-        return len(self.deviations) - self.without.total()
+        return self.searches - self.without.total()
 
     @property
     def table(self) -> Any:
         """Deviations [instance, run] with NaN for no schedule, of the instances that have one."""
-        table = np.reshape(self.deviations, (-1, self._campaign.runs))
+        table = self._deviations
         return table[~np.isnan(table).all(1)] if self.scheduled else table[:1]
 
     def _compare_with_best_known(self, row: dict[str, Any]) -> None:
@@ -176,7 +178,7 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
     ]
     if tally.without:
         lines.append(
-            f"Solved: {tally.scheduled:,} of {len(tally.deviations):,}. The figures leave out "
+            f"Solved: {tally.scheduled:,} of {tally.searches:,}. The figures leave out "
             f"{tally.without['infeasible']:,} proven infeasible and {tally.without['unknown']:,} unknown."
         )
     if settings.prove:
@@ -184,6 +186,10 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
             f"CP-SAT shortened {tally.by_cp_sat['makespan']:,} and raised {tally.by_cp_sat['lower_bound']:,} "
             "bound(s). These are no figures at a schedule budget; the column search_makespan has the search's own."
         )
+    if has_other_search(store.manifest, settings.search_version):
+        lines.append(f"These are results of rcpsp-jax {releases(store.manifest)}. The search has changed since.")
+    if (lacking := (campaign.shape[1] - len(campaign.skipped)) * campaign.runs - tally.searches) > 0:
+        lines.append(f"The run is unfinished: the figures lack {lacking:,} searches.")
     if mixes_searches(store.manifest):
         lines.append("The results mix searches that differ, since the run was resumed after a change; see run.json.")
     if 0 < len(gaps) < tally.scheduled:

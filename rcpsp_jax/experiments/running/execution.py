@@ -26,8 +26,8 @@ from ...engine.opening import ALONE
 from ...errors import InputError, note, quiet
 from ...version import __version__
 from ..storing import provenance
-from ..storing.identity import first_difference
-from ..storing.store import Store
+from ..storing.identity import first_difference, has_other_code
+from ..storing.store import Store, read_manifest
 from . import worker
 from .campaign import Campaign, Part
 from .result_writer import ResultWriter
@@ -43,9 +43,11 @@ def execute(
     machine: Machine,
     target: ExecutionTarget,
     report: Callable[[Store], T],
+    export: Callable[[Store], object],
 ) -> T | None:
     """Finish what `out` lacks, then `report`. A helping process of `--distributed` gets None.
 
+    Nothing is added to the results of another search. If they are unfinished, `export` writes them as they are.
     Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
     """
     run = identity | {"version": __version__, "search": campaign.configurations[0].search_version}
@@ -59,6 +61,10 @@ def execute(
         given = _given_workers(stack, target, run, machine)
         store = stack.enter_context(contextlib.closing(Store(out, identity)))
         done = campaign.done(store)
+        if done.any() and (cause := _why_closed(campaign, store, identity, is_done=bool(done.all()))):
+            if not read_manifest(out).get("complete"):
+                export(store)
+            raise InputError(f"{out}: {cause}. Its {done.sum():,} results stay as they are; choose another --out")
         if done.all():
             machine.say(f"{store.folder} is complete already")
         else:
@@ -70,6 +76,7 @@ def execute(
             compile_seconds=compiling,
             solve_seconds=solving,
             reference=campaign.instances.reference,
+            sources=campaign.instances.sources,
             skipped=dict(sorted(campaign.skipped.items())),
         )
         if store.any_has("missed"):
@@ -79,6 +86,15 @@ def execute(
         outcome = report(store)
         store.describe(complete=True)
         return outcome
+
+
+def _why_closed(campaign: Campaign, store: Store, identity: dict[str, Any], *, is_done: bool) -> str | None:
+    made = f"rcpsp-jax {provenance.releases(store.manifest)}"
+    if has_other_code(store.manifest, identity):
+        return f"after an upgrade, your objective or algorithm cannot be shown to be the one that {made} ran here"
+    if not is_done and provenance.has_other_search(store.manifest, campaign.configurations[0].search_version):
+        return f"{made} began this run, and the search has changed since"
+    return None
 
 
 def _role_of_rank(machine: Machine, cluster: Cluster) -> Role:
@@ -121,7 +137,6 @@ def _finish(
     store.describe(complete=False, processes=target.cluster.processes if target.cluster else 1)
     if done.any():
         machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
-        provenance.resume(store, campaign.configurations[0].search_version)
     writer = ResultWriter(campaign, store, machine, int(done.sum()), done.size)
     try:
         with contextlib.closing(_outcomes(campaign, done, machine, target, given)) as outcomes:

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 from typing import Any
 
-from ...errors import InputError, note
+from ...errors import InputError
 from ...model.instance import Instance
 from ...settings.knobs import HybridConfig, knob_ranges
 from ...settings.search import Settings
@@ -61,17 +61,16 @@ def refuse_other_run(folder: Any, stored: dict[str, Any], wanted: dict[str, Any]
         difference = first_difference(stored, _as_early_releases_wrote(plain))
     if difference:
         raise InputError(f"{folder}: holds a run with other settings ({difference}); choose another --out")
-    if _CODE not in wanted or stored.get(_CODE) == wanted[_CODE]:
-        return
-    if stored.get(_CODE, {}).get("traced_by") == wanted[_CODE]["traced_by"]:
+    if has_other_code(stored, wanted) and stored.get(_CODE, {}).get("traced_by") == wanted[_CODE]["traced_by"]:
         raise InputError(
             f"{folder}: holds a run whose objective or algorithm has the same name, but computes something else; "
             "choose another --out"
         )
-    note(
-        f"{folder} was begun with other versions of rcpsp-jax or JAX, so only the name of your objective or algorithm "
-        "can be compared; if it has changed since, use a new --out"
-    )
+
+
+def has_other_code(stored: dict[str, Any], wanted: dict[str, Any]) -> bool:
+    """Say whether the caller's code may have changed. An upgrade alone can make it look so."""
+    return _CODE in wanted and stored.get(_CODE, {}).get("computes") != wanted[_CODE]["computes"]
 
 
 def _is_early(stored: dict[str, Any]) -> bool:

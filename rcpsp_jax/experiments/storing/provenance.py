@@ -3,22 +3,28 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ...errors import note
 from .store import Store
 
 
-def resume(store: Store, search: str) -> None:
-    """Take over a folder that has results. If they come from a search that differs from this one, say so."""
-    manifest = store.manifest
-    if "contributors" not in manifest and "versions" in manifest:  # release 0.1 kept only its last device
-        every = [*manifest.get("earlier_versions", []), manifest["versions"]]
-        old = {"device": manifest.get("device"), "kernels": "lax", "search": "1"}
-        store.describe(contributors=[{"versions": versions, **old} for versions in every])
-    if others := [entry for entry in manifest.get("contributors", []) if entry["search"] != search]:
-        note(
-            f"{store.folder} was begun with rcpsp-jax {others[0]['versions']['rcpsp_jax']}, and the search has changed "
-            "since; the results will mix the two, so use a new --out for figures to publish"
-        )
+def _contributors(manifest: dict[str, Any]) -> list[dict[str, Any]]:
+    """Release 0.1 listed only versions."""
+    if "contributors" in manifest or "versions" not in manifest:
+        return list(manifest.get("contributors", []))
+    return [{"versions": own, "search": "1"} for own in (*manifest.get("earlier_versions", []), manifest["versions"])]
+
+
+def releases(manifest: dict[str, Any]) -> str:
+    """Name the releases that solved something."""
+    return " and ".join(_distinct(entry["versions"]["rcpsp_jax"] for entry in _contributors(manifest)))
+
+
+def has_other_search(manifest: dict[str, Any], search: str) -> bool:
+    return any(entry["search"] != search for entry in _contributors(manifest))
+
+
+def mixes_searches(manifest: dict[str, Any]) -> bool:
+    """Releases up to 0.4 let that happen."""
+    return len({entry["search"] for entry in _contributors(manifest)}) > 1
 
 
 def credit(store: Store, contributors: Iterable[dict[str, Any]]) -> None:
@@ -33,10 +39,6 @@ def credit(store: Store, contributors: Iterable[dict[str, Any]]) -> None:
         store.describe(
             versions=latest, **joined, contributors=known, **({"earlier_versions": earlier} if earlier else {})
         )
-
-
-def mixes_searches(manifest: dict[str, Any]) -> bool:
-    return len({entry["search"] for entry in manifest.get("contributors", [])}) > 1
 
 
 def _distinct(items: Iterable[Any]) -> list[Any]:

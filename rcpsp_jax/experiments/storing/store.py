@@ -80,9 +80,7 @@ class Store:
             runs = self.manifest.get("runs", 0)
             more = {"runs": runs, "complete": False} if runs > stored.get("runs", runs) else {}  # runs may be added
             refuse_other_run(self.folder, stored | more, self.manifest)
-            self.manifest = stored
-            if more:
-                self.describe(**more)
+            self.manifest = stored | more
         elif foreign := [name for name in _OUTPUTS if (self.folder / name).exists()]:
             raise InputError(f"{self.folder}: holds a {foreign[0]} from an unknown run; choose another --out")
         else:

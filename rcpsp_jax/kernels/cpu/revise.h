@@ -30,6 +30,9 @@ class Reviser {
     lags_ = lags;
     size_ = project.graph.size;
     side_ = project.graph.direction;
+    const bool has_cycles =
+        lags.slot && std::any_of(lags.slots, lags.slots + size_, [](i32 n) { return n > 0; });
+    latest_lift_ = has_cycles ? LATEST_LIFT : NEVER;
     most_overdue_ = MAX_OVERDUE_PRICE / modes.late;
     project_.near[side_] = list_near(project.graph, side_, near_);
     is_short_ =
@@ -40,8 +43,9 @@ class Reviser {
     finish_ = release_ + size_;
   }
 
-  void run(const Revision& lane, bool live) {
+  void run(const Revision& lane, i32 live) {
     lane_ = lane;
+    turns_of_lifts_ = live == LIFTING ? TURNS_OF_LIFTS * activities() : 0;
     std::fill_n(lane.start, project_.graph.padded, 0);
     std::fill_n(lane.mode, project_.graph.padded, 0);
     std::fill_n(lane.duration, project_.graph.padded, 0);
@@ -60,6 +64,7 @@ class Reviser {
   }
 
  private:
+  static constexpr i32 LIFTING = 1;
   static constexpr int HALF_TURNS_OF_REWINDS = 5;
   static constexpr int TURNS_OF_LIFTS = 6;
   static constexpr int MIN_TURNS = 16;
@@ -167,7 +172,8 @@ class Reviser {
   }
 
   i32 cost(int way, i64 start, i32 due) const {
-    const i64 overdue = std::clamp<i64>(start + modes_.duration[way] - due, 0, most_overdue_);
+    const i64 finish = std::min<i64>(start + modes_.duration[way], NEVER);
+    const i64 overdue = std::clamp<i64>(finish - due, 0, most_overdue_);
     return modes_.work[way] + modes_.spend[way] + i32(overdue) * modes_.late;
   }
 
@@ -231,7 +237,7 @@ class Reviser {
   int lift_for(Table& table, int j) {
     find_early(j);
     if (early_.empty()) return size_;
-    if (turns_ >= TURNS_OF_LIFTS * activities() || finish_[j] >= LATEST_LIFT) {
+    if (turns_ >= turns_of_lifts_ || finish_[j] >= latest_lift_) {
       i32 most = 0;
       for (const auto& [i, least] : early_) {
         most = std::max(most, least - lane_.start[i]);
@@ -269,6 +275,7 @@ class Reviser {
   Lags lags_;
   int size_;
   int side_;
+  i32 latest_lift_;
   i32 most_overdue_;
   bool is_short_;  // whether to try the table of periods first
   Scratch<Near> near_;
@@ -281,6 +288,7 @@ class Reviser {
   i32* release_;
   i32* finish_;  // NEVER for an activity that is not placed
   int reached_;  // no activity from this place on is placed
+  i32 turns_of_lifts_;
   i32 turns_;
   i32 trials_;
   i32 missed_;

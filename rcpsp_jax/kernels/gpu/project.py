@@ -138,14 +138,13 @@ def reader(bucket: Bucket) -> Any:
 
     @wp.func
     def least_start(project: Row, side: int, arc: int, start: int, finish: int, duration: int, ahead: bool) -> int:
-        """As `reference.graph.least_start`."""
+        """As `graph.least_start`."""
         if wp.static(ruled):
             ends = at_index(project, wp.static(at["ends"]) + side * arcs + arc)
             from_end = wp.where(ahead, ends & TO_END == 0, ends & FROM_END > 0)
             to_end = wp.where(ahead, ends & FROM_END == 0, ends & TO_END > 0)
-            reached = wp.max(
-                wp.where(from_end, finish, start) + at_index(project, wp.static(at["lag"]) + side * arcs + arc), 0
-            )
+            lag = at_index(project, wp.static(at["lag"]) + side * arcs + arc)
+            reached = wp.max(wp.min(wp.where(from_end, finish, start), NEVER - wp.max(lag, 0)) + lag, 0)
             return reached - wp.where(to_end, duration, 0)
         else:
             return finish

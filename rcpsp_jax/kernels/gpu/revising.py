@@ -12,6 +12,7 @@ from ..contract import (
     BACKWARD,
     HALF_TURNS_OF_REWINDS,
     LATEST_LIFT,
+    LIFTING,
     MAX_BREACH,
     MAX_OVERDUE_PRICE,
     MIN_TURNS,
@@ -104,7 +105,14 @@ def _links_for(bucket: Bucket) -> Any:
             most = wp.max(most, demand(lane, other, needed, may_lift))
         return most
 
-    return ready, demand_all
+    @wp.func
+    def latest_lift(project: Row) -> int:
+        latest = int(NEVER)
+        for activity in range(read.size(project)):
+            latest = wp.where(members(project, activity) > 0, LATEST_LIFT, latest)
+        return latest
+
+    return ready, demand_all, latest_lift
 
 
 @functools.cache
@@ -112,7 +120,7 @@ def revise_kernel(bucket: Bucket) -> Any:
     read = reader(bucket)
     modes = mode_reader(bucket)
     on = tables.functions(bucket)
-    ready, demand_all = _links_for(bucket)
+    ready, demand_all, latest_lift = _links_for(bucket)
     Fields = read.Fields
     Amounts = modes.Amounts
     padded = bucket.activities
@@ -143,14 +151,14 @@ def revise_kernel(bucket: Bucket) -> Any:
         least = ready(project, lane, way // most, duration)
         if least == NEVER:
             return NEVER
-        return on.fit(project, table, modes.need(project, way), least, duration)
+        start = on.fit(project, table, modes.need(project, way), least, duration)
+        return wp.where(start < NEVER - duration, start, NEVER)
 
     @wp.func
     def cost(project: Row, way: int, start: int, due: int) -> int:
         late = at_index(project, wp.static(modes.LATE))
-        overdue = wp.clamp(
-            start + at_index(project, wp.static(modes.DURATION) + way) - due, 0, MAX_OVERDUE_PRICE // late
-        )
+        duration = at_index(project, wp.static(modes.DURATION) + way)
+        overdue = wp.clamp(wp.min(start, NEVER - duration) + duration - due, 0, MAX_OVERDUE_PRICE // late)
         return (
             at_index(project, wp.static(modes.WORK) + way)
             + at_index(project, wp.static(modes.SPEND) + way)
@@ -189,10 +197,11 @@ def revise_kernel(bucket: Bucket) -> Any:
         return first
 
     @wp.func
-    def take_turns(project: Row, lane: Lane, table: wp.ref[on.Table], due: Row) -> wp.vec2i:
-        """The extra starts and the breach, or -1 for a list that breaks a link where it must not."""
+    def take_turns(project: Row, lane: Lane, table: wp.ref[on.Table], due: Row, lifts: bool) -> wp.vec2i:
+        """The extra starts and the breach, or -1 for a list that breaks a link where it must not, or overflows."""
         size = read.size(project)
         activities = wp.max(size, MIN_TURNS)
+        latest = latest_lift(project)
         over = modes.overdraft(project, lane.mode)
         turns = int(0)
         trials = int(0)
@@ -213,6 +222,8 @@ def revise_kernel(bucket: Bucket) -> Any:
                 if other >= 0:
                     trials += 1
                     other_start = start_of(project, lane, table, other)
+                    if other_start == NEVER:
+                        return wp.vec2i(-1, 0)
                     if cost(project, other, other_start, due[activity]) < own_cost:
                         over += modes.use(project, other) - modes.use(project, way)
                         way = other
@@ -223,7 +234,7 @@ def revise_kernel(bucket: Bucket) -> Any:
             on.book(table, modes.need(project, way), start, lane.finish[activity])
             turns += 1
             if wp.static(bucket.cells > 0):
-                may_lift = turns < TURNS_OF_LIFTS * activities and lane.finish[activity] < LATEST_LIFT
+                may_lift = lifts and turns < TURNS_OF_LIFTS * activities and lane.finish[activity] < latest
                 short = demand_all(project, lane, activity, may_lift)
                 if not may_lift:
                     missed = wp.min(missed + wp.min(short, MAX_BREACH), MAX_BREACH)
@@ -252,7 +263,7 @@ def revise_kernel(bucket: Bucket) -> Any:
         lane = Lane(direction, lists[n], starts[n], chosen[n], durations[n], wp.empty(padded, int), table.finish)
         found = wp.vec2i(-1, 0)
         if live[n] != 0 and begin(project, lane, given[n]):
-            found = take_turns(project, lane, table, due[n])
+            found = take_turns(project, lane, table, due[n], live[n] == LIFTING)
         makespan = int(0)
         for activity in range(padded):
             is_shown = found[0] >= 0 and activity < read.size(project)

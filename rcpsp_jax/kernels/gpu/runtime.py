@@ -3,12 +3,13 @@
 import contextlib
 import functools
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
 from typing import Any
 
-from ...storage.files import cache_folder
+from ...storage.files import cache_folder, is_own
 from ..contract import UnavailableError
 
 _OLDER_BOXES = (
@@ -26,7 +27,7 @@ def library() -> Any:
 
         if not theirs:
             warp.config.log_level = warp.LOG_ERROR
-            warp.config.kernel_cache_dir = _writable_folder()
+            warp.config.kernel_cache_dir = _own_folder()
         with _silenced():  # where there is no driver, its C++ says so whatever the log level
             warp.init()
     except ImportError:
@@ -48,10 +49,16 @@ def _silenced() -> Iterator[None]:
             os.close(kept)
 
 
-def _writable_folder() -> str:
+def _own_folder() -> str:
+    """Warp runs what it finds in its cache, so that must be a folder to which nobody else could write."""
     with contextlib.suppress(OSError):
-        (folder := cache_folder() / "warp").mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
+        (folder := cache_folder() / "warp").mkdir(0o700, parents=True, exist_ok=True)
+        if is_own(folder.lstat()) and os.access(folder, os.W_OK):
+            if folder.stat().st_mode & 0o077:  # others could reach what lies inside
+                if not all(is_own(path.lstat()) for path in folder.rglob("*")):
+                    shutil.rmtree(folder)
+                    folder.mkdir()
+                folder.chmod(0o700)
             return str(folder)
     return tempfile.mkdtemp(prefix="rcpsp-jax-")
 

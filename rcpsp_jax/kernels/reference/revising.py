@@ -16,6 +16,7 @@ from ..contract import (
     FORWARD,
     HALF_TURNS_OF_REWINDS,
     LATEST_LIFT,
+    LIFTING,
     MAX_BREACH,
     MAX_OVERDUE_PRICE,
     MIN_TURNS,
@@ -35,6 +36,7 @@ class _Lanes(NamedTuple):
     turns: Array  # [L]
     trials: Array  # [L]
     missed: Array  # [L] ticks, of lags
+    overflows: Array  # [L] whether an activity could not end before NEVER
 
 
 def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:
@@ -49,7 +51,8 @@ def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes:
         activity = i32(jnp.where(lanes.waiting, place, NEVER).argmin(1))
         moved = _place(problem, direction, lanes, activity, pick(due, activity))
         if problem.lags is not None:
-            moved = _lift(problem, direction, moved, activity, place)
+            moved = _lift(problem, direction, moved, activity, place, live == LIFTING)
+        moved = moved._replace(waiting=moved.waiting & ~moved.overflows[:, None])
         return choose(lanes.waiting.any(1), moved, lanes)
 
     none = jnp.zeros(len(lists), np.int32)
@@ -63,6 +66,7 @@ def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes:
         turns=none,
         trials=none,
         missed=none,
+        overflows=none != 0,
     )
     lanes = varying(lanes, lists, modes, due)
     if problem.lags is None:  # at a fixed length, a GPU never waits for the host
@@ -70,6 +74,8 @@ def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes:
     else:
         lanes = lax.while_loop(lambda lanes: lanes.waiting.any(), turn, lanes)
 
+    valid &= ~lanes.overflows
+    is_shown &= valid[:, None]
     return Revised(
         start=jnp.where(is_shown, lanes.table.finish - lanes.duration, 0),
         makespan=jnp.where(valid, lanes.table.finish.max(1), NEVER),
@@ -137,10 +143,12 @@ def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, d
         return sgs.earliest_fit(problem, lanes.table, need, pick(ready, mode), pick(durations, mode))
 
     def costs_at(start: Array) -> Array:
-        overdue = jnp.clip(start + durations - due[:, None], 0, lax.div(np.int32(MAX_OVERDUE_PRICE), tables.late))
+        finish = jnp.minimum(start, NEVER - durations) + durations
+        overdue = jnp.clip(finish - due[:, None], 0, lax.div(np.int32(MAX_OVERDUE_PRICE), tables.late))
         return take(tables.work, activity) + take(tables.spend, activity) + overdue * tables.late
 
     start = start_in(mode)
+    overflows = start >= NEVER - pick(durations, mode)
     tries = jnp.zeros(len(mode), bool)
     if durations.shape[1] > 1:
         cost = pick(costs_at(start[:, None]), mode)
@@ -151,6 +159,7 @@ def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, d
         other = i32(hopes.argmin(1))
         tries = (due < NEVER) & (lanes.turns < problem.size) & (hopes.min(1) < cost)
         other_start = start_in(other)
+        overflows |= tries & (other_start >= NEVER - pick(durations, other))
         wins = tries & (pick(costs_at(other_start[:, None]), other) < cost)
         mode, start = choose(wins, (other, other_start), (mode, start))
 
@@ -165,6 +174,7 @@ def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, d
         overdraft=(rest + take(tables.use, slice(None), activity, mode)).T,
         turns=lanes.turns + 1,
         trials=lanes.trials + i32(tries),
+        overflows=overflows,
     )
 
 
@@ -184,11 +194,13 @@ def _demanded(problem: Problem, direction: Array, lanes: _Lanes, activity: Array
     return jnp.maximum(demanded, jnp.where(is_inside, least, 0))
 
 
-def _lift(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, place: Array) -> _Lanes:
+def _lift(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, place: Array, lifts: Array) -> _Lanes:
+    assert problem.lags is not None
     demanded = _demanded(problem, direction, lanes, activity)
     short = jnp.where(lanes.waiting, 0, demanded - (lanes.table.finish - lanes.duration))
     activities = jnp.maximum(problem.size, MIN_TURNS)
-    may_lift = (lanes.turns < TURNS_OF_LIFTS * activities) & (pick(lanes.table.finish, activity) < LATEST_LIFT)
+    latest = jnp.where((problem.lags.slots > 0).any(), LATEST_LIFT, NEVER)
+    may_lift = lifts & (lanes.turns < TURNS_OF_LIFTS * activities) & (pick(lanes.table.finish, activity) < latest)
     may_rewind = 2 * lanes.turns < HALF_TURNS_OF_REWINDS * activities
 
     early = (short > 0) & may_lift[:, None]

@@ -1,14 +1,14 @@
 """The columns that bind tasks to times: releases, deadlines, fixed starts, and planning tools' constraints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from ...errors import note, quote
+from ...errors import quote
 from ...model.units import Exact
 from ...parsing.grid import Row
 from ...parsing.numbers import Numbers
 from .. import words
 from ..plan import Constraint
-from ..times import Clock
+from ..times import Clock, is_date, rounded_down, rounded_up
 from .layout import Layout
 
 _COLUMNS = {"release": ("start", ">="), "deadline": ("finish", "<="), "fixed_start": ("start", "==")}
@@ -59,26 +59,8 @@ def read(layout: Layout, row: Row, clock: Clock, numbers: Numbers) -> list[Const
     found = []
     for role, end, relation in rules:
         time = time_in(layout, row, role, clock, numbers, finish=end == "finish", fixed=relation == "==")
-        found.append(Constraint(end, relation, time, f"{quote(layout.cell(row, role))} in {layout.title(role)}"))
-    return found
-
-
-def due(layout: Layout, rows: Sequence[Row], clock: Clock, numbers: Numbers) -> list[Exact | None]:
-    """These bind nothing, so a column that cannot be read is only left out."""
-    found: list[Exact | None] = [None] * len(rows)
-    if (column := layout.column("due")) is None:
-        return found
-    title = layout.grid.title(column)
-    for n, row in enumerate(rows):
-        try:
-            if layout.cell(row, "due"):
-                found[n] = max(clock.moment(row.cells[column], numbers.read(row, column), finish=True), 0)
-        except ValueError as cause:
-            if "due" in layout.chosen:
-                raise layout.grid.error(row, f"in {title}, {cause}") from None
-            note(f"{layout.grid.source}, row {row.number}: ignored {title}: {cause}")
-            found = [None] * len(rows)
-            break
-    if any(row.cells[column] for row in rows):
-        note(f"{layout.grid.source}: {title} binds nothing; to make it a deadline, give --column deadline={title}")
+        strict = time
+        if is_date(cell := layout.cell(row, role)):
+            strict = rounded_down(time) if relation == "<=" else rounded_up(time)
+        found.append(Constraint(end, relation, strict, f"{quote(cell)} in {layout.title(role)}", strict == time))
     return found

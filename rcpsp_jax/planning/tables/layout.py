@@ -15,8 +15,10 @@ from ...parsing.spelling import name_key, same_name
 from .. import words
 from . import columns, suitability
 from .cells import is_empty, is_length
+from .links import LinkReader
 
 _LINKS = ("predecessors", "successors")
+_OUTLINE = "outline"  # for --ignore
 _COMPUTED = {"slack", "float", "total slack", "total float", "earliest finish", "latest start"}
 
 
@@ -26,6 +28,7 @@ class Layout:
     roles: dict[str, list[int]]
     chosen: set[str]  # the roles that the caller gave
     dropped: set[int]  # by the caller
+    is_flat: bool  # the caller says that no row is a heading
     counted: list[int] = field(default_factory=list)  # resources that have a column each
     capacity: Row | None = None
     stock: Row | None = None  # as `capacity`, for what is used up
@@ -80,7 +83,9 @@ def read(grid: Grid, reading: Reading, listed: Collection[str], elsewhere: Colle
     """`listed` has the keys of another table's resources, and `elsewhere` those of what is ignored outside this one."""
     titles = grid.header.cells
     ignored = [title for title in reading.ignore if name_key(title) not in elsewhere or columns.titled(titles, title)]
-    layout = Layout(grid, defaultdict(list), set(), {c for title in ignored for c in _wanted(grid, title, "--ignore")})
+    flat = [title for title in ignored if same_name(title, _OUTLINE) and not columns.titled(titles, title)]
+    dropped = {c for title in ignored if title not in flat for c in _wanted(grid, title, "--ignore")}
+    layout = Layout(grid, defaultdict(list), set(), dropped, bool(flat))
     roles = layout.roles
     for role, wished in columns.wishes(reading).items():
         roles[role] = [_wanted(grid, title, "--column")[0] for title in wished]
@@ -92,6 +97,8 @@ def read(grid: Grid, reading: Reading, listed: Collection[str], elsewhere: Colle
 
     def settle(role: str, like: str | None = None) -> None:
         def confirms(column: int, is_unsure: bool) -> bool:
+            if role == "amount" and suitability.is_money(titles[column], layout.filled(column)):
+                return False
             return suitability.suits(like or role, layout.filled(column), is_unsure=is_unsure)
 
         if not roles[role] and (found := columns.find(grid, like or role, taken, confirms)) is not None:
@@ -129,6 +136,8 @@ def read(grid: Grid, reading: Reading, listed: Collection[str], elsewhere: Colle
         settle(role)
         roles[role] += columns.matching(titles, f"more_{role}", taken)
         taken.update(roles[role])
+    roles["complete"] = roles["complete"] or _progress_called_finish(layout, taken)
+    taken.update(roles["complete"])
     for role in columns.roles():
         is_free = not (roles["predecessors"] or roles["successors"])
         if role == "wbs" and (roles["id"] or roles["name"]):  # the id may be the WBS number too
@@ -143,6 +152,31 @@ def read(grid: Grid, reading: Reading, listed: Collection[str], elsewhere: Colle
     return layout
 
 
+def _progress_called_finish(layout: Layout, taken: Collection[int]) -> list[int]:
+    """Some languages have one word for "finish" and "complete". A finish is a date, or a period beside a start."""
+    titles = layout.grid.header.cells
+    if columns.matching(titles, "complete", taken):
+        return []
+    starts = [cell for c in columns.matching(titles, "start", taken) for cell in layout.filled(c)]
+    has_periods = bool(starts) and all(map(is_number, starts))
+    for c, title in enumerate(titles):
+        if c in taken or words.title(title).meanings != {"finish"} or not (cells := layout.filled(c)):
+            continue
+        is_progress = any("%" in cell for cell in cells) or (words.may_mean(title, "complete") and not has_periods)
+        if is_progress and suitability.suits("complete", cells, is_unsure=False):
+            return [c]
+    return []
+
+
+def _is_named_by_links(layout: Layout, column: int) -> bool:
+    cells = [cell for role in _LINKS for c in layout.roles[role] for cell in layout.filled(c)]
+    reader = LinkReader(layout.filled(column))
+    try:
+        return sum(len(reader.read(cell, "link")) for cell in cells) > 0
+    except ValueError:
+        return False
+
+
 def _settle_key(layout: Layout) -> None:
     """Without an id: a column that differs in every row where names repeat, or else the arrows' events."""
     grid, roles = layout.grid, layout.roles
@@ -150,7 +184,9 @@ def _settle_key(layout: Layout) -> None:
         return
     names = layout.filled(layout.key) if roles["name"] else []
     if len(set(names)) < len(names) and not roles["mode"]:
-        roles["id"] = [c for c in layout.spare[:1] if len(set(layout.filled(c))) == len(names)]
+        unique = [c for c in (*roles["wbs"], *layout.spare) if len(set(layout.filled(c))) == len(names)]
+        named = [c for c in unique if _is_named_by_links(layout, c)]
+        roles["id"] = (named or [c for c in unique if c in (*roles["wbs"], *layout.spare[:1])])[:1]
     elif not roles["name"] and all(roles[role] for role in columns.EVENTS):
         roles["id"] = [len(grid.header.cells)]
         for row in grid.header, *grid.rows:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...errors import note, quote
 from ...model.calendar import calendar
 from ...model.units import Exact, amount, exact
-from ...parsing.grid import BLANK, Grid, Row
+from ...parsing.grid import BLANK, Row
 from ...parsing.numbers import Numbers
 from .. import words
 from ..elapsed import most_work
@@ -28,21 +28,16 @@ class Length(NamedTuple):
     unit: Unit
 
 
-def read_column(layout: Layout, rows: Sequence[Row], column: int, what: str) -> list[Length | None]:
+def read_column(layout: Layout, numbers: Numbers, rows: Sequence[Row], column: int, what: str) -> list[Length | None]:
     """A unit is the cell's own, or else that in the column of units or in the title. An empty cell is None."""
     grid = layout.grid
     split = [with_unit(row.cells[column]) or (row.cells[column], Unit()) for row in rows]
-    bare = [
-        Row(row.number, [*row.cells[:column], number, *row.cells[column + 1 :]])
-        for row, (number, _) in zip(rows, split, strict=True)
-    ]
-    numbers = Numbers(Grid(grid.source, grid.header, bare, grid.delimiter), [column, *layout.counted])
     titled = words.title(grid.header.cells[column]).unit
     if column in layout.roles["optimistic"] and "min" in words.title(grid.header.cells[column]).meanings:
         titled = None
 
     found: list[Length | None] = []
-    for row, own, (_, unit) in zip(rows, bare, split, strict=True):
+    for row, (number, unit) in zip(rows, split, strict=True):
         cell = row.cells[column]
         try:
             if cell in BLANK:
@@ -52,7 +47,7 @@ def read_column(layout: Layout, rows: Sequence[Row], column: int, what: str) -> 
             else:
                 beside = words.unit(layout.cell(row, "unit")) or titled or Unit()
                 unit = unit._replace(is_elapsed=unit.is_elapsed or beside.is_elapsed) if unit.name else beside
-                found.append(Length(amount(numbers.read(own, column)), unit))
+                found.append(Length(amount(numbers.read(row, column, number)), unit))
         except ValueError as cause:
             if type(cause) is not ValueError:
                 raise

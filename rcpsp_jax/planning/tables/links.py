@@ -19,6 +19,8 @@ _NUMBER = re.compile(r"[0-9]{1,30}(?:\.0|(?:\.[0-9]{1,15})?E\+[0-9]{2})?")
 _NOTHING = {"none", "n/a", "na", "null", "nan", "nil", "[]", "0", *DASHES}
 _AMOUNT = r"\d+(?:\.\d+|,\d+(?=\s*[^\W\d]{3,8}\b|\s*[dhw]\b))?\s*(?:%|[^\W\d]{1,10}\b(?:\.(?!\.))?\??)?"
 _SIGNED = rf"[+\u2212-]\s*{_AMOUNT}"
+_TYPED = re.compile(rf"(\S+?)(?:\s?(?:{'|'.join(KINDS)})(?![^\W\d])|\+\d)")
+_UNSPACED = re.compile(r"(?<![^\s,;|])(?<![-+=FS]\s)[^\s,;|]+")  # a word, unless it may be a lag
 _ENGLISH = {kind: kind for kind in KINDS}
 
 
@@ -63,6 +65,7 @@ class LinkReader:
         for label in self._ids:
             self._by_loose[loose(label)].append(label)
         self._most_words = max((len(_WORD.findall(label)) for label in ids), default=1) or 1
+        self._are_ids_untyped = not any(map(_TYPED.search, ids))
 
     def _find(self, text: str) -> str | None:
         if text in self._ids:
@@ -122,15 +125,30 @@ class LinkReader:
             suffix = self._suffix(cell, end)
             # A following word that is itself an id, such as FF or -1, is not a suffix. Nor is one after a lag its unit.
             if suffix and not (cell[end : end + 1].isspace() and self._find(suffix[0].strip())):
-                lag, end = suffix["lag"] or "", suffix.end()
-                if (unit := re.search(r"(?<=\d)\s+(\S+)$", lag)) and (unit[1] in self._ids or not _is_unit(unit[1])):
-                    lag, end = lag[: unit.start()], suffix.start("lag") + unit.start()
+                lag, maximum, end = suffix["lag"] or "", suffix["maximum"] or "", suffix.end()
+                if maximum and (cut := self._next_id_in(maximum)):
+                    maximum, end = maximum[:cut], suffix.start("maximum") + cut
+                elif not maximum and (cut := self._next_id_in(lag)):
+                    lag, end = lag[:cut], suffix.start("lag") + cut
                 kind = self._kinds[suffix["kind"].upper()] if suffix["kind"] else ""
                 least = None if suffix["mark"] == "*.." and not lag else lag.lstrip("=>")
-                found[-1] = Mention(label, kind, least, suffix["maximum"] or "")
+                found[-1] = Mention(label, kind, least, maximum)
             while n < len(words) and words[n].start() < end:
                 n += 1
         return found
+
+    def _next_id_in(self, lag: str) -> int | None:
+        """Where a lag ends, if the word after its number is no unit, or is an id as well."""
+        word = re.search(r"(?<=\d)\s+(\S+)$", lag)
+        return word.start() if word and (word[1] in self._ids or not _is_unit(word[1])) else None
+
+    def count(self, cell: str) -> int:
+        """Count quickly the links that a cell surely has."""
+        if self._most_words > 1:
+            return len(_TYPED.findall(cell)) if self._are_ids_untyped else 0
+        return sum(
+            (typed[1] if (typed := _TYPED.match(word)) else word) in self._ids for word in _UNSPACED.findall(cell)
+        )
 
     def _next_id(self, cell: str, words: list[re.Match[str]], what: str) -> tuple[str, int]:
         begin = words[0].start()

@@ -1,26 +1,68 @@
 """Parting a task table from what stands beside it and below it."""
 
 import re
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from ...errors import note, quote
 from ...parsing import spelling
 from ...parsing.grid import Block, Grid, Row
 from ...parsing.numbers import is_number
+from ...parsing.reading import Reading
+from ...parsing.spelling import same_name
 from .. import words
+from ..times import is_date
 from . import columns
 from .cells import is_length
 from .layout import says_capacity
 from .side_tables import resource_columns
 
+_PERIOD = re.compile(r"([^\W\d]*)\.?\s*(\d{1,4})")
+_MIN_RULER = 5  # columns
 _LEGEND = re.compile(r"(?:colou?r )?(?:key|legend|legende)|notes?|remarks?|instructions?|resources?|colou?rs?")
 
 
-def set_aside(grid: Grid, duration: int) -> None:
+def set_aside(grid: Grid, duration: int, reading: Reading) -> None:
     """Move what is no part of the table into `grid.others`."""
+    _cut_chart(grid, duration, reading)
     _cut_below(grid, duration)
     _cut_beside(grid, duration)
     _rejoin_names(grid)
+
+
+def _ruler(row: Row, first: int) -> range | None:
+    """Find columns from `first` on that count periods or days, as above a Gantt chart."""
+
+    def step(c: int) -> tuple[str, int] | None:
+        found = _PERIOD.fullmatch(row.cell(c))
+        if found and (not found[1] or words.unit(found[1]) or words.title(found[1]).meanings == {"date"}):
+            return found[1], int(found[2]) - c
+        return ("date", 0) if is_date(row.cell(c)) else None
+
+    runs = [list(run) for key, run in groupby(range(first, len(row.cells)), step) if key]
+    longest = max(runs, key=len, default=[])
+    return range(longest[0], longest[-1] + 1) if len(longest) >= _MIN_RULER else None
+
+
+def _cut_chart(grid: Grid, duration: int, reading: Reading) -> None:
+    """Drop a Gantt chart to the right of the tasks. Its ruler is in the header, or in a row of its own below that."""
+    tops = [grid.header, *takewhile(lambda row: not any(row.cells[: duration + 1]), grid.rows)]
+    ruler, top = next(((found, row) for row in tops if (found := _ruler(row, duration + 1))), (None, grid.header))
+    if ruler is None:
+        return
+    span = slice(ruler.start, ruler.stop)
+    tasks = grid.rows[len(tops) - 1 :]
+    has_capacities = any(says_capacity(row.cells) and any(row.cells[span]) for row in tasks)
+    if has_capacities or any(same_name(title, name) for title in grid.header.cells[span] for name in reading.limits):
+        return
+    amounts = {cell for row in tasks for cell in row.cells[span] if is_number(cell)} - {"0", "1"}
+    if (
+        amounts and top is grid.header and all(map(is_number, top.cells[ruler.start : ruler.stop]))
+    ):  # numbered resources, perhaps
+        return
+    note(f"{grid.source}: ignored the chart beside the table, from {quote(top.cells[ruler.start])} on")
+    for row in grid.header, *grid.rows:
+        row.cells[span] = [""] * len(row.cells[span])
+    grid.rows = [row for row in grid.rows if any(row.cells)]
 
 
 def _rejoin_names(grid: Grid) -> None:

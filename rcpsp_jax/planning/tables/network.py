@@ -5,9 +5,11 @@ import graphlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from ...errors import InputError, note, quote
+from ...model import limits
 from ...model.rules import KINDS
 from ...parsing import spelling
 from ...parsing.draft import refuse_counts
@@ -40,6 +42,9 @@ def resolve(layout: Layout, rows: Sequence[Row], column: int, labels: Sequence[s
     # Beside ids with letters, another language's types could be ids that lack a separator.
     kinds = words.link_types(layout.languages, of_any=all(map(is_number, labels)))
     reader = LinkReader(labels, kinds, spelling.split(layout.grid.header.cells[layout.key]))
+    if sum(len(row.cells[column]) for row in rows) > 2 * limits.ARCS:
+        for row, count in zip(rows, accumulate(reader.count(row.cells[column]) for row in rows), strict=True):
+            refuse_counts(f"row {row.number}", arcs=count)
     position, named, count = {label: n for n, label in enumerate(labels)}, [], 0
     for row in rows:
         try:

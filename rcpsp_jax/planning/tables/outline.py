@@ -38,26 +38,80 @@ def members(layout: Layout, rows: Sequence[Row]) -> dict[int, list[int]]:
 
 
 def _parents(layout: Layout, rows: Sequence[Row]) -> Parents:
+    if layout.is_flat:
+        return [None] * len(rows)
     for role, method in ("outline_level", _by_level), ("parent", _by_parent), ("wbs", _by_code):
         found = [] if (column := layout.column(role)) is None else method(layout, rows, column)
         if any(n is not None for n in found):
             return found
-    # These titles may mean something else. They make an outline only if its headings have no duration.
-    levels = [(c, _by_level) for c in layout.spare if words.title(layout.grid.header.cells[c]).meanings == {"level"}]
-    for column, method in [*levels, (layout.key, _by_number)]:
-        with contextlib.suppress(InputError):
-            found = method(layout, rows, column)
-            layout.understood.add(column)
-            if (heads := {*found} - {None}) and all(rows[n or 0].cells[layout.duration] in BLANK for n in heads):
-                return found
-            if heads and _misfit(layout, rows, found) is None:
-                role = "wbs" if method is _by_number else "outline_level"
-                title = layout.grid.title(column)
-                note(
-                    f"{layout.grid.source}: every row is read as work; "
-                    f"if {title} marks summary rows, give --column {role}={title}"
-                )
-    return _by_indent(layout, rows)
+    return _by_bare_level(layout, rows) or _by_dotted_id(layout, rows) or _by_indent(layout, rows)
+
+
+def _have_no_duration(layout: Layout, rows: Sequence[Row], parents: Parents) -> bool:
+    return all(rows[n].cells[layout.duration] in BLANK for n in parents if n is not None)
+
+
+def _by_bare_level(layout: Layout, rows: Sequence[Row]) -> Parents | None:
+    """A "level" may also be a building's floor."""
+    for column in (c for c in layout.spare if words.title(layout.grid.header.cells[c]).meanings == {"level"}):
+        try:
+            parents = _by_level(layout, rows, column)
+        except InputError:
+            continue
+        layout.understood.add(column)
+        heads = [n for n in parents if n is not None]
+        if heads and _have_no_duration(layout, rows, parents):
+            return parents
+        if heads and not _misfit(layout, rows, parents) and not _links_to_own_heading(layout, rows, parents):
+            title = layout.grid.title(column)
+            raise layout.grid.error(
+                rows[heads[0]],
+                f"by {title} this may be a heading; give --column outline_level={title} if so, or --ignore {title}",
+            )
+    return None
+
+
+def _by_dotted_id(layout: Layout, rows: Sequence[Row]) -> Parents | None:
+    """Ids such as 1, 1.1 and 1.2 are an outline, unlike 1 and 1.5 for a task that was put in later."""
+    parents = _without_typed_work(layout, rows, _by_number(layout, rows, layout.key))
+    firsts = {
+        parent: rows[n].cells[layout.key] for n, parent in reversed(list(enumerate(parents))) if parent is not None
+    }
+    if not firsts or _have_no_duration(layout, rows, parents):
+        return parents if firsts else None
+    is_counted = any(re.search(r"[.,]0*10*\.?$", first) for first in firsts.values())
+    if not is_counted or _links_to_own_heading(layout, rows, parents):
+        return None
+    if misfit := _misfit(layout, rows, parents, may_be_longer=True):
+        title = layout.grid.title(layout.key)
+        raise layout.grid.error(
+            misfit,
+            f"by its code in {title} this is a heading, but it is shorter than a task under it; "
+            f"give --column wbs={title} if it is one, or --ignore outline if every row is work",
+        )
+    note(f"{layout.grid.source}: a row whose id others continue, as 1.1 does 1, is read as their heading")
+    return parents
+
+
+def _without_typed_work(layout: Layout, rows: Sequence[Row], parents: Parents) -> Parents:
+    """A row whose type calls it a task is no heading, whatever its code."""
+    found: Parents = []
+    for parent in parents:
+        while parent is not None and words.says(layout.cell(rows[parent], "task_type"), "work"):
+            parent = parents[parent]
+        found.append(parent)
+    return found
+
+
+def _links_to_own_heading(layout: Layout, rows: Sequence[Row], parents: Parents) -> bool:
+    """No tool allows that, so then those rows are no headings."""
+    for role in "predecessors", "successors":
+        for column in layout.roles[role]:
+            with contextlib.suppress(ValueError):
+                named = network.resolve(layout, rows, column, [row.cells[layout.key] for row in rows], "link")
+                if any(parents[n] == other or parents[other] == n for n, own in enumerate(named) for other, _ in own):
+                    return True
+    return False
 
 
 def _length(layout: Layout, row: Row) -> float | None:
@@ -68,7 +122,7 @@ def _length(layout: Layout, row: Row) -> float | None:
     return None
 
 
-def _misfit(layout: Layout, rows: Sequence[Row], parents: Parents) -> Row | None:
+def _misfit(layout: Layout, rows: Sequence[Row], parents: Parents, *, may_be_longer: bool = False) -> Row | None:
     """A heading whose duration is shorter than that of a row under it, or longer than all of them together."""
     below = defaultdict(list)
     for row, parent in zip(rows, parents, strict=True):
@@ -77,7 +131,7 @@ def _misfit(layout: Layout, rows: Sequence[Row], parents: Parents) -> Row | None
     for parent, lengths in below.items():
         if parent is not None and (own := _length(layout, rows[parent])) and None not in lengths:
             known = [length or 0 for length in lengths]
-            if own < max(known) or (own > sum(known) and not has_gaps):
+            if own < max(known) or (own > sum(known) and not (has_gaps or may_be_longer)):
                 return rows[parent]
     return None
 
@@ -113,23 +167,27 @@ def _by_level(layout: Layout, rows: Sequence[Row], column: int) -> Parents:
 def _by_indent(layout: Layout, rows: Sequence[Row]) -> Parents:
     """One space more or less may be a slip of the finger, so then the durations must speak for headings."""
     flat: Parents = [None] * len(rows)
-    column = (layout.roles["name"] or layout.roles["id"])[0]
+    naming = [*layout.roles["name"], *layout.roles["id"]]
+    column = next((c for c in naming if len(set(_indents(rows, c))) > 1), naming[0])
     indents = _indents(rows, column)
     parents = _nested(indents)
     below = [n for n, parent in enumerate(parents) if parent is not None]
     if not below or layout.roles["outline_level"] or all(is_number(row.cells[column]) for row in rows):
         return flat
-    misfit = _misfit(layout, rows, parents)
-    is_plain = all(rows[parents[n] or 0].cells[layout.duration] in BLANK for n in below)
+    heads = {parents[n] for n in below}
+    # Primavera indents the ids, and gives a heading no name beside its own.
+    has_no_names = column != naming[0] and all((n in heads) != bool(row.cells[naming[0]]) for n, row in enumerate(rows))
+    misfit = None if has_no_names else _misfit(layout, rows, parents)
+    is_plain = has_no_names or _have_no_duration(layout, rows, parents)
     if max(indents) - min(indents) == 1 and (misfit or len(below) == 1) and not is_plain:
         return flat
     if misfit:
         raise layout.grid.error(
             misfit,
-            "the names below are indented, but this row's duration does not span theirs; for a heading, give "
-            f"--column outline_level={layout.grid.title(column)}, and otherwise remove the indents",
+            "the rows below are indented, but this row's duration does not span theirs; for a heading, give "
+            f"--column outline_level={layout.grid.title(column)}, and otherwise --ignore outline",
         )
-    note(f"{layout.grid.source}: a row above indented names is read as their heading")
+    note(f"{layout.grid.source}: a row above indented ones is read as their heading")
     return parents
 
 
@@ -148,7 +206,7 @@ def _by_number(layout: Layout, rows: Sequence[Row], column: int) -> Parents:
 def _by_code(layout: Layout, rows: Sequence[Row], column: int) -> Parents:
     """By a column of WBS codes. Primavera gives each task that of its group, so a shorter one is no heading."""
     codes = [row.cells[column] for row in rows]
-    parents = _by_number(layout, rows, column)
+    parents = _without_typed_work(layout, rows, _by_number(layout, rows, column))
     heads = {n for n in parents if n is not None}
     is_sure = "wbs" in layout.chosen or all(rows[n].cells[layout.duration] in BLANK for n in heads)
     if not is_sure and max(Counter(filter(None, codes)).values()) > 1:

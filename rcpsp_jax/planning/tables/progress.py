@@ -1,6 +1,5 @@
 """How far each task has come: by what remains of it, its share that is complete, its status and its actual dates."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -10,12 +9,10 @@ from ...parsing.grid import Row
 from ...parsing.numbers import Numbers
 from .. import words
 from ..plan import Progress
-from ..times import Clock, is_date
+from ..times import Clock, is_date, rounded_down, rounded_up
 from .cells import is_mark
 from .constraints import time_in
 from .layout import Layout
-
-_STEPS = 1000  # in a unit of time, to which what remains is rounded up
 
 
 def _stated_share(layout: Layout, row: Row, cell: str) -> Exact:
@@ -47,7 +44,7 @@ def read(
     clock: Clock,
     numbers: Numbers,
 ) -> tuple[Exact, Progress | None]:
-    """What is left of a task, and its progress if it has begun."""
+    """What is left of a task, which may be an endless decimal, and its progress if it has begun."""
     status = layout.cell(row, "status")
     is_finished = words.says(status, "finished") or share == 1 or bool(layout.cell(row, "actual_finish"))
     is_finished = is_finished or (remaining == 0 and duration > 0)
@@ -69,7 +66,7 @@ def read(
     elif has_only_remaining:
         remaining = duration
     elif remaining is None and share is not None:
-        remaining = exact(Fraction(math.ceil(duration * (1 - share) * _STEPS), _STEPS))
+        remaining = duration * (1 - share)
     elif remaining is None:
         title = layout.title("status" if status else "actual_start")
         raise layout.grid.error(
@@ -81,7 +78,9 @@ def read(
     def actual(role: str, otherwise: Exact) -> Exact:
         if not (clock.calendar and is_date(layout.cell(row, role))):
             return otherwise
-        return time_in(layout, row, role, clock, numbers, finish=role == "actual_finish")
+        return rounded_up(time_in(layout, row, role, clock, numbers, finish=role == "actual_finish"))
 
     finished = actual("actual_finish", 0)
-    return remaining, Progress(is_finished, actual("actual_start", finished - max(duration - remaining, 0)), finished)
+    started = actual("actual_start", finished - rounded_down(max(duration - remaining, 0)))
+    is_dated = bool(clock.calendar) and is_date(layout.cell(row, "actual_finish" if is_finished else "actual_start"))
+    return remaining, Progress(is_finished, started, finished, is_dated=is_dated)

@@ -38,6 +38,7 @@ class Resources:
         self._spelt: dict[str, str] = {}  # each resource's name, by its key
         self._first: dict[str, Row] = {}  # where a cell names it first
         self._unlimited: dict[str, dict[str, None]] = {"placeholder": {}, "material": {}}
+        self._owners: dict[str, None] = {}
         self.capacities: dict[str, Any] = {}
         self.stocks: set[str] = set()
         for c in layout.counted:
@@ -76,8 +77,7 @@ class Resources:
     def demands(self, row: Row) -> list[Demands]:
         """One for each way in which the row's choices can fall."""
         layout = self._layout
-        titles = layout.grid.header.cells
-        counted = {titles[c]: self._count(row, c) for c in layout.counted if row.cells[c] not in BLANK}
+        counted = self._counted(row)
         needs = self._needs(row)
         if math.prod(map(len, needs)) > limits.MODES:
             raise layout.grid.error(row, f"its choices make more than the limit of {limits.MODES} modes")
@@ -89,6 +89,19 @@ class Resources:
                     demands[name] = exact(demands.get(name, 0)) + (1 if named.amount is None else named.amount)
             ways.append(demands)
         return [way for n, way in enumerate(ways) if way not in ways[:n]]
+
+    def held(self, row: Row, *, is_heading: bool) -> list[Demands]:
+        """As `demands`, for a row that is no work. A bare name on a heading only says whose it is."""
+        needs = self._needs(row)
+        has_amounts = any(named.amount not in (None, 1) for choices in needs for named in choices)
+        if not is_heading or not needs or has_amounts:
+            return self.demands(row)
+        self._owners.update(dict.fromkeys(named.name for choices in needs for named in choices))
+        return [self._counted(row)]
+
+    def _counted(self, row: Row) -> Demands:
+        titles = self._layout.grid.header.cells
+        return {titles[c]: self._count(row, c) for c in self._layout.counted if row.cells[c] not in BLANK}
 
     def _count(self, row: Row, column: int) -> int | str:
         cell = row.cells[column]
@@ -202,6 +215,10 @@ class Resources:
                     )
                 used.add(name)
                 note(f"{grid.source}, row {row.number}: {name} has no other work, and so limits nothing")
+        if self._owners:
+            note(f"{grid.source}: a name on a heading only says whose it is: {some(list(self._owners))}")
+        for name in (name for name in self._owners if name_key(name) in self._given):
+            self._resource(Named(name, None), grid.header)
         for kind, found in self._unlimited.items():
             if found:
                 flag = "--capacity" if kind == "placeholder" else "--stock"

@@ -1,12 +1,16 @@
 """Whether a column's cells suit a role."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
+from ...parsing import spelling
 from ...parsing.numbers import is_number
 from .. import words
 from ..times import is_date
-from .cells import is_length, is_mark
+from .cells import is_length, is_mark, is_nothing
+
+_MONEY_DIGITS = 4
 
 
 def _says(*meanings: str) -> Callable[[str], bool]:
@@ -63,6 +67,19 @@ def suits(role: str, cells: Sequence[str], *, is_unsure: bool) -> bool:
         return True
     is_apt = role in _IF_UNSURE and (role != "id" or len(set(cells)) == len(cells))
     return is_apt and 2 * sum(map(_IF_UNSURE[role], cells)) > len(cells)
+
+
+def is_money(title: str, cells: Sequence[str]) -> bool:
+    """Whether an "Amount" is a sum of money and no demand: by a further word, or by its size beside an unknown one."""
+    parts = spelling.split(title)
+    others = [part for part in parts if not words.says(part, "sum")]
+    said = words.title(" ".join(others))
+    if len(others) == len(parts) or said.meanings & words.kind("staffing"):
+        return False
+    has_currency = any(unicodedata.category(sign) == "Sc" for sign in title + "".join(cells[:1]))
+    is_large = all(len(re.sub(r"[.,]\d\d?$|\D", "", cell)) >= _MONEY_DIGITS or is_nothing(cell) for cell in cells)
+    is_called_so = "harmless" in said.meanings or any(words.says(part, "money") for part in others)
+    return has_currency or is_called_so or (bool(others) and is_large)
 
 
 def shows(role: str, cells: Sequence[str]) -> bool:

@@ -1,22 +1,22 @@
 """A task table, from its grid to a plan and its project."""
 
-import contextlib
 import datetime
-import math
 from collections.abc import Sequence
 
-from ...errors import InputError, note
+from ...errors import InputError
+from ...model import limits
 from ...model.instance import Instance
-from ...model.units import Exact, amount
+from ...model.units import Exact, exact
 from ...parsing.draft import refuse_counts
-from ...parsing.grid import BLANK, Grid, Row, squared
+from ...parsing.grid import Grid, Row, squared
 from ...parsing.numbers import Numbers
 from ...parsing.reading import Reading
 from ...parsing.spelling import name_key
 from .. import elapsed, words
 from ..plan import Link, Plan, Task, Way
-from ..times import Clock
+from ..times import Clock, rounded_down, rounded_up
 from . import (
+    aims,
     columns,
     constraints,
     dates,
@@ -24,8 +24,11 @@ from . import (
     margins,
     modes,
     network,
+    notation,
+    odd_rows,
     other_tables,
     outline,
+    owners,
     progress,
     unused_columns,
     unused_rows,
@@ -35,22 +38,29 @@ from .layout import Layout
 from .lengths import Length
 from .resources import Resources
 
-_NUMERIC = (*columns.ESTIMATES, "release", "deadline", "fixed_start")
 _DAYS_PER_WEEK = 5
 
 
 def parse(grid: Grid, name: str, reading: Reading) -> Instance:
-    margins.set_aside(grid, _duration_column(grid, reading))
+    _refuse_too_many_tasks(grid)
+    margins.set_aside(grid, _duration_column(grid, reading), reading)
     around = other_tables.read(squared(grid), reading)
     layout = layouts.read(grid, reading, around.capacities, around.ignored)
     _refuse_uncomputed(layout)
-    rows = _without_total(layout, [row for row in grid.rows if row is not layout.capacity and row is not layout.stock])
-    refuse_counts(f"{grid.source}, row {(rows or [grid.header])[-1].number}", len(rows), len(layout.counted))
+    numbers = notation.settle(layout, around)
+    rows = [row for row in grid.rows if row is not layout.capacity and row is not layout.stock]
+    rows = odd_rows.without_totals(layout, numbers, rows)
+    odd_rows.refuse_slipped(layout, rows)
+    groups = modes.grouped(layout, rows)
+    last = f"{grid.source}, row {(rows or [grid.header])[-1].number}"
+    under = outline.members(layout, [group[0] for group in groups])
+    support = sum(words.says(layout.cell(group[0], "task_type"), "support") for group in groups)
+    refuse_counts(last, max(len(groups) - len(under) - support, bool(groups)), len(layout.counted))
 
-    table = _Table(layout, modes.grouped(layout, rows), reading)
+    table = _Table(layout, numbers, groups, under, reading)
     resources = Resources(layout, table.numbers, around, reading)
     table.read_work(resources)
-    table.read_aims()
+    unreadable = table.read_aims()
     links = table.links()
     unused_columns.review(layout, table.rows, is_linked=bool(links))
     labels = {name_key(text) for task in table.tasks for text in (task.id, task.name) if text}
@@ -61,11 +71,30 @@ def parse(grid: Grid, name: str, reading: Reading) -> Instance:
     place = f"row {(layout.capacity or layout.stock or grid.header).number}"
     plan = Plan(grid.source, table.tasks, links, resources.capacities, place, table.clock, resources.stocks)
     plan.note_progress_and_support()
-    instance = elapsed.settled(plan.flattened(), name, reading)
+    plan = plan.flattened()
+    if not resources.capacities:
+        owners.refuse_dropped(layout, table.rows, plan)
+    instance = elapsed.settled(plan, name, reading)
+    instance.unreadable = unreadable
     if table.clock.calendar or not any(task.progress for task in table.tasks):
         waiting = [row for row, task in zip(table.rows, table.tasks, strict=True) if not task.progress]
         dates.compare(layout, waiting, instance, table.clock)
     return instance
+
+
+def _refuse_too_many_tasks(grid: Grid) -> None:
+    """A quick test, before it is known which rows are activities."""
+    if len(grid.rows) <= limits.TASKS:
+        return
+    titles = grid.header.cells
+    keys = (
+        (columns.matching(titles, "id") or columns.matching(titles, "name"))[:1]
+        if columns.matching(titles, "mode")
+        else []
+    )
+    if not keys or len({row.cell(keys[0]) for row in grid.rows}) > limits.TASKS:
+        cause = f"more than the limit of {limits.TASKS:,} tasks, with {limits.ACTIVITIES:,} activities"
+        raise grid.error(grid.rows[limits.TASKS], cause)
 
 
 def _duration_column(grid: Grid, reading: Reading) -> int:
@@ -84,30 +113,17 @@ def _refuse_uncomputed(layout: Layout) -> None:
             )
 
 
-def _without_total(layout: Layout, rows: list[Row]) -> list[Row]:
-    """Leave out a row called Total, if it has no duration or the sum of the others."""
-    for total in [row for row in rows[-2:] if words.says(layouts.label(row), "total")]:
-        rest = [row for row in rows if row is not total]
-        try:
-            *others, stated = lengths.read_column(layout, [*rest, total], layout.duration, "duration")
-        except ValueError:
-            continue
-        is_sum = stated is None or math.isclose(stated.amount, sum(length.amount for length in others if length))
-        note(f"{layout.grid.source}, row {total.number}: {'skipped as a total' if is_sum else 'read as an activity'}")
-        if is_sum:
-            return rest
-    return rows
-
-
 class _Table:
     """`rows` has each task's first row, and `tasks` what is made of it."""
 
-    def __init__(self, layout: Layout, groups: list[list[Row]], reading: Reading) -> None:
+    def __init__(
+        self, layout: Layout, numbers: Numbers, groups: list[list[Row]], under: dict[int, list[int]], reading: Reading
+    ) -> None:
         grid = layout.grid
         self._layout = layout
         self._groups = groups
         self.rows = [group[0] for group in groups]
-        under = outline.members(layout, self.rows)
+        self.numbers = numbers
         self.tasks = [
             Task(
                 id=row.cells[layout.key],
@@ -118,12 +134,8 @@ class _Table:
             )
             for n, row in enumerate(self.rows)
         ]
-        self.numbers = Numbers(
-            grid, [layout.duration, *layout.counted], [c for role in _NUMERIC for c in layout.roles[role]]
-        )
-
         work = [row for task, group in zip(self.tasks, groups, strict=True) if task.is_work for row in group]
-        durations = lengths.read_column(layout, work, layout.duration, "duration")
+        durations = lengths.read_column(layout, numbers, work, layout.duration, "duration")
         self._durations = {row.number: length for row, length in zip(work, durations, strict=True)}
         self._all_elapsed = lengths.is_all_elapsed(durations)
         calendar = reading.calendar()
@@ -144,7 +156,7 @@ class _Table:
         """Lengths in the table's unit."""
         if (column := self._layout.column(role)) is None:
             return [None] * len(rows)
-        found = lengths.read_column(self._layout, rows, column, role.replace("_", " "))
+        found = lengths.read_column(self._layout, self.numbers, rows, column, role.replace("_", " "))
         return [length and self._in_work(row, length)[0] for row, length in zip(rows, found, strict=True)]
 
     def read_work(self, resources: Resources) -> None:
@@ -157,7 +169,7 @@ class _Table:
         ):
             task.constraints = constraints.read(layout, group[0], self.clock, self.numbers)
             if not task.is_work:
-                idle += [(row, demands) for row in group for demands in resources.demands(row)]
+                idle += [(row, own) for row in group for own in resources.held(row, is_heading=not task.is_support)]
                 continue
             planned = set()
             for row in group:
@@ -172,7 +184,10 @@ class _Table:
                     layout, group[0], duration, remaining, shares[n], self.clock, self.numbers
                 )
                 task.elapsed = span if len(group) == 1 and left == duration else None
-                task.ways += [Way(left, demands) for demands in resources.demands(row)]
+                if task.progress and shares[n] and remaining is None and left != rounded_up(left):
+                    task.at_least = rounded_down(left) if len(group) == 1 else 0
+                    left = rounded_up(left)
+                task.ways += [Way(exact(left), demands) for demands in resources.demands(row)]
                 planned.add(duration)
             self._planned[n] = planned.pop() if len(planned) == 1 else None
         resources.finish([way.demands for task in self.tasks for way in task.ways], idle)
@@ -199,43 +214,7 @@ class _Table:
             else (0, None)
         )
 
-    def read_aims(self) -> None:
-        """Due times, weights and estimates change no makespan, so what cannot be read of them is only left out."""
-        layout = self._layout
+    def read_aims(self) -> dict[str, str]:
         tasks = [task for task in self.tasks if task.is_work]
         rows = [row for row, task in zip(self.rows, self.tasks, strict=True) if task.is_work]
-        dues = constraints.due(layout, rows, self.clock, self.numbers)
-        for task, due, weight, estimates in zip(tasks, dues, self._weights(rows), self._estimates(rows), strict=True):
-            task.due = due
-            task.weight = weight
-            task.estimates = None if task.progress else estimates
-
-    def _weights(self, rows: Sequence[Row]) -> list[Exact | None]:
-        if (column := self._layout.column("weight")) is not None:
-            with contextlib.suppress(ValueError):
-                return [None if row.cells[column] in BLANK else amount(self.numbers.read(row, column)) for row in rows]
-            note(
-                f"{self._layout.grid.source}: ignored {self._layout.title('weight')}: some of its cells are no numbers"
-            )
-        return [None] * len(rows)
-
-    def _estimates(self, rows: Sequence[Row]) -> list[list[Exact] | None]:
-        layout = self._layout
-        source = layout.grid.source
-        if layout.column("most_likely") == layout.duration:
-            note(f"{source}: each duration is its most likely estimate, from {layout.title('most_likely')}")
-        found: list[list[Exact] | None] = [None] * len(rows)
-        if not (layout.roles["optimistic"] and layout.roles["pessimistic"]):
-            return found
-        try:
-            roles = "optimistic", "most_likely" if layout.roles["most_likely"] else "duration", "pessimistic"
-            for n, three in enumerate(zip(*(self._column(role, rows) for role in roles), strict=True)):
-                given = [value for value in three if value is not None]
-                if three[0] is not None or three[2] is not None:
-                    if len(given) < len(three) or given != sorted(given):
-                        raise ValueError(f"an estimate in row {rows[n].number} is missing or out of order")
-                    found[n] = given
-        except ValueError as cause:
-            note(f"{source}: ignored {layout.title('optimistic')} and {layout.title('pessimistic')}: {cause}")
-            return [None] * len(rows)
-        return found
+        return aims.read(self._layout, rows, tasks, self.clock, self.numbers, self._column)

@@ -10,12 +10,9 @@ from ...parsing.grid import Row
 from ...parsing.numbers import is_number
 from .. import words
 from ..times import is_date
-from . import network
-from .cells import is_empty, is_length, is_mark, is_nothing, is_usual_week
+from . import network, suitability
+from .cells import PROSE, is_empty, is_length, is_mark, is_nothing, is_usual_week, is_value, listed_names
 from .layout import Layout
-
-_PROSE = 3  # words in a cell, on average
-_LONGEST_NAME = 4  # words
 
 
 def review(layout: Layout, rows: Sequence[Row], *, is_linked: bool) -> None:
@@ -59,6 +56,8 @@ def _objection(layout: Layout, rows: Sequence[Row], column: int, cells: list[str
     if any(_lists_rows(layout, rows, column, labels) for key, labels in keys.items() if key != column):
         cause = f"{title} lists ids" if has_links else f"no predecessors column, but {title} lists ids"
         return f"{cause}; give --column predecessors={title} (or successors=)"
+    if suitability.is_money(layout.grid.header.cells[column], cells):
+        return None
     if ("harmless" in meanings and not meanings & {"people", "amount"}) or _describes(said, distinct):
         return None
 
@@ -72,29 +71,24 @@ def _binds(meanings: frozenset[str]) -> bool:
     return any(meanings & words.kind(kind) for kind in ("linking", "timing", "staffing", "progress"))
 
 
-def _is_value(cell: str) -> bool:
-    return is_length(cell) or is_date(cell)
-
-
 def _describes(title: words.Title, cells: set[str]) -> bool:
     """A phase or an owner does. A team with numbers may be a count, and a milestone with dates a rule."""
     meanings = title.meanings
     if not words.only_describes(meanings):
         return False
-    if meanings & {"id", "number"} or not any(map(_is_value, cells)):
+    if meanings & {"id", "number"} or not any(map(is_value, cells)):
         return True
-    if meanings & {"label", "team"} and not meanings & {"start", "finish"} and any(map(is_date, cells)):
+    if meanings & {"label", "owner", "team"} and not meanings & {"start", "finish"} and any(map(is_date, cells)):
         return False
     return not (title.unknown or ("team" in meanings and all(map(is_number, cells))))
 
 
 def _is_prose(cells: list[str], n_rows: int) -> bool:
     """Free text, unlike lists of names, in which a name comes again."""
-    parts = Counter(part.strip().casefold() for cell in cells for part in set(re.split(r"[,;/&|\n]", cell)))
-    if any(count > 1 and 0 < len(part.split()) <= _LONGEST_NAME for part, count in parts.items()):
+    if max(Counter(name for cell in cells for name in listed_names(cell)).values(), default=0) > 1:
         return False
-    is_wordy = sum(len(cell.split()) for cell in cells) >= _PROSE * len(cells)
-    return (is_wordy or len(set(cells)) == n_rows) and not any(_is_value(cell) or is_mark(cell) for cell in cells)
+    is_wordy = sum(len(cell.split()) for cell in cells) >= PROSE * len(cells)
+    return (is_wordy or len(set(cells)) == n_rows) and not any(is_value(cell) or is_mark(cell) for cell in cells)
 
 
 def _advice(title: str, meanings: frozenset[str], cells: set[str]) -> str:

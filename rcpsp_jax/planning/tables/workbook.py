@@ -58,9 +58,10 @@ def _inspect(data: bytes, source: str) -> Traits:
             if b"<!DOCTYPE" in xml:
                 raise InputError(f"{source}, {part.filename}: XML entities are not allowed in a workbook")
             if "worksheets/" in part.filename:
-                if next(islice(_FILLED_ROW.finditer(xml), limits.ACTIVITIES + HEADER_WITHIN + 2, None), None):
+                if next(islice(_FILLED_ROW.finditer(xml), limits.TASKS + HEADER_WITHIN, None), None):
                     raise InputError(
-                        f"{source}, {part.filename}: more than the limit of {limits.ACTIVITIES:,} activities"
+                        f"{source}, {part.filename}: more than the limit of {limits.TASKS:,} rows in a sheet, "
+                        f"which may hold {limits.ACTIVITIES:,} activities"
                     )
                 formulas |= b"f>" in xml
                 merged += _MERGED.findall(xml)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
@@ -21,6 +22,7 @@ from .extraction import ID_FIELD
 Fields = list[tuple[str, Any]]  # a value is text, a number, a moment, None for no element, or further fields
 
 _NAMESPACE = "http://schemas.microsoft.com/project"
+_SEAL = "<!-- Written by rcpsp-jax. Checksum: "
 _TEXT_1 = 188743731  # the field that keeps our ids
 _LINK_TYPES = {"FF": 0, "FS": 1, "SF": 2, "SS": 3}
 _MINUTES, _ELAPSED_MINUTES, _HOURS, _DAYS, _WEEKS = 3, 4, 5, 7, 9  # formats of a duration
@@ -49,7 +51,16 @@ def render(result: Result, target: str) -> str:
     _append(root, _Writer(result, instance.calendar or calendar(datetime.date.today(), None, None)).project())
     ElementTree.indent(root)
     text = ElementTree.tostring(root, "unicode").replace("\r", "&#13;")
-    return f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{text}\n'
+    return _sealed(f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{text}\n')
+
+
+def _sealed(text: str) -> str:
+    return f"{text}{_SEAL}{zlib.crc32(text.encode()):08x} -->\n"
+
+
+def is_as_written(text: str) -> bool:
+    """Say whether `render` made the text. Once a planner has changed it, it is their plan."""
+    return text == _sealed(text.rpartition(_SEAL)[0])
 
 
 def _append(parent: ElementTree.Element, fields: Fields) -> None:

@@ -26,7 +26,7 @@ def projects(data: bytes, source: str) -> list[dict[str, Any]]:
         given, found = Path(folder, "plan"), Path(folder, "found.json")
         given.write_bytes(data)
         script = Path(__file__).with_name("extraction.py")
-        command = [sys.executable, "-P", script, given, found, str(limits.ACTIVITIES), str(limits.JAVA_MIB)]
+        command = [sys.executable, "-P", script, given, found, str(limits.TASKS), str(limits.JAVA_MIB)]
         try:
             ended = subprocess.run(
                 list(map(str, command)),
@@ -49,7 +49,7 @@ def projects(data: bytes, source: str) -> list[dict[str, Any]]:
     causes = {
         "java": f"a planning tool's own file needs {_JAVA}",
         "memory": f"reading it takes more than the limit of {limits.JAVA_MIB} MiB",
-        "size": f"more than the limit of {limits.ACTIVITIES:,} activities",
+        "size": f"more than the limit of {limits.TASKS:,} tasks, with {limits.ACTIVITIES:,} activities",
         "unknown": "MPXJ does not know its format; export the tasks as .csv or .xlsx, or as MS Project's XML",
     }
     cause = causes.get(answer["fault"], f"it is damaged, cut short or protected (MPXJ: {quote(answer['fault'], 200)})")

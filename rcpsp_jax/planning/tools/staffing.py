@@ -59,7 +59,7 @@ def _is_gap(end: str, begin: str) -> bool:
     return datetime.datetime.fromisoformat(begin) - datetime.datetime.fromisoformat(end) > datetime.timedelta(minutes=1)
 
 
-def _days_off(resource: Content, project: Content, timing: Timing) -> list[tuple[Exact, Exact]]:
+def days_off(resource: Content, project: Content, timing: Timing) -> list[tuple[Exact, Exact]]:
     if resource["calendar"] is None:
         return []
     own = calendar_of(project["calendars"][resource["calendar"]], timing.calendar.start)
@@ -76,7 +76,7 @@ def capacity(resource: Content, project: Content, timing: Timing) -> tuple[Chang
     while len(steps) > 1 and not steps[max(steps)]:
         del steps[max(steps)]
     steps[max(steps)] = steps[max(steps)] or 1
-    off = _days_off(resource, project, timing)
+    off = days_off(resource, project, timing)
 
     def level(time: Exact) -> Exact:
         is_off = any(begin <= time < end for begin, end in off)

@@ -135,7 +135,12 @@ class _Translator:
                 self._timing.origin.date().isoformat()
             )
         clock = Clock.of_calendar(self._source, self._timing.calendar, unit)
-        return Plan(self._source, tasks, links, capacities, "its resources", clock, is_native=True)
+        pausing = {
+            self._names[key]
+            for key in self._used(tasks)
+            if staffing.days_off(self._resources[key], self._project, self._timing)
+        }
+        return Plan(self._source, tasks, links, capacities, "its resources", clock, is_native=True, pausing=pausing)
 
     def _task(self, n: int) -> Task:
         row, label = self._rows[n], self._ids[n]
@@ -184,6 +189,8 @@ class _Translator:
             raise InputError(
                 f"{self._source}, {task.place}: it has {cause}, but no dates to go by; schedule the plan in its tool"
             )
+        if cause or (duration and not is_finished(row) and timing.differs(row["calendar"], None, None)):
+            task.at_least = 0
         if cause:
             self._losses[f"a task with {cause} keeps the span that it has in the file, wherever it moves"].append(
                 task.id
@@ -271,8 +278,17 @@ class _Translator:
                 source = position[key]
                 lag, span = self._timing.length(length, row["calendar"], self._planned.get(source, 0))
                 letters = "".join(word[0] for word in kind.split("_"))
-                links.append(Link(source, n, letters, tasks[n].place, lag if row["is_active"] else 0, elapsed=span))
+                lag = lag if row["is_active"] else 0
+                is_sure = self._is_sure(self._rows[source], row, lag)
+                links.append(Link(source, n, letters, tasks[n].place, lag, elapsed=span, is_sure=is_sure))
         return links
+
+    def _is_sure(self, source: Content, target: Content, lag: Exact) -> bool:
+        """A tool may count a lag on another calendar, and need not hold up a task that is begun or placed by hand."""
+        has_own_days = any(self._timing.differs(row["calendar"], None, None) for row in (source, target))
+        if lag and (has_own_days or self._project["format"] in PRIMAVERA):
+            return False
+        return is_finished(source) or not (has_begun(target) or target["is_manual"])
 
     def note_losses(self) -> None:
         for sentence, labels in self._losses.items():

@@ -86,7 +86,7 @@ struct Project {
   i64 least_start(int side, int arc, i32 joins, i32 start, i32 finish, i32 successor_lasts) const {
     const i64 reached =
         i64(joins & FROM_END ? finish : start) + lag[size_t(side) * graph.arcs + arc];
-    return reached - (joins & TO_END ? successor_lasts : 0);
+    return std::min<i64>(reached, NEVER) - (joins & TO_END ? successor_lasts : 0);
   }
 };
 
