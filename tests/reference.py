@@ -3,6 +3,7 @@
 import numpy as np
 
 from rcpsp_jax import Instance, generate
+from rcpsp_jax.model.checker import examine
 
 
 def hard(seed, activities=28):
@@ -261,3 +262,43 @@ def optimum_by_cp_sat(instance):
     status = solver.status_name(solver.solve(model))
     assert status in ("OPTIMAL", "INFEASIBLE")
     return solver.value(makespan) if status == "OPTIMAL" else None
+
+
+def could_start_sooner(result):
+    """The activities that the checker also allows an earlier start, with nothing else moved. Times must be whole."""
+    project, start = result.as_planned.exact, np.array(result.start)
+    source, target = project.arcs[:2]
+    ready = project.release.copy()
+    np.maximum.at(ready, target, start[source] + project.distance)
+    events = {*(start + project.duration).tolist(), *project.profile[0].tolist()}
+
+    def may_start(j, time):
+        return not examine(result.instance, [*result.start[:j], time, *result.start[j + 1 :]], result.mode)[0]
+
+    def sooner(j):
+        return (time for time in {int(ready[j]), *events} if ready[j] <= time < start[j])
+
+    return [j for j in range(len(start)) if any(may_start(j, time) for time in sooner(j))]
+
+
+def tight_job_shop(seed, jobs=15, machines=6):
+    """Maximum lags lie 2 above the gaps of a greedy schedule, and tie the jobs' last operations to each other."""
+    rng = np.random.default_rng(seed)
+    size = jobs * machines
+    duration, machine = rng.integers(1, 10, size), rng.integers(0, machines, size)
+    chains = [(j - jobs, j, "FS", 0) for j in range(jobs, size)]
+    shop = duration, np.eye(machines, dtype=int)[machine], [1] * machines
+    start = serial(Instance(*shop, links=chains), range(size))
+    links = [(i, j, "FS", 0, int(start[j] - start[i] - duration[i] + 2)) for i, j, *_ in chains]
+    gaps = {j: int(start[j] - start[j - 1]) for j in range(size - jobs + 1, size)}
+    return Instance(*shop, links=[*links, *((j - 1, j, "SS", gap - 2, gap + 2) for j, gap in gaps.items())])
+
+
+def with_passing_modes(plain, rng):
+    """A capacity falls for good, below what some modes need. Each activity has two, so that none is refused."""
+    room = plain.capacities
+    lasting = rng.integers(0, room + 1)
+    demands = [[row, rng.integers(0, (lasting if rng.random() < 0.8 else room) + 1).tolist()] for row in plain.demands.tolist()]
+    durations = [[duration, int(rng.integers(1, 10))] for duration in plain.durations.tolist()]
+    changes = [[(int(rng.integers(1, 15)), None, int(level))] for level in lasting]
+    return rebuilt(plain, durations=durations, demands=demands, capacity_changes=changes)

@@ -29,7 +29,7 @@ def _method(settings: Settings) -> Method:
         )
     if settings.algorithm == "eda":
         return Method(eda, "eda", has_local_search=True, knob_ranges=ranges, sizing=eda.SIZING)
-    return Method(hybrid, "hybrid", has_local_search=False, knob_ranges=ranges, sizing=hybrid.SIZING)
+    return Method(hybrid, "hybrid", has_local_search=True, knob_ranges=ranges, sizing=hybrid.SIZING)
 
 
 def parameters(settings: Settings, size: int = 0, *, has_modes: bool = False) -> Params:

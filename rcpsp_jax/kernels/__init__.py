@@ -26,12 +26,10 @@ from .contract import (
     BACKWARD,
     CURVE_BITS,
     FORWARD,
-    LIFTING,
     MAX_BREACH,
     ORDERED,
     PARALLEL,
     PARTS,
-    PLAIN,
     SERIAL,
     SKIP,
     RankedSchedules,
@@ -146,7 +144,6 @@ def revise(
     modes: Array | None = None,
     due: Array | None = None,
     live: Array | bool = True,
-    lifts: Array | bool = True,
     horizon: Array | int = 0,
 ) -> Revised:
     """Run the serial SGS that may try a second mode, and lift activities for a time lag.
@@ -167,13 +164,12 @@ def revise(
     Args:
         modes: [L, J] counted from 0.
         due: [L, J] on the direction's clock, from 0 up; NEVER for no trial.
-        lifts: False for the lanes in which nothing is lifted.
         horizon: As for `decode`.
     """
     modes = jnp.zeros_like(lists) if modes is None else modes
     due = jnp.full_like(lists, NEVER) if due is None else due
     oriented = _oriented(views.with_modes(problem), i32(direction), i32(horizon))
-    lives = jnp.broadcast_to(i32(jnp.where(live, jnp.where(lifts, LIFTING, PLAIN), SKIP)), (len(lists),))
+    lives = jnp.broadcast_to(i32(live), (len(lists),))
     found = _with_overrun(
         problem, direction, Revised(*_run("revise", oriented, i32(direction), lists, lives, modes, due))
     )

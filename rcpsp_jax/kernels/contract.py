@@ -9,9 +9,6 @@ SERIAL = 1  # each activity in turn takes its earliest feasible start
 PARALLEL = 2  # time moves on only when nothing can start, and the list sets priorities
 ORDERED = 3  # as SERIAL, but no activity starts before the one ahead of it in the list
 
-LIFTING = 1  # a lane of the revising decoder, where it is not SKIP
-PLAIN = 2  # one in which nothing is lifted
-
 FORWARD = 0
 BACKWARD = 1  # successors count as predecessors, and times are on a mirrored clock
 
@@ -23,7 +20,7 @@ PASSES_PER_ROUND = 2  # of forward-backward iteration
 # The revising decoder. Its limits on turns are for each activity, of which there count as at least MIN_TURNS.
 HALF_TURNS_OF_REWINDS = 5
 TURNS_OF_LIFTS = 6
-MIN_TURNS = 16
+MIN_TURNS = 8
 LATEST_LIFT = 2**29  # with cycles, no activity that ends later lifts another, which keeps paths within int32
 MAX_BREACH = 2**29
 MAX_OVERDUE_PRICE = 2**29

@@ -31,6 +31,7 @@ class Purpose(enum.IntEnum):
     DUE_TIMES = 5
     NEW_MODES = 6
     LINKS = 7
+    POSTING = 8
 
 
 def stream_for(purpose: Purpose, search_stream: Array, number: Array | int) -> Array:

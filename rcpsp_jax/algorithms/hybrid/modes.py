@@ -55,6 +55,20 @@ def offspring(
     return Genes(modes, jnp.where(generation.seeds | is_mutated, NEVER, due))
 
 
+def at_random(problem: Problem, stream: Array) -> Array | None:
+    """Draw modes [1, J] evenly, and repair them."""
+    if (tables := problem.modes) is None:
+        return None
+    modes = _any_of(tables.usable, noise.draw(stream, indices(problem.padded)))[None]
+    return kernels.repair(problem, modes, noise.twin(stream)[None], REPAIRS_PER_ACTIVITY * problem.size)[0]
+
+
+def _any_of(usable: Array, bits: Array) -> Array:
+    """Pick one usable mode in each row [n, M]."""
+    mode = total(usable.cumsum(1, dtype=usable.dtype) <= noise.below(bits, total(usable))[:, None])
+    return jnp.minimum(mode, usable.shape[1] - 1)
+
+
 def _cheapest(problem: Problem, tables: Modes, lanes: int, stream: Array) -> Array:
     """Take the modes [L, J] that are the cheapest under noise, and repair them."""
     level_bits, repair_bits = noise.grid(noise.twin(stream), 2, lanes)
@@ -85,13 +99,12 @@ def _mutate_and_repair(
     assert template.mode is not None and template.overdraws is not None
     coin, activity_bits, mode_bits, repair_bits = noise.grid(generation.stream(Purpose.NEW_MODES), 4, len(modes))
     activity = noise.below(activity_bits, problem.size)
-    usable = take(tables.usable, activity)
-    mode = total(usable.cumsum(1, dtype=usable.dtype) <= noise.below(mode_bits, total(usable))[:, None])
+    mode = _any_of(take(tables.usable, activity), mode_bits)
     mutates = generation.breeds & (noise.below(coin, problem.counted) < _NEW_MODE)
     mutated = jnp.where(mutates, activity, -1)
     is_mutated = indices(problem.padded) == mutated[:, None]
 
-    modes = jnp.where(is_mutated, jnp.minimum(mode, usable.shape[1] - 1)[:, None], modes)
+    modes = jnp.where(is_mutated, mode[:, None], modes)
     modes, excess = kernels.repair(problem, modes, repair_bits, jnp.where(generation.breeds, _REPAIRS, 0), mutated)
     gives_up = (excess > 0) & ~template.overdraws
     return jnp.where(gives_up[:, None], template.mode, modes), is_mutated

@@ -43,9 +43,8 @@ class Reviser {
     finish_ = release_ + size_;
   }
 
-  void run(const Revision& lane, i32 live) {
+  void run(const Revision& lane, bool live) {
     lane_ = lane;
-    turns_of_lifts_ = live == LIFTING ? TURNS_OF_LIFTS * activities() : 0;
     std::fill_n(lane.start, project_.graph.padded, 0);
     std::fill_n(lane.mode, project_.graph.padded, 0);
     std::fill_n(lane.duration, project_.graph.padded, 0);
@@ -64,10 +63,9 @@ class Reviser {
   }
 
  private:
-  static constexpr i32 LIFTING = 1;
   static constexpr int HALF_TURNS_OF_REWINDS = 5;
   static constexpr int TURNS_OF_LIFTS = 6;
-  static constexpr int MIN_TURNS = 16;
+  static constexpr int MIN_TURNS = 8;
   static constexpr i32 LATEST_LIFT = 1 << 29;
   static constexpr i32 MAX_BREACH = 1 << 29;
   static constexpr i32 MAX_OVERDUE_PRICE = 1 << 29;
@@ -237,7 +235,7 @@ class Reviser {
   int lift_for(Table& table, int j) {
     find_early(j);
     if (early_.empty()) return size_;
-    if (turns_ >= turns_of_lifts_ || finish_[j] >= latest_lift_) {
+    if (turns_ >= TURNS_OF_LIFTS * activities() || finish_[j] >= latest_lift_) {
       i32 most = 0;
       for (const auto& [i, least] : early_) {
         most = std::max(most, least - lane_.start[i]);
@@ -288,7 +286,6 @@ class Reviser {
   i32* release_;
   i32* finish_;  // NEVER for an activity that is not placed
   int reached_;  // no activity from this place on is placed
-  i32 turns_of_lifts_;
   i32 turns_;
   i32 trials_;
   i32 missed_;

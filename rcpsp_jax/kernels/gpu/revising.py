@@ -12,7 +12,6 @@ from ..contract import (
     BACKWARD,
     HALF_TURNS_OF_REWINDS,
     LATEST_LIFT,
-    LIFTING,
     MAX_BREACH,
     MAX_OVERDUE_PRICE,
     MIN_TURNS,
@@ -197,7 +196,7 @@ def revise_kernel(bucket: Bucket) -> Any:
         return first
 
     @wp.func
-    def take_turns(project: Row, lane: Lane, table: wp.ref[on.Table], due: Row, lifts: bool) -> wp.vec2i:
+    def take_turns(project: Row, lane: Lane, table: wp.ref[on.Table], due: Row) -> wp.vec2i:
         """The extra starts and the breach, or -1 for a list that breaks a link where it must not, or overflows."""
         size = read.size(project)
         activities = wp.max(size, MIN_TURNS)
@@ -234,7 +233,7 @@ def revise_kernel(bucket: Bucket) -> Any:
             on.book(table, modes.need(project, way), start, lane.finish[activity])
             turns += 1
             if wp.static(bucket.cells > 0):
-                may_lift = lifts and turns < TURNS_OF_LIFTS * activities and lane.finish[activity] < latest
+                may_lift = turns < TURNS_OF_LIFTS * activities and lane.finish[activity] < latest
                 short = demand_all(project, lane, activity, may_lift)
                 if not may_lift:
                     missed = wp.min(missed + wp.min(short, MAX_BREACH), MAX_BREACH)
@@ -263,7 +262,7 @@ def revise_kernel(bucket: Bucket) -> Any:
         lane = Lane(direction, lists[n], starts[n], chosen[n], durations[n], wp.empty(padded, int), table.finish)
         found = wp.vec2i(-1, 0)
         if live[n] != 0 and begin(project, lane, given[n]):
-            found = take_turns(project, lane, table, due[n], live[n] == LIFTING)
+            found = take_turns(project, lane, table, due[n])
         makespan = int(0)
         for activity in range(padded):
             is_shown = found[0] >= 0 and activity < read.size(project)

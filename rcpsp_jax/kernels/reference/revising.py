@@ -16,7 +16,6 @@ from ..contract import (
     FORWARD,
     HALF_TURNS_OF_REWINDS,
     LATEST_LIFT,
-    LIFTING,
     MAX_BREACH,
     MAX_OVERDUE_PRICE,
     MIN_TURNS,
@@ -51,7 +50,7 @@ def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes:
         activity = i32(jnp.where(lanes.waiting, place, NEVER).argmin(1))
         moved = _place(problem, direction, lanes, activity, pick(due, activity))
         if problem.lags is not None:
-            moved = _lift(problem, direction, moved, activity, place, live == LIFTING)
+            moved = _lift(problem, direction, moved, activity, place)
         moved = moved._replace(waiting=moved.waiting & ~moved.overflows[:, None])
         return choose(lanes.waiting.any(1), moved, lanes)
 
@@ -194,13 +193,13 @@ def _demanded(problem: Problem, direction: Array, lanes: _Lanes, activity: Array
     return jnp.maximum(demanded, jnp.where(is_inside, least, 0))
 
 
-def _lift(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, place: Array, lifts: Array) -> _Lanes:
+def _lift(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, place: Array) -> _Lanes:
     assert problem.lags is not None
     demanded = _demanded(problem, direction, lanes, activity)
     short = jnp.where(lanes.waiting, 0, demanded - (lanes.table.finish - lanes.duration))
     activities = jnp.maximum(problem.size, MIN_TURNS)
     latest = jnp.where((problem.lags.slots > 0).any(), LATEST_LIFT, NEVER)
-    may_lift = lifts & (lanes.turns < TURNS_OF_LIFTS * activities) & (pick(lanes.table.finish, activity) < latest)
+    may_lift = (lanes.turns < TURNS_OF_LIFTS * activities) & (pick(lanes.table.finish, activity) < latest)
     may_rewind = 2 * lanes.turns < HALF_TURNS_OF_REWINDS * activities
 
     early = (short > 0) & may_lift[:, None]
