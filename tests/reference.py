@@ -298,7 +298,9 @@ def with_passing_modes(plain, rng):
     """A capacity falls for good, below what some modes need. Each activity has two, so that none is refused."""
     room = plain.capacities
     lasting = rng.integers(0, room + 1)
-    demands = [[row, rng.integers(0, (lasting if rng.random() < 0.8 else room) + 1).tolist()] for row in plain.demands.tolist()]
+    demands = [
+        [row, rng.integers(0, (lasting if rng.random() < 0.8 else room) + 1).tolist()] for row in plain.demands.tolist()
+    ]
     durations = [[duration, int(rng.integers(1, 10))] for duration in plain.durations.tolist()]
     changes = [[(int(rng.integers(1, 15)), None, int(level))] for level in lasting]
     return rebuilt(plain, durations=durations, demands=demands, capacity_changes=changes)

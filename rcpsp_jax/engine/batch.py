@@ -121,7 +121,7 @@ class Batch:
         self._incumbents: Incumbent | None = None
         for n, (slot, status) in enumerate(zip(self.slots, rows, strict=True)):
             if slot:
-                slot.seconds += seconds
+                slot.seconds += seconds * (not closes_all)
                 slot.status = status._replace(history=self._history(n, slot.status, status))
 
     def _advance(self, call: Callable[[], tuple[Held, Array]]) -> tuple[Held, list[Status], float]:

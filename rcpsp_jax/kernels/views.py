@@ -4,7 +4,7 @@ import dataclasses
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..exact import i32
 from ..problem import Modes, Problem, leaf
@@ -100,3 +100,17 @@ def overdrafts(problem: Problem, mode: Array) -> Array:
 def excess(overdraft: Array) -> Array:
     """Over all stocks, which are the first axis."""
     return total(jnp.maximum(overdraft, 0), 0)
+
+
+def resources(problem: Problem, count: int) -> tuple[Array, Array]:
+    """Take so many resources out of their bit fields: demands [K, J] and greatest capacities [K]."""
+    bit = jnp.arange(32, dtype=np.uint32)
+    (guard,) = jnp.nonzero((problem.guard[:, None] >> bit & 1).ravel(), size=count, fill_value=0)
+    word, top = guard // 32, (guard % 32).astype(np.uint32)
+    below = (np.uint32(1) << top) - 1
+    low = 32 - lax.clz(problem.guard[word] & below)
+
+    def field(words: Array) -> Array:
+        return i32((words[word] & below[:, None]) >> low[:, None])
+
+    return field(problem.need), i32(below >> low) - field(problem.level).min(1)

@@ -105,7 +105,8 @@ class Calendar:
 
     def work_after(self, time: Exact, elapsed: datetime.timedelta, *, finish: bool) -> Exact:
         """The working time in a span of elapsed time that begins at a start, or with `finish` at a finish."""
-        return self.time(min(self.moment(time, finish=finish), _LAST - abs(elapsed)) + elapsed) - time
+        begin = min(self.moment(time, finish=finish), _LAST - abs(elapsed))  # a later one is refused elsewhere
+        return self.time(begin + elapsed) - self.time(begin)
 
     @property
     def end(self) -> Exact:

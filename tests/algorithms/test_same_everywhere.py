@@ -8,31 +8,33 @@ import json
 
 import jax
 import pytest
+from reference import tight_job_shop
 
 from rcpsp_jax import Instance, core, solve
 
 DIGESTS = {
     "hybrid": {
-        "plain": "69f7c80785d2",
+        "plain": "be362303f18e",
         "small": "94013fce2536",
-        "time rules": "e441ffd14bc6",
+        "time rules": "ac187d911239",
         "objective": "e351ed55f245",
         "random durations": "c6f7437ee0e0",
         "modes": "1fb08e65823d",
-        "modes and time rules": "c565d86e1678",
-        "cycles of lags": "0885df083a49",
-        "negative lags": "423a098e6e34",
+        "modes and time rules": "e8cf674b30a1",
+        "cycles of lags": "87285b230c19",
+        "tight lags": "dd3417a03d17",
+        "negative lags": "56f5543d381d",
     },
     "eda": {
         "plain": "dbd12488b056",
         "small": "e66451790415",
-        "time rules": "095753337e51",
+        "time rules": "c82a583ff8f6",
         "objective": "adaecd4410f5",
         "random durations": "e15dfe83ef45",
         "modes": "78981d053e2b",
-        "modes and time rules": "6c52b65cb5e0",
-        "cycles of lags": "2c5187ff0406",
-        "negative lags": "86f3e8010cfb",
+        "modes and time rules": "7a7290f0504e",
+        "cycles of lags": "51082f0c0090",
+        "negative lags": "c14e61817095",
     },
 }
 
@@ -74,6 +76,7 @@ CASES = {
     "modes": ([with_modes(30)], {}),
     "modes and time rules": ([with_modes(30, links=OVERTAKING, releases={3: 7}, deadlines={8: 40})], {}),
     "cycles of lags": ([project(30, links=MAXIMUM_LAGS)], {}),
+    "tight lags": ([tight_job_shop(0)], {}),
     "negative lags": ([project(30, links=OVERTAKING)], {}),
 }
 
@@ -87,8 +90,7 @@ def digest(algorithm, case, **more):
     return hashlib.sha256(json.dumps(found).encode()).hexdigest()[:12]
 
 
-@pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("algorithm", "case"), [(name, case) for name, cases in DIGESTS.items() for case in cases])
 def test_the_schedules_are_the_known_ones(algorithm, case):
     assert digest(algorithm, case) == DIGESTS[algorithm][case]
 

@@ -100,7 +100,7 @@ def test_a_wrong_schedule_cannot_leave_the_engine():
     job, history = Job(0, Packing(instance), resolve(schedules=10), 0), np.zeros((1, 2), int)
 
     def handed_in(start, makespan, used):
-        sound = Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, (), None, Aim(None), None, None)
+        sound = Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, (), None, Aim(None), None, None, None)
         own = sound._replace(start=np.array(start), makespan=makespan, schedules=used)
         return answers.results([answers.Ended(job, None, best, 0, False) for best in (sound, own)])
 

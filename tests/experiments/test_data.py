@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import hashlib
 import io
+import json
 import threading
 import time
 import zipfile
@@ -11,7 +13,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from rcpsp_jax import InputError, generate
-from rcpsp_jax.experiments.datasets import download, open_set
+from rcpsp_jax.experiments.datasets import download, hashes, open_set
+from rcpsp_jax.experiments.datasets.entries import zip_entries
 from rcpsp_jax.formats import render
 
 NUMBERS = [(group, number) for group in range(1, 49) for number in range(1, 11)]
@@ -26,12 +29,31 @@ def fake_zip():
     return file.getvalue()
 
 
+def entries_of(data):
+    return zip_entries(io.BytesIO(data), "zip")
+
+
+@functools.cache
+def fake_hash():
+    return hashes.of_projects(entries_of(fake_zip())[:1] * len(NUMBERS))
+
+
+def repacked(data, change):
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(file := io.BytesIO(), "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(name, old.read(name)))
+    return file.getvalue()
+
+
 def fake_optima(value):
     return "".join(f"{group}\t{number}\t{value}\t0.1\n" for group, number in NUMBERS).encode()
 
 
 @pytest.fixture
 def server(monkeypatch, tmp_path):
+    entries = entries_of(fake_zip())
+    monkeypatch.setitem(hashes.KNOWN, "j30", hashes.Known(hashes.of_files(entries), fake_hash()))
+
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             http.paths.append(self.path)
@@ -88,6 +110,40 @@ def test_nothing_bad_is_cached(server, tmp_path, fault):
     with pytest.raises(InputError, match=r"Fetch http://127.0.0.1:\d+/download_dataset.* save it as .*j30.sm.zip"):
         open_set("j30")
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_set_with_another_instance_is_refused_wherever_it_comes_from(server, tmp_path):
+    other = render(generate(30, seed=1), ".sm", "").encode()
+    changed = repacked(fake_zip(), lambda name, text: other if name == "j3040_7.sm" else text)
+    server.spoil = lambda _: changed
+    with pytest.raises(InputError, match="known hash of j30"):
+        open_set("j30")
+    (tmp_path / "j30.sm.zip").write_bytes(changed)
+    with pytest.raises(InputError, match="known hash of j30"):
+        open_set("j30", tmp_path)
+
+
+def test_other_line_ends_are_the_same_set(server, tmp_path):
+    (tmp_path / "j30.sm.zip").write_bytes(repacked(fake_zip(), lambda _, text: text.replace(b"\n", b"\r\n")))
+    assert len(open_set("j30", tmp_path).entries) == 480
+
+
+def test_a_cached_table_that_others_may_write_is_not_trusted(server, tmp_path):
+    open_set("j30")
+    (tmp_path / "cache/data/j30opt.sm").write_bytes(fake_optima(99))
+    (tmp_path / "cache/data/j30opt.sm").chmod(0o666)
+    assert open_set("j30").best_known["j301_1"] == 50
+
+
+def test_a_run_records_its_tables_source_without_a_password(server, cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("RCPSP_JAX_URL", f"http://me:hush@127.0.0.1:{server.server_port}")
+    _, _, err = cli("suite", "--set", "j30", "--schedules", 1, "--workers", 1, "--out", tmp_path / "out")
+    manifest = (tmp_path / "out/run.json").read_text()
+    assert json.loads(manifest)["sources"]["best_known"] == {
+        "source": f"http://127.0.0.1:{server.server_port}/download_solution.php?set=j30&mode=sm&type=opt",
+        "sha256": hashlib.sha256(fake_optima(50)).hexdigest(),
+    }
+    assert "hush" not in manifest + err
 
 
 def test_half_a_table_of_optima_is_not_cached(server, tmp_path):

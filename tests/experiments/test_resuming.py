@@ -79,6 +79,9 @@ def test_an_objective_is_known_by_what_it_computes(objective, out, tmp_path, mon
     monkeypatch.chdir(tmp_path)
     run = functools.partial(rcpsp_jax.suite, [reference.hard(0)], out, schedules=50)
     assert run(objective=objective(0)).rows == run(objective=objective(0)).rows
+    if out is None:
+        assert run(objective=objective(10)).folder.name.endswith("-2")
+        return
     with pytest.raises(InputError, match="computes something else"):
         run(objective=objective(10))
 

@@ -33,7 +33,21 @@ def lags_only(rng, size):
     return reference.with_maximum_lags(ruled, rng, 0.25)
 
 
-KINDS = {"modes": modes_only, "lags": lags_only, "everything": everything}
+def near_int32(rng, size):
+    """One resource, links that overtake, and times that add up to nearly the limit, so that lifts overflow."""
+    unit = 1_900_000_000 // (4 * size)
+    durations = unit * rng.integers(1, 4, size)
+    links = [(int(rng.integers(j)), j, "FF", int(rng.integers(-unit, unit))) for j in range(1, size)]
+    links += [(j - 1, j, "SS", -int(rng.integers(1, 3 * unit))) for j in range(1, size)]
+    return Instance(durations, [[1]] * size, [1], links=links)
+
+
+def overflowing(rng, size):
+    """In the bucket of `lags_only`."""
+    return near_int32(rng, size) if size < 25 else lags_only(rng, size)
+
+
+KINDS = {"modes": modes_only, "lags": lags_only, "everything": everything, "overflowing": overflowing}
 
 
 @jax.jit
@@ -76,12 +90,15 @@ def test_a_forward_schedule_has_a_breach_just_if_the_checker_finds_one(kind):
     for n, instance in enumerate(instances):
         size = len(instance)
         for lane in [0, *range(2, LANES - 2)] * (not directions[n]):
+            if kind == "overflowing" and found.makespan[n, lane] == NEVER:
+                breaches += 1
+                continue
             start, mode = found.start[n, lane, :size], found.mode[n, lane, :size]
             faults = examine(instance, start.tolist(), (mode + 1).tolist())[0]
             assert bool(faults) == bool(found.breach[n, lane]), faults
             assert all("stock" in fault or "link" in fault or "predecessor" in fault for fault in faults)
             assert found.makespan[n, lane] == (start + instance.in_modes(mode + 1).durations).max()
-            assert (mode != given[n, lane, :size]).sum() <= found.extra[n, lane] <= 7 * max(size, 16)
+            assert (mode != given[n, lane, :size]).sum() <= found.extra[n, lane] <= 7 * max(size, 8)
             breaches += bool(faults)
             revised += found.extra[n, lane] > 0
         if kind == "modes" and not directions[n]:  # without due times it is the serial SGS

@@ -95,23 +95,9 @@ def _members(problem: Problem, lags: Lags) -> _Members:
     slot, begin, slots, row = (take(own, activity) for own in (lags.slot, lags.begin, lags.slots, lags.row))
     is_pair = (begin[:, None] == begin) & (slots[:, None] > 0) & (slots > 0)
     duration = take(problem.duration, activity) * (slots > 0)
-    demand, capacity = _resources(problem)
+    demand, capacity = views.resources(problem, _MAX_RESOURCES)
     demand = take(demand, slice(None), activity) * (duration > 0)
     return _Members(activity, duration, demand, capacity, is_pair, jnp.where(is_pair, row[:, None] + slot - begin, 0))
-
-
-def _resources(problem: Problem) -> tuple[Array, Array]:
-    """Take the first resources out of their bit fields: demands [K, J] and greatest capacities [K]."""
-    bit = jnp.arange(32, dtype=np.uint32)
-    (guard,) = jnp.nonzero((problem.guard[:, None] >> bit & 1).ravel(), size=_MAX_RESOURCES, fill_value=0)
-    word, top = guard // 32, (guard % 32).astype(np.uint32)
-    below = (np.uint32(1) << top) - 1
-    low = 32 - lax.clz(problem.guard[word] & below)
-
-    def field(words: Array) -> Array:
-        return i32((words[word] & below[:, None]) >> low[:, None])
-
-    return field(problem.need), i32(below >> low) - field(problem.level).min(1)
 
 
 def _earliest_starts(paths: Array) -> Array:
@@ -122,7 +108,7 @@ def _clashes(members: _Members, start: Array) -> Array:
     """Mark the pairs [N, N] that share a resource which their structure overloads when the later of them starts."""
     runs = members.is_pair & (start <= start[:, None]) & (start[:, None] < start + members.duration)
     used = jnp.sum(runs * members.demand[:, None].astype(np.uint32), 2, np.uint32)
-    bit = i32(1) << indices(len(used))[:, None]
+    bit = i32(2 ** np.arange(len(used)))[:, None]
     holds = total(bit * (members.demand > 0), 0)
     overloads = total(bit * (used > members.capacity[:, None].astype(np.uint32)), 0) & holds
     clashes = runs & (overloads[:, None] & holds != 0) & ~jnp.eye(len(start), dtype=bool)

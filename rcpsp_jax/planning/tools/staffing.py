@@ -28,8 +28,10 @@ def names(resources: list[Content]) -> dict[str, str]:
     return {key: name if len(keys) == 1 else f"{name} {key}" for name, keys in by_name.items() for key in keys}
 
 
-def ends_early(resource: Content) -> bool:
-    return bool(resource["availability"]) and all(end and end < _FOR_EVER for _, end, _ in resource["availability"])
+def leaves(resource: Content) -> str | None:
+    """The end of its last period of availability, if that has one."""
+    ends = [end or _FOR_EVER for _, end, _ in resource["availability"]]
+    return max(ends) if ends and max(ends) < _FOR_EVER else None
 
 
 def has_other_week(resource: Content, project: Content, timing: Timing) -> bool:

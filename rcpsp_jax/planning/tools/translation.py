@@ -128,8 +128,9 @@ class _Translator:
         tasks = [self._task(n) for n in range(len(self._rows))]
         capacities = self._staff(tasks)
         links = self._links(tasks)
-        if limit := self._project["must_finish_by"]:
-            self._losses["the date by which the project must finish is no limit on the search"].append(limit[:10])
+        for task in tasks:
+            if task.is_work and (limit := self._project["must_finish_by"]):
+                task.constraints.append(self._deadline(limit))
         if self._project["is_backward"]:
             self._losses["it is scheduled from its finish, and we schedule from its start"].append(
                 self._timing.origin.date().isoformat()
@@ -233,10 +234,13 @@ class _Translator:
             if task.members is not None and (end, relation) not in (("start", ">="), ("finish", "<=")):
                 self._losses["a summary task keeps only an earliest start or a latest finish"].append(task.id)
             elif is_missed and not (task.progress and (task.progress.is_finished or end == "start")):
-                self._losses["a date that has passed cannot be kept, and is left out"].append(task.id)
+                found.append(Constraint("finish", "<=", max(time, 0), date))  # it is missed, and shown to be
             else:
                 found.append(Constraint(end, relation, time, date))
         return found
+
+    def _deadline(self, date: str) -> Constraint:
+        return Constraint("finish", "<=", max(self._timing.time(date), 0), date)
 
     def _staff(self, tasks: list[Task]) -> dict[str, Any]:
         """Give the tasks their demands, and return the capacities."""
@@ -251,15 +255,14 @@ class _Translator:
                     name, (duration, demands) = self._names[key], task.ways[0]
                     demands[name] = demands.get(name, 0) + staffing.units(percent)
                     is_given = any(same_name(name, given) for given in self._reading.capacities)
+                    if duration and not is_given and (last := staffing.leaves(self._resources[key])):
+                        task.constraints.append(self._deadline(last))
                     if duration and demands[name] > found[key][1] and not is_given:
                         demands[name] = found[key][1]
                         cause = (
                             "a task that asks for more than there is gets all of it; --capacity NAME=N gives more of"
                         )
                         self._losses[cause].append(name)
-        for key in found:
-            if staffing.ends_early(self._resources[key]):
-                self._losses["a resource is taken to stay after its last period"].append(self._names[key])
         return {self._names[key]: capacity for key, (capacity, _) in found.items()}
 
     def _used(self, tasks: list[Task]) -> list[str]:
