@@ -18,6 +18,14 @@ class InputError(ValueError):
         super().__init__(printable(message))
 
 
+class DeviceError(Exception):
+    """A device, or a form of the kernels on it, cannot be relied on. The message is one line."""
+
+
+def first_line(error: BaseException) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:200]
+
+
 def note(message: str) -> None:
     """Tell the user of a choice made for them. Unless logging is set up, it goes to standard error."""
     _collected.get([]).append(printable(message))

@@ -17,7 +17,11 @@ from ..version import __version__
 from . import streams
 from .options import FAILED, INTERRUPTED, REFUSED, Parser, complain
 
-_GROUPS = {"for a plan": ("solve", "check"), "for research": ("generate", "suite", "sweep", "compare", "bench")}
+_GROUPS = {
+    "for a plan": ("solve", "check"),
+    "for research": ("generate", "suite", "sweep", "compare", "bench"),
+    "for this machine": ("doctor",),
+}
 _COMMANDS = tuple(itertools.chain(*_GROUPS.values()))
 
 

@@ -5,12 +5,10 @@ import dataclasses
 import json
 
 from ..engine.hardware import placement
-from ..engine.hardware.costs import Work
 from ..engine.opening import open_engine
 from ..errors import InputError
 from ..experiments.datasets import open_set
 from ..formats.printing import render
-from ..settings.configs import resolve
 from ..storage.files import write_text
 from . import options, sets, targets
 
@@ -74,12 +72,14 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--plot draws the quality part; add --peers or --only quality")
     machine, chosen = options.machine(args), open_set(args.set, args.data_dir) if args.set else None
 
+    parts = [*parts, *["gpu_feeding"] * ("feeding" in parts)]
     if args.compile_for:
         parts, machine = ["compiled", "warp_kernels"], dataclasses.replace(machine, plan="cpu", kernels="auto")
         placement.configure(accelerated=False, keep_plugins=True)
         import jax  # noqa: F401  # now, so that those settings stay
-    # `auto` would go by the work, and a benchmark is there to measure the fastest device.
-    engine = open_engine(machine, Work(10**6, 120, resolve(schedules=10**6)))
+    if machine.plan == "auto" and placement.gpus(machine)[0]:  # a benchmark is there to measure the fastest device
+        machine = dataclasses.replace(machine, plan="gpu")
+    engine = open_engine(machine)
 
     from ..experiments.benchmarks import parts as benchmarks
 

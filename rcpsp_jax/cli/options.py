@@ -155,7 +155,7 @@ def settings(args: argparse.Namespace, *, endless: bool = False) -> Settings:
 def add_machine(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("hardware (none of these changes a result)")
     add = group.add_argument
-    add("--plan", choices=PLANS, default="auto", help="the device; auto goes by the amount of work")
+    add("--plan", choices=PLANS, default="auto", help="the devices; auto lets GPUs join a long suite or sweep")
     add("--kernels", choices=KERNELS, default="auto", help="the form of the primitives; auto takes the fastest")
     add("--threads", type=whole(1, 4096), metavar="N", help="on a CPU, in all (default: one a core)")
     add("--max-memory", type=_bytes, metavar="SIZE", help="for the searches on each device, such as 4G")

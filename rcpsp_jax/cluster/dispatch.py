@@ -14,6 +14,7 @@ from .workers import ClusterError, Workers
 
 _DEPTH = 2  # chunks under way for each worker, so that none waits for its next
 _MIN_SHARE = 1 / 16  # of the usual size, for the first and the last chunks
+_MAX_BATCHED = 4096
 _MEMORY = 0.7  # the weight of earlier chunks in the time that a search takes
 _TICK_SECONDS = 0.1
 _PATIENCE = 3  # times the usual wait for an answer, after which a chunk is overdue
@@ -28,7 +29,7 @@ class Answer(Protocol):
     @property
     def seconds(self) -> float: ...  # without starting and compiling
     @property
-    def chunk_seconds(self) -> float: ...  # how long a chunk should take on this kind of worker
+    def is_batched(self) -> bool: ...  # whether its time hardly grows with a chunk's size, as on a GPU
 
 
 class Supply(NamedTuple):
@@ -36,7 +37,7 @@ class Supply(NamedTuple):
     take: Callable[[int], Any]  # the next chunk, of so many searches
     searches: int
     seconds_each: float  # a first guess
-    chunk_seconds: float  # likewise
+    chunk_seconds: float  # that a chunk should take
 
 
 @dataclass(eq=False)
@@ -54,7 +55,7 @@ class Dispatcher:
         self._supply = supply
         self._left = supply.searches
         self._seconds_each = supply.seconds_each
-        self._chunk_seconds = supply.chunk_seconds
+        self._is_batched = False
         self._usual_wait: float | None = None
         self._open: set[_Task] = set()
         self._running: dict[Future[Any], _Task] = {}
@@ -94,7 +95,9 @@ class Dispatcher:
 
     def _size(self, count: int) -> int:
         """Small until the workers and their speed are known, and again toward the end."""
-        usual = self._chunk_seconds / self._seconds_each
+        if self._is_batched:
+            return min(math.ceil(self._supply.searches / count), _MAX_BATCHED, self._left)
+        usual = self._supply.chunk_seconds / self._seconds_each
         fair = self._left / (_DEPTH * count)
         if self._answers <= _DEPTH * len(self._answered):
             return math.ceil(min(_MIN_SHARE * usual, fair))
@@ -141,6 +144,6 @@ class Dispatcher:
             self._usual_wait = wait
         self._seconds_each += (1 - _MEMORY) * (each - self._seconds_each)
         self._usual_wait += (1 - _MEMORY) * (wait - self._usual_wait)
-        self._chunk_seconds = answer.chunk_seconds
+        self._is_batched = answer.is_batched
         self._answers += 1
         self._answered.add(answer.worker)

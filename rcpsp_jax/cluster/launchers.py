@@ -94,6 +94,10 @@ def on_this_node(cluster: Cluster) -> tuple[int, int]:
     return 0, 1
 
 
+def binds_gpus() -> bool:
+    return any(name in os.environ for name in ("SLURM_GPUS_PER_TASK", "SLURM_GPU_BIND"))
+
+
 def node_cores() -> int:
     """The cores that the processes of this node have between them."""
     with contextlib.suppress(KeyError, ValueError):

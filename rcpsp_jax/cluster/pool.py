@@ -6,6 +6,7 @@ import gc
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -32,19 +33,17 @@ _INTERRUPT = getattr(signal, "SIGUSR1", None)
 class Layout(NamedTuple):
     processes: int  # 1 is no pool
     threads: int  # in each
-    gpus: list[str]  # by their names in CUDA_VISIBLE_DEVICES
 
 
 def lay_out(wanted: int | None, work: Work, instances: int, placement: Placement, kernels: str) -> Layout:
-    """A process for each GPU or few cores, if that gains more than it takes to start them."""
-    gpus = system.visible_gpus() if placement.accelerated else []
+    """A process for every few cores, if that gains more than it takes to start them."""
     cores = placement.threads
     if wanted is None:
-        wanted = max(len(gpus), 1) if placement.accelerated else _for_cores(work, instances, cores, kernels)
+        wanted = 1 if placement.accelerated else _for_cores(work, instances, cores, kernels)
     elif wanted > _affordable():
         note(f"there is memory for only {_affordable():,} of the {wanted:,} workers")
     processes = max(1, min(wanted, work.searches, _affordable()))
-    return Layout(processes, math.ceil(cores / processes), gpus)
+    return Layout(processes, math.ceil(cores / processes))
 
 
 def _affordable() -> int:
@@ -64,6 +63,7 @@ def process(initializer: Callable[..., None] | None = None, *arguments: Any, env
     """An Executor with one process, which leaves Ctrl-C to this one and ends with it."""
     from loky import ProcessPoolExecutor
 
+    env = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(sys.maxsize), **(env or {})}  # it would take JAX's memory for a leak
     return ProcessPoolExecutor(1, initializer=_begin, initargs=(os.getpid(), initializer, arguments), env=env)
 
 
@@ -81,7 +81,7 @@ def _begin(parent: int, initializer: Callable[..., None] | None, arguments: tupl
         initializer(*arguments)
 
 
-def _become_worker(options: dict[str, Any], share: tuple[int, int]) -> None:
+def become_worker(options: dict[str, Any], share: tuple[int, int]) -> None:
     machine = Machine(**options, owns_process=True)
     workers.role = Role(machine, share)
     if _INTERRUPT:
@@ -99,20 +99,18 @@ class _Member:
 
 class Pool(Workers):
     def __init__(self, machine: Machine, layout: Layout) -> None:
-        each = "a GPU" if layout.gpus else f"{layout.threads} thread{'s' * (layout.threads > 1)}"
+        each = f"{layout.threads} thread{'s' * (layout.threads > 1)}"
         super().__init__(None, f"{layout.processes} workers with {each} each")
         self._machine = machine
         self._layout = layout
         self._members = [self._start(number) for number in range(layout.processes)]
 
     def _start(self, number: int) -> _Member:
-        processes, threads, gpus = self._layout
-        sharing = math.ceil(processes / len(gpus)) if gpus else processes
-        plan = "gpu" if gpus or self._machine.plan == "gpu" else "cpu"
-        most = self._machine.max_memory and max(self._machine.max_memory // sharing, 1)
+        processes, threads = self._layout
+        plan = "gpu" if self._machine.plan == "gpu" else "cpu"
+        most = self._machine.max_memory and max(self._machine.max_memory // processes, 1)
         options = dataclasses.replace(self._machine, plan=plan, threads=threads, max_memory=most).options()
-        env = {"CUDA_VISIBLE_DEVICES": gpus[number % len(gpus)]} if gpus else None
-        return _Member(lambda: process(_become_worker, options, (number % sharing, sharing), env=env))
+        return _Member(lambda: process(become_worker, options, (number, processes)))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         number = min(range(len(self._members)), key=lambda number: len(self._members[number].running))

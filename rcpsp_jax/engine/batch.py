@@ -13,11 +13,12 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from ..errors import DeviceError
 from ..model.limits import SCHEDULES
 from ..problem import Bucket, Packing, Problem, leaf, stack
 from ..search.algorithm import Method, Objective, Params
 from ..search.sizing import ArraySizes
-from ..search.state import Incumbent
+from ..search.state import PATIENCE, Incumbent
 from ..settings.plugins import Code
 from .answers import Ended
 from .compiling.programs import Held, Inputs, Program, Status, Words, as_words, packed
@@ -57,6 +58,8 @@ class Batch:
         self.device = device
         self.form = form
         self.slots: list[Slot | None] = [None] * width
+        self.owed: dict[Job, None] = {}  # the jobs that were taken, until their results are handed back
+        self._idle_steps = 0  # in a row, in which no search moved
         self._fresh = np.zeros(width, bool)  # the slots whose search begins in the next slice
         self._stale = np.ones(width, bool)  # those whose inputs must be packed anew
         self._latest: tuple[Packing, Problem] | None = None
@@ -82,6 +85,7 @@ class Batch:
             if self._latest is None or self._latest[0] is not job.packing:
                 problem = job.packing.problem(self.shape.bucket, self.form, uncertainty=job.settings.uncertainty)
                 self._latest = job.packing, problem
+            self.owed[job] = None
             self.slots[n] = Slot(job, self._latest[1], params)
             self._fresh[n] = self._stale[n] = True
 
@@ -118,11 +122,20 @@ class Batch:
         self._fresh = np.zeros(self.width, bool)
         self._stale = np.zeros(self.width, bool)
         self._pace.lap(rows[0].steps, seconds)
+        self._refuse_standstill(rows)
         self._incumbents: Incumbent | None = None
         for n, (slot, status) in enumerate(zip(self.slots, rows, strict=True)):
             if slot:
                 slot.seconds += seconds * (not closes_all)
                 slot.status = status._replace(history=self._history(n, slot.status, status))
+
+    def _refuse_standstill(self, rows: list[Status]) -> None:
+        """The driver ends a search that decodes nothing for PATIENCE steps, so only a broken device gets further."""
+        pairs = [(slot.status, now) for slot, now in zip(self.slots, rows, strict=True) if slot]
+        moves = any(now.passes > before.passes or now.finished > before.finished for before, now in pairs)
+        self._idle_steps = 0 if moves else self._idle_steps + max(rows[0].steps, 1)
+        if self._idle_steps > 2 * PATIENCE:
+            raise DeviceError(f"the {self.form} kernels made no progress")
 
     def _advance(self, call: Callable[[], tuple[Held, Array]]) -> tuple[Held, list[Status], float]:
         began = time.perf_counter()

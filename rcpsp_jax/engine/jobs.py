@@ -87,9 +87,12 @@ class Job:
 
 
 class JobQueue:
-    """Jobs for several threads, drawn from an iterator as they are needed or read ahead."""
+    """Jobs for several threads, drawn from an iterator as they are needed or read ahead.
 
-    def __init__(self, jobs: Iterable[Job]) -> None:
+    The iterator may give None for as long as it has no job, and more later.
+    """
+
+    def __init__(self, jobs: Iterable[Job | None]) -> None:
         self._source = iter(jobs)
         self._seen: deque[Job] = deque()
         self._lock = threading.Lock()
@@ -125,6 +128,13 @@ class JobQueue:
                 (taken if fits(job) else passed).append(job)
             self._seen.extendleft(reversed(passed))
         return taken
+
+    def drain(self) -> list[Job]:
+        """Take all that have been read."""
+        with self._lock:
+            jobs = list(self._seen)
+            self._seen.clear()
+        return jobs
 
     def put_back(self, jobs: list[Job]) -> None:
         with self._lock:

@@ -6,7 +6,6 @@ import contextlib
 from typing import TYPE_CHECKING
 
 from .hardware import system
-from .hardware.costs import Work
 from .hardware.machine import Machine
 from .hardware.placement import configure, place
 
@@ -16,9 +15,9 @@ if TYPE_CHECKING:
 ALONE = (0, 1)
 
 
-def open_engine(machine: Machine, work: Work, share: tuple[int, int] = ALONE) -> Engine:
+def open_engine(machine: Machine, share: tuple[int, int] = ALONE) -> Engine:
     """`share` is this process's number among those that see its GPUs and memory, and their count."""
-    placement = place(machine, work, share)
+    placement = place(machine, share)
     if machine.owns_process:
         configure(placement.accelerated)
     from .runner import Engine
@@ -26,6 +25,6 @@ def open_engine(machine: Machine, work: Work, share: tuple[int, int] = ALONE) ->
     ours = machine.owns_process and not placement.accelerated
     with system.seeming_to_have(placement.threads) if ours else contextlib.nullcontext():
         engine = Engine(machine, placement)
-    machine.announce(engine.describe(), placement.reason)
+    machine.announce(engine.describe())
     engine.explain()
     return engine

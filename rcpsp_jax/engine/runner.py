@@ -3,20 +3,20 @@
 import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 import queue
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 
 from ..algorithms import parameters
-from ..errors import InputError, collecting, note
+from ..errors import DeviceError, InputError, collecting, note
 from ..kernels.arrays import option
 from ..kernels.forking import refuse_if_forked
-from ..kernels.gpu import runtime
 from ..model import conflicts
 from ..model.claims import finalised
 from ..model.result import Effort, Result, unsolved
@@ -32,7 +32,7 @@ from .compiling import jax_settings
 from .compiling.disk_cache import DiskCache
 from .compiling.program_cache import ProgramCache
 from .compiling.programs import Status
-from .compiling.selfcheck import Forms
+from .compiling.serving import Forms
 from .hardware import devices
 from .hardware.machine import Machine
 from .hardware.placement import Placement
@@ -82,13 +82,15 @@ class Engine:
 
     def __init__(self, machine: Machine, placement: Placement) -> None:
         refuse_if_forked()
+        self.machine = machine
         self.placement = placement
+        self.slices = 0  # a sign of life
         self.devices = devices.find(placement)
         self.threads = placement.threads
         self.wide = machine.plan == "gpu" or self.devices[0].platform != "cpu"
         cache = DiskCache(machine.cache) if machine.cache else None
         self.programs = ProgramCache(cache)
-        self.forms = Forms(machine.kernels, self.devices[0], cache)
+        self.forms = Forms(machine, self.devices[0], cache)
         self.progress: dict[Any, Status] = {}  # by the tag of a running job
         self._memory = [
             devices.Memory(machine.max_memory or devices.memory(device, placement)) for device in self.devices
@@ -104,7 +106,7 @@ class Engine:
 
     def run(
         self,
-        jobs: Iterable[Job],
+        jobs: Iterable[Job | None],
         *,
         shared: Iterable[Settings] = (),
         stop: threading.Event | None = None,
@@ -113,12 +115,17 @@ class Engine:
     ) -> Generator[Finished | None]:
         """Yield checked results as they finish, and None now and then while there are none.
 
+        If all of its GPUs fail, the CPU does what is left, unless the machine has no such fallback.
+
         Args:
+            jobs: None stands for no job at the moment. The run ends once there is none and none is running.
             shared: Settings that should share compilations, as far as that wastes little.
             stop: Once set, running jobs hand in their best schedule so far, and no others start.
             together: So many jobs must run at once, since none of them would make way.
             searches: How many this engine expects, in this call and in later ones. By default, just these.
         """
+        jobs = iter(jobs)
+        shared = tuple(shared)
         abandon = threading.Event()
         finished = queue.SimpleQueue[list[Finished] | BaseException | None]()
         pending = JobQueue(self._worth_a_search(jobs, finished.put))
@@ -144,25 +151,41 @@ class Engine:
         for n in range(run.threads):
             threading.Thread(target=work, args=(n % len(self.devices),)).start()
         running = run.threads
+        fault = None
         try:
             while running:
                 items = None
                 with contextlib.suppress(queue.Empty):
                     items = finished.get(timeout=_TICK_SECONDS)
                     running -= items is None
-                if isinstance(items, BaseException):
+                if isinstance(items, DeviceError) and "cpu" in self.machine.fallbacks:
+                    running -= 1
+                    fault = items
+                elif isinstance(items, BaseException):
                     raise items
-                if items:
+                elif items:
                     yield from items
                 else:
                     yield None
         finally:
             abandon.set()
+        if fault:
+            note(f"on {self.devices[0].device_kind}, {fault}, so the run goes on without it")
+            rest = itertools.chain(pending.drain(), jobs)
+            yield from self._on_cpu().run(rest, shared=shared, stop=stop, together=together, searches=searches)
 
-    def _worth_a_search(self, jobs: Iterable[Job], deliver: Callable[[list[Finished]], None]) -> Iterator[Job]:
+    def _on_cpu(self) -> Self:
+        machine = dataclasses.replace(self.machine, plan="cpu", kernels="auto", fallbacks=())
+        engine = type(self)(machine, self.placement._replace(accelerated=False))
+        engine.progress = self.progress
+        return engine
+
+    def _worth_a_search(
+        self, jobs: Iterable[Job | None], deliver: Callable[[list[Finished]], None]
+    ) -> Iterator[Job | None]:
         """Those that are not infeasible at sight. The others are answered at once."""
         for job in jobs:
-            if not conflicts.at_sight(job.packing.instance):
+            if job is None or not conflicts.at_sight(job.packing.instance):
                 yield job
                 continue
             result = finalised(unsolved(job.packing.instance, job.packing.lower_bound, Effort()))
@@ -191,14 +214,14 @@ class Engine:
                 if shape not in self._widths:
                     self._widths[shape] = self._width(run, job, memory.size // need)
                 width = self._widths[shape]
-            with self.programs.compiling():
-                batch = Batch(shape, width, *self.forms.serving(self.devices[index], shape.bucket))
+            batch = Batch(shape, width, self.devices[index], self.forms.serving(self.devices[index], shape.bucket))
             try:
                 with memory.claim(need * width):
                     self._run_batch(run, batch)
-            except (jax.errors.JaxRuntimeError, ValueError, MemoryError) as error:
-                self._make_room(batch, error)
-                run.pending.put_back([slot.job for slot in batch.running])
+            except Exception as error:
+                run.pending.put_back(list(batch.owed))
+                self._recover(batch, error)
+                continue
             if run.stopped():
                 return
 
@@ -207,10 +230,15 @@ class Engine:
         batch.fill(run.take(batch.shape, batch.free))
         if not batch.is_running:  # other threads were quicker
             return
-        batch.start(self.programs.get(batch.example_inputs(), batch.device, meanwhile=run.read_ahead))
+        inputs = batch.example_inputs()
+        program = self.programs.get(inputs, batch.device, meanwhile=run.read_ahead)
+        with self.programs.compiling():
+            self.forms.verify(batch.device, batch.form, inputs, self.programs)
+        batch.start(program)
         with host_work(run.read_ahead, aside=self.wide) as on_host:
             while batch.is_running:
                 batch.advance()
+                self.slices += 1
                 ended = batch.release(everything=run.stopped())
                 self.progress.update({slot.job.tag: slot.status for slot in batch.running})
                 on_host(functools.partial(self._hand_back, run, batch, ended))
@@ -219,7 +247,7 @@ class Engine:
 
     def _hand_back(self, run: _Run, batch: Batch, ended: list[Ended]) -> None:
         """Check the searches' schedules, those of an instance together, and deliver their results."""
-        described = devices.describe(self.devices if batch.device in self.devices else [batch.device], self.threads)
+        described = devices.describe(self.devices, self.threads)
         idle_cores = max(1, self.threads // max(run.searches, 1))
         by_instance: dict[Packing, list[Ended]] = defaultdict(list)
         for search in ended:
@@ -240,13 +268,19 @@ class Engine:
                 )
                 finished.append(Finished(job, result, described, batch.form))
             run.deliver(finished)
+            for search in searches:
+                del batch.owed[search.job]
 
-    def _make_room(self, batch: Batch, error: Exception) -> None:
-        """Let the next try need less memory, if that is what this one lacked. Else raise."""
-        if batch.form == "warp" and runtime.is_out_of_memory(error):  # a narrower batch would not free any of it
-            self.forms.give_up(batch.shape.bucket, "do not get the GPU's memory for their private arrays")
-        elif not isinstance(error, MemoryError) and "RESOURCE_EXHAUSTED" not in str(error):
-            raise error
+    def _recover(self, batch: Batch, error: Exception) -> None:
+        """Let the next try do without what failed: half of the batch, or its form of the kernels. Else raise."""
+        text = str(error).lower()
+        # A narrower batch frees nothing of what the driver needs for a graph, or for a kernel's private arrays.
+        lacks_memory = "resource_exhausted" in text and not any(word in text for word in ("cuda_error", "graph", "ffi"))
+        is_ours = batch.device.platform == "cpu" and batch.form != "warp"
+        if not (lacks_memory or isinstance(error, MemoryError)) or (batch.width == 1 and not is_ours):
+            if is_ours and not (batch.form == "native" and isinstance(error, DeviceError | OSError)):
+                raise error
+            self.forms.give_up(batch.device, batch.form, batch.shape.bucket, error)
         elif batch.width == 1:
             cause = f"one search of {batch.shape.bucket.activities:,} activities does not fit in the memory of the"
             raise InputError(f"{cause} {devices.kind(batch.device)}; free some, or try another --plan") from None

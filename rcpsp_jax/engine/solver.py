@@ -1,6 +1,7 @@
 """`solve`: one call from instances to checked schedules."""
 
 import contextlib
+import dataclasses
 import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
@@ -12,7 +13,7 @@ from ..settings.configs import resolve
 from ..settings.search import Settings
 from ..settings.values import check_seed, number
 from ..storage.files import PathLike
-from .hardware.costs import Work
+from .hardware import placement
 from .hardware.machine import Machine
 from .opening import open_engine
 
@@ -163,7 +164,10 @@ def solving(
         return
     for instance in instances:
         settings.refuse_unfit(instance)
-    engine = open_engine(machine, Work.of(len(instances), max(instances, key=len), settings))
+    if machine.verbose and machine.plan == "auto":
+        names, reason = placement.gpus(machine)
+        machine = dataclasses.replace(machine, reason="one search is quicker there; see --plan" if names else reason)
+    engine = open_engine(machine)
 
     from ..problem import Packing
     from . import multistart

@@ -98,8 +98,9 @@ def test_the_schedules_are_the_known_ones(algorithm, case):
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["warp", "lax"], indirect=True)
 @pytest.mark.parametrize(("algorithm", "case"), [("hybrid", "modes"), ("eda", "cycles of lags")])
-def test_they_are_on_the_other_forms_too(algorithm, case, form):
+def test_they_are_on_the_other_forms_too(algorithm, case, form, caplog):
     assert digest(algorithm, case, kernels=form) == DIGESTS[algorithm][case]
+    assert "kernels" not in caplog.text
 
 
 def test_every_number_of_windows_counts():

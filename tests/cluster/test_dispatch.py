@@ -12,7 +12,7 @@ import pytest
 import rcpsp_jax
 from rcpsp_jax.cluster.dispatch import Dispatcher, Supply
 from rcpsp_jax.cluster.workers import ClusterError, Workers
-from rcpsp_jax.experiments.benchmarks import feeding
+from rcpsp_jax.experiments.benchmarks import feeding, gpu_feeding
 
 
 def dispatched(work, searches=400, seconds_each=0.001):
@@ -22,7 +22,7 @@ def dispatched(work, searches=400, seconds_each=0.001):
         work(chunk)
         time.sleep(0.002)
         name = threading.current_thread().name
-        return SimpleNamespace(chunk=chunk, worker=name, seconds=seconds_each * len(chunk), chunk_seconds=0.02)
+        return SimpleNamespace(chunk=chunk, worker=name, seconds=seconds_each * len(chunk), is_batched=False)
 
     numbers, executor = iter(range(searches)), ThreadPoolExecutor(3)
     supply = Supply(function, lambda size: list(islice(numbers, size)), searches, 0.001, 0.02)
@@ -66,6 +66,10 @@ def test_a_chunk_that_always_fails_ends_the_run(error, raised):
 def test_the_benchmark_with_sleeping_workers(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(feeding, "_INSTANCES", 20)
     monkeypatch.setattr(feeding, "solve", lambda instance: rcpsp_jax.solve(instance, schedules=50))
+    monkeypatch.setattr(gpu_feeding, "EVEN_SECONDS", 0.1)
     assert cli("bench", "--only", "feeding", "--json", tmp_path / "b.json")[0] == 0
     (row,) = json.loads((tmp_path / "b.json").read_text())["feeding"]
     assert (row["workers"], row["searches"]) == (64, 400) and row["busy_share"] > 0
+    assert [row["times_even_shares"] > 0.9 for row in json.loads((tmp_path / "b.json").read_text())["gpu_feeding"]] == [
+        True
+    ] * 3

@@ -22,18 +22,15 @@ from rcpsp_jax.engine.hardware.placement import Placement
 from rcpsp_jax.settings.configs import resolve
 
 
-def test_a_pool_is_laid_out_by_the_work_the_gpus_and_the_memory(monkeypatch, caplog):
-    def layout(searches, cores, wanted=None, schedules=5000, gpu=False):
+def test_a_pool_is_laid_out_by_the_work_and_the_memory(monkeypatch, caplog):
+    def layout(searches, cores, wanted=None, schedules=5000):
         work = Work(searches, 122, resolve(schedules=schedules))
-        return pool.lay_out(wanted, work, min(searches, 600), Placement(gpu, cores, (0, 1), ""), "auto")
+        return pool.lay_out(wanted, work, min(searches, 600), Placement(False, cores, (0, 1)), "auto")
 
     monkeypatch.setattr(system, "free_memory", lambda: 1 << 40)
     assert layout(12, 64).processes == layout(600, 1).processes == layout(600, 64, schedules=10**6).processes == 1
     assert layout(12_000, 64)[:2] == (16, 4) and layout(12_000, 64, schedules=1)[:2] == (64, 1)
     assert layout(12, 64, wanted=8)[:2] == (8, 8) and layout(3, 64, wanted=8).processes == 3
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5,7")
-    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
-    assert layout(12_000, 64, gpu=True)[::2] == (3, ["2", "5", "7"])
     monkeypatch.setattr(system, "free_memory", lambda: 2 << 30)  # as under a cgroup's limit
     assert layout(12_000, 64)[:2] == layout(12_000, 64, wanted=9)[:2] == (4, 16) and "only 4 of the 9" in caplog.text
 

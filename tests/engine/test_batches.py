@@ -51,7 +51,7 @@ def test_when_warp_is_out_of_memory_the_lax_form_takes_over(form, monkeypatch, c
     expected = solve([INSTANCE] * 2, schedules=50)
     monkeypatch.setattr(batch.Batch, "start", limited)
     assert solve([INSTANCE] * 2, schedules=50, plan="gpu", kernels=form) == expected
-    assert tried == [("warp", 2), ("lax", 2)] and "for their private arrays" in caplog.text
+    assert tried == [("warp", 2), ("lax", 2)] and "out of memory), so slower ones" in caplog.text
 
 
 def test_the_host_works_while_a_wide_batch_searches():

@@ -1,24 +1,33 @@
-"""Which form of the kernels serves on a device. Each must first give the textbook's schedules there."""
+"""What a form of the kernels must do on a device before it serves there.
 
-import threading
-from typing import Any
+Warp's kernels and any GPU's must take a batch's own program through some generations just as the CPU does. The CPU's
+own, and any under a caller's code, whose arithmetic may vary, must give the textbook's schedules of a small project.
+"""
+
+import dataclasses
+import os
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from ... import kernels
-from ...errors import note
 from ...kernels import forms, views
-from ...kernels.arrays import option
 from ...kernels.reference import plain
+from ...model import limits
 from ...model.instance import Instance
-from ...problem import Bucket, Packing, Problem, common, leaf
-from .disk_cache import DiskCache
-from .programs import compile_for
+from ...problem import Bucket, Packing, Problem, leaf
+from .program_cache import ProgramCache
+from .programs import Inputs, compile_for, packed
 
 _SCHEMES = np.array([kernels.SERIAL, kernels.PARALLEL, kernels.SERIAL, kernels.PARALLEL, kernels.ORDERED], np.int32)
-_passed: dict[tuple[Any, str], bool] = {}
-_checking = threading.RLock()
+_SLICES = 3  # XLA captures a graph only once it has run it
+_STEPS = 3  # in each
+
+
+class Search(NamedTuple):
+    inputs: Inputs
+    programs: ProgramCache
 
 
 def _project(bucket: Bucket) -> Instance:
@@ -36,7 +45,7 @@ def _project(bucket: Bucket) -> Instance:
     )
 
 
-def _smallest_like(bucket: Bucket) -> Bucket:
+def smallest_like(bucket: Bucket) -> Bucket:
     revises = int(bool(bucket.modes or bucket.cells))
     return Bucket(32, 1, 0, 0, min(bucket.changes, 8), 0, modes=revises, stocks=revises)
 
@@ -58,7 +67,45 @@ def _arguments(form: str, bucket: Bucket) -> tuple[Problem, Any]:
     return Packing(_project(bucket)).problem(bucket, form), keys
 
 
-def matches(device: jax.Device, form: str, bucket: Bucket) -> bool:
+def matches(device: jax.Device, form: str, bucket: Bucket, search: Search | None = None) -> bool:
+    """Run the check. The verdict does not count on a stand-in for a GPU's driver, whose kernels compute nothing."""
+    is_right = _gives_textbook_schedules(device, form, bucket) if search is None else _equals_cpu(device, search)
+    return is_right or (device.platform != "cpu" and "RCPSP_JAX_STAND_IN" in os.environ)
+
+
+def trace(form: str, bucket: Bucket) -> None:
+    """Stand in for a check whose verdict is stored: stored programs hold the numbers that Warp gives while tracing."""
+    jax.eval_shape(_run, *_arguments(form, bucket))
+
+
+def _equals_cpu(device: jax.Device, search: Search) -> bool:
+    """Give each slot a key of its own and no end, and compare the whole states of the first and the last."""
+    problem, params, key_words, warm = search.inputs
+    width = len(key_words)
+    problem = dataclasses.replace(problem, lower_bound=leaf(np.full(width, -1)))
+    params = dataclasses.replace(params, schedules=leaf(np.full(width, limits.SCHEDULES)))
+    inputs = Inputs(problem, params, key_words + np.arange(width, dtype=np.uint32)[:, None], warm)
+    found = _states(inputs, device, search.programs)
+
+    cpu = jax.local_devices(backend="cpu")[0]
+    on_cpu = inputs._replace(problem=dataclasses.replace(problem, kernels=forms.choose("auto", "cpu")[0]))
+    for slot in {0, width - 1}:
+        expected = _states(jax.tree.map(lambda own, n=slot: own[n : n + 1], on_cpu), cpu, search.programs)
+        if any(own[slot].tobytes() != theirs.tobytes() for own, theirs in zip(found, expected, strict=True)):
+            return False
+    return True
+
+
+def _states(inputs: Inputs, device: jax.Device, programs: ProgramCache) -> list[Any]:
+    program = programs.get(inputs, device, meanwhile=bool)
+    state = program.blank_state(device)
+    for number in range(_SLICES):
+        fresh = np.full(len(inputs.key_words), number == 0)
+        state, _ = program.run(packed(inputs), state, fresh, np.array([_STEPS, 0, number == _SLICES - 1], np.int32))
+    return [np.asarray(leaf) for leaf in jax.tree.leaves(state)]
+
+
+def _gives_textbook_schedules(device: jax.Device, form: str, bucket: Bucket) -> bool:
     instance = _project(bucket)
     problem, keys = _arguments(form, bucket)
     arguments = jax.device_put((problem, keys), device)
@@ -66,61 +113,3 @@ def matches(device: jax.Device, form: str, bucket: Bucket) -> bool:
     orders = [plain.keys_to_lists(instance.exact, row[: len(instance)].tolist()) for row in keys]
     expected = [plain.decode(instance.exact, order, scheme) for order, scheme in zip(orders, _SCHEMES, strict=True)]
     return np.asarray(start)[:, : len(instance)].tolist() == expected and np.asarray(rows).tolist() == list(range(10))
-
-
-class Forms:
-    def __init__(self, wanted: str, device: jax.Device, cache: DiskCache | None) -> None:
-        self._wanted, self._cache = wanted, cache
-        self.preferred, self._why = forms.choose(wanted, forms.platform_of(device))
-        self._said: set[str] = set()
-        self._given_up: set[Bucket] = set()
-
-    def explain(self) -> None:
-        self._say(self._why)
-
-    def _say(self, text: str | None) -> None:
-        if text and text not in self._said:
-            self._said.add(text)
-            note(text)
-
-    def give_up(self, bucket: Bucket, fault: str) -> None:
-        """From now on, the lax form serves this bucket."""
-        self._given_up.add(bucket)
-        self._say(f"the {self.preferred} kernels {fault}, so slower ones take their place")
-
-    def serving(self, device: jax.Device, bucket: Bucket) -> tuple[Any, str]:
-        """The device and form for a bucket: the wanted ones, or the next best that work."""
-        with _checking:
-            form, why = forms.choose(self._wanted, forms.platform_of(device), bucket)
-            self._say(why)
-            form = "lax" if bucket in self._given_up else form
-            cpu = jax.local_devices(backend="cpu")[0] if device.platform != "cpu" and _has_cpu() else device
-            for place, own in dict.fromkeys([(device, form), (device, "lax"), (cpu, forms.choose("auto", "cpu")[0])]):
-                if place.platform == "cpu" and own == "lax":  # the specification itself
-                    return place, own
-                if not (fault := self._fault(place, own, bucket)):
-                    return place, own
-                self._say(f"the {own} kernels {fault} on {place.device_kind}, so slower ones take their place")
-        raise RuntimeError(
-            f"no form of the kernels works on {device.device_kind}; please report it, and use --plan cpu"
-        )
-
-    def _fault(self, device: jax.Device, form: str, bucket: Bucket) -> str | None:
-        # Warp builds a kernel for each bucket. The others are the same code for all.
-        bucket = bucket if form == "warp" else common([_smallest_like(bucket)])
-        key = repr(("self-check", form, forms.version(form), bucket))
-        if (device, key) not in _passed:
-            stored = self._cache.load(key, device) if self._cache else None
-            try:
-                if stored and form == "warp":  # it numbers its calls as they are traced; stored programs hold those
-                    jax.eval_shape(_run, *_arguments(form, bucket))
-                _passed[device, key] = stored == b"passed" if stored else matches(device, form, bucket)
-            except Exception as error:  # it may pass, so it is not remembered
-                return f"did not load ({(str(error).strip() or type(error).__name__).splitlines()[0][:200]})"
-            if self._cache and not stored:
-                self._cache.save(key, device, b"passed" if _passed[device, key] else b"failed")
-        return None if _passed[device, key] else "failed their self-check"
-
-
-def _has_cpu() -> bool:
-    return "cpu" in (option("jax_platforms") or "cpu")

@@ -24,6 +24,8 @@ class Machine:
     verbose: bool = False  # as on the command line
     owns_process: bool = False  # only then may it change the environment
     heading: str = ""  # what the run is, for its first line
+    reason: str = ""  # for the end of that line: what else is used, or why nothing is
+    fallbacks: tuple[str, ...] = ("lax", "cpu")  # what takes over, in turn, where a GPU's kernels fail
     stop: threading.Event = field(default_factory=threading.Event)
 
     def __post_init__(self) -> None:
@@ -36,10 +38,10 @@ class Machine:
         """What a worker in another process takes over."""
         return {name: getattr(self, name) for name in ("plan", "kernels", "threads", "max_memory", "cache")}
 
-    def announce(self, what: str, reason: str = "") -> None:
+    def announce(self, what: str) -> None:
         """A run's first line."""
         heading = f"{self.heading}; " if self.heading else ""
-        self.say(f"{heading}running on {what}{f': {reason}' if reason else ''}")
+        self.say(f"{heading}running on {what}{f': {self.reason}' if self.reason else ''}")
 
     @contextlib.contextmanager
     def stopping_on(self, *signals: int) -> Iterator[None]:

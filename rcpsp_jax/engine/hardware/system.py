@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
-ROOT = Path("/")
+ROOT = Path(os.environ.get("RCPSP_JAX_ROOT", "/"))  # of /dev, /proc and /sys, for a stand-in machine
 _NEWEST_CUDA_DRIVER = 580  # CUDA 13 needs this driver or a later one
 
 
@@ -104,7 +104,7 @@ def visible_gpus() -> list[str]:
     return [str(number) for number, _ in enumerate((ROOT / "dev").glob("nvidia[0-9]*"))]
 
 
-def _driver() -> int | None:
+def driver() -> int | None:
     try:
         return int((ROOT / "sys/module/nvidia/version").read_text().split(".")[0])
     except (OSError, ValueError):
@@ -114,7 +114,7 @@ def _driver() -> int | None:
 def warp_may_serve() -> bool:
     """Whether a build of Warp is installed that suits the driver. PyPI's is for CUDA 13."""
     versions = [installed.version for installed in metadata.distributions(name="warp-lang")]
-    is_new = (_driver() or _NEWEST_CUDA_DRIVER) >= _NEWEST_CUDA_DRIVER
+    is_new = (driver() or _NEWEST_CUDA_DRIVER) >= _NEWEST_CUDA_DRIVER
     return any(is_new or "cu12" in version for version in versions)
 
 
@@ -122,8 +122,8 @@ def gpu_hint() -> str | None:
     """Advice for a machine with an NVIDIA GPU that JAX has no plug-in for, unless the user hid it on purpose."""
     if gpu_is_hidden() or not has_nvidia_gpu() or has_accelerator_plugin():
         return None
-    if (driver := _driver()) is None:
+    if (version := driver()) is None:
         extra = "'cuda13' (driver 580 or later) or 'cuda'"
     else:
-        extra = "'cuda13'" if driver >= _NEWEST_CUDA_DRIVER else "'cuda' and NVIDIA's '+cu12' wheel of Warp"
+        extra = "'cuda13'" if version >= _NEWEST_CUDA_DRIVER else "'cuda' and NVIDIA's '+cu12' wheel of Warp"
     return f"this machine has an NVIDIA GPU that JAX cannot use; for large runs, install rcpsp-jax's extra {extra}"

@@ -23,7 +23,7 @@ from ...settings.knobs import ALGORITHMS
 from ...storage.files import PathLike
 from ..datasets import InstanceSet, from_instances
 from ..storing import versions
-from . import compiled, decoders, feeding, quality, rollouts
+from . import compiled, decoders, feeding, gpu_feeding, quality, rollouts
 from .measure import PeakMemory
 
 FORMAT_VERSION = 1
@@ -128,6 +128,9 @@ class Bench:
     def feeding(self) -> Rows:
         sample = self._sample()
         return [feeding.measure((self.instances or from_instances(sample)).entries, sample[0])]
+
+    def gpu_feeding(self) -> Rows:
+        return list(gpu_feeding.measure(from_instances(self._sample()).entries[0]))
 
     def compiled(self) -> Rows:
         return self._collect(

@@ -167,7 +167,8 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
     measured += " It is that of the expected makespan, on fresh scenarios." * bool(settings.uncertainty)
     compiling, solving = store.seconds
     workers = store.manifest.get("workers", 1)
-    hardware = f"{workers:,} workers, each on " * (workers > 1) + str(store.manifest.get("device"))
+    device = str(store.manifest.get("device"))
+    hardware = f"{workers:,} workers, {'on' if ';' in device else 'each on'} " * (workers > 1) + device
     lines = [
         title(campaign),
         render([figures]),
@@ -176,6 +177,9 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
         f"Proven optimal: {tally.optimal:,} of {tally.scheduled:,}. {tally.passes:,} passes in {solving:.1f} s, "
         f"after {compiling:.1f} s of compiling, on {hardware}.",
     ]
+    if by_device := store.manifest.get("devices"):
+        rates = (f"{name} {own['searches']:,} at {own['per_second']:.3g} per second" for name, own in by_device.items())
+        lines.append(f"Searches by device, with its start: {'; '.join(rates)}.")
     if tally.without:
         lines.append(
             f"Solved: {tally.scheduled:,} of {tally.searches:,}. The figures leave out "

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import json
 import math
 import threading
@@ -13,12 +14,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...cluster import launchers, pool, workers
+from ...cluster import gpus, pool, workers
 from ...cluster.dispatch import Dispatcher, Supply
 from ...cluster.launchers import Cluster
 from ...cluster.target import ExecutionTarget
 from ...cluster.workers import Role, Workers
-from ...engine.hardware import costs, system
+from ...engine.hardware import costs
 from ...engine.hardware.costs import Work
 from ...engine.hardware.machine import Machine
 from ...engine.hardware.placement import place
@@ -28,9 +29,12 @@ from ...version import __version__
 from ..storing import provenance
 from ..storing.identity import first_difference, has_other_code
 from ..storing.store import Store, read_manifest
-from . import worker
+from . import devices, worker
 from .campaign import Campaign, Part
+from .devices import Devices
+from .ledger import Ledger
 from .result_writer import ResultWriter
+from .sharing import SILENCE_SECONDS, Sharing
 from .worker import CampaignSpec, Chunk, Outcome
 
 T = TypeVar("T")
@@ -50,14 +54,18 @@ def execute(
     Nothing is added to the results of another search. If they are unfinished, `export` writes them as they are.
     Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
     """
+    is_local = target.executor is None and not target.scheduler
+    chosen = devices.choose(machine, campaign.configurations[0], is_local=is_local)
     run = identity | {"version": __version__, "search": campaign.configurations[0].search_version}
     run = json.loads(json.dumps(run))  # in plain types, as the ranks compare it
-    if target.cluster:
-        workers.role = _role_of_rank(machine, target.cluster)
-    if target.cluster and target.is_helper:
-        _assist(target.cluster, run, machine)
-        return None
     with contextlib.ExitStack() as stack:
+        if target.cluster:
+            chosen = devices.of_rank(chosen, target.cluster)
+        for gpu in chosen.gpus:
+            stack.callback(gpu.close)
+        if target.cluster and target.is_helper:
+            _assist(target.cluster, run, machine)
+            return None
         given = _given_workers(stack, target, run, machine)
         store = stack.enter_context(contextlib.closing(Store(out, identity)))
         done = campaign.done(store)
@@ -68,7 +76,7 @@ def execute(
         if done.all():
             machine.say(f"{store.folder} is complete already")
         else:
-            _finish(campaign, store, done, machine, target, given)
+            _finish(campaign, store, done, chosen, target, given)
         if len(campaign.skipped) == len(campaign.instances.entries):
             raise InputError(f"{campaign.instances.name}: none of its files could be read")
         compiling, solving = (round(seconds, 3) for seconds in store.seconds)
@@ -97,13 +105,6 @@ def _why_closed(campaign: Campaign, store: Store, identity: dict[str, Any], *, i
     return None
 
 
-def _role_of_rank(machine: Machine, cluster: Cluster) -> Role:
-    """The ranks of a node share out its cores and GPUs. A signal ends a rank's process, and never only its chunk."""
-    share = launchers.on_this_node(cluster)
-    threads = machine.threads or max(1, min(system.cores(), launchers.node_cores() // share[1]))
-    return Role(dataclasses.replace(machine, threads=threads, verbose=False, stop=threading.Event()), share)
-
-
 def _assist(cluster: Cluster, run: dict[str, Any], machine: Machine) -> None:
     from ...cluster import ranks
 
@@ -130,24 +131,27 @@ def _finish(
     campaign: Campaign,
     store: Store,
     done: NDArray[np.bool_],
-    machine: Machine,
+    chosen: Devices,
     target: ExecutionTarget,
     given: Workers | None,
 ) -> None:
+    machine = chosen.machine
     store.describe(complete=False, processes=target.cluster.processes if target.cluster else 1)
     if done.any():
         machine.say(f"resuming {store.folder}: {done.sum():,} of {done.size:,} searches are done")
     writer = ResultWriter(campaign, store, machine, int(done.sum()), done.size)
     try:
-        with contextlib.closing(_outcomes(campaign, done, machine, target, given)) as outcomes:
+        with contextlib.closing(_outcomes(campaign, done, chosen, target, given)) as outcomes:
             for outcome in outcomes:
                 writer.take(outcome)
         writer.save()
+        writer.describe_devices()
         if machine.stop.is_set():
             raise KeyboardInterrupt
     except (KeyboardInterrupt, workers.ClusterError, InputError) as error:
         writer.save()
         if not isinstance(error, InputError):
+            writer.describe_devices()
             machine.say(
                 f"stopped with {writer.saved:,} of {done.size:,} searches saved; the same command goes on from there"
             )
@@ -157,31 +161,62 @@ def _finish(
 
 
 def _outcomes(
-    campaign: Campaign, done: NDArray[np.bool_], machine: Machine, target: ExecutionTarget, given: Workers | None
+    campaign: Campaign, done: NDArray[np.bool_], chosen: Devices, target: ExecutionTarget, given: Workers | None
 ) -> Generator[Outcome | None]:
-    searches = int((~done).sum())
-    if (work := _work(campaign, done, searches)) is None:
+    machine = chosen.machine
+    if (work := _work(campaign, done, int((~done).sum()))) is None:
         return
-    instances = int((~done).any((0, 2)).sum())
     spec = CampaignSpec(campaign.configurations, campaign.seed, campaign.keep_schedules, work, machine.options())
-    placement = place(machine, work)
-    layout = pool.lay_out(target.workers, work, instances, placement, machine.kernels)
+    instances = int((~done).any((0, 2)).sum())
+    with contextlib.ExitStack() as stack:
+        found = chosen.gpus
+        if target.cluster and given and chosen.may_share:
+            stack.callback((ended := threading.Event()).set)
+            found = gpus.of_ranks(given.executor, ended)
+        elif not found:
+            yield from _in_chunks(spec, instances, machine, target, given, campaign.pending(done))
+            return
+        if chosen.gpus_first and found:
+            alone = dataclasses.replace(machine, reason="as --plan gpu asks; the CPU takes over only if they fail")
+            alone.announce(", ".join(gpu.name for gpu in found))
+            machine = dataclasses.replace(machine, heading="", reason="")
+        on_cpu = functools.partial(_in_chunks, spec, instances, machine, target, given)
+        silence = math.inf if work.settings.prove else SILENCE_SECONDS
+        sharing = Sharing(Ledger(campaign, done), found, functools.partial(_head, spec), silence)
+        yield from sharing.outcomes(on_cpu, machine.stop, gpus_first=chosen.gpus_first)
+
+
+def _head(spec: CampaignSpec, searches: int) -> Chunk:
+    """Make a chunk without parts, for a worker that can expect so many searches."""
+    spec = spec._replace(work=spec.work._replace(searches=searches))
+    return Chunk(__version__, uuid.uuid4().hex, worker.this_process(), _pickled(spec, True), [])
+
+
+def _in_chunks(
+    spec: CampaignSpec,
+    instances: int,
+    machine: Machine,
+    target: ExecutionTarget,
+    given: Workers | None,
+    parts: Iterator[Part],
+) -> Generator[Outcome | None]:
+    """Solve parts in this process, or cut them into chunks for workers."""
+    work = spec.work
+    layout = pool.lay_out(target.workers, work, instances, place(machine), machine.kernels)
     must_travel = bool(given or (target.workers or 1) > 1)
     if not given and (layout.processes == 1 or not _pickled(spec, must_travel)):
-        yield from worker.Solver(spec, Role(machine, ALONE)).solve(campaign.pending(done))
+        yield from worker.Solver(spec, Role(machine, ALONE)).solve(parts)
         return
     with contextlib.nullcontext(given) if given else pool.started(machine, layout) as chosen:
-        machine.announce(chosen.description, "" if given else placement.reason)
-        count = target.cluster.processes if target.cluster else chosen.count(0)
-        spec = spec._replace(work=work._replace(searches=math.ceil(searches / count)))
-        head = Chunk(__version__, uuid.uuid4().hex, worker.this_process(), _pickled(spec, True), [])
-        take = _Cutter(campaign.pending(done)).take
+        machine.announce(chosen.description)
+        head = _head(spec, math.ceil(work.searches / (target.cluster.processes if target.cluster else chosen.count(0))))
+        take = _Cutter(parts).take
         seconds = costs.cpu_seconds(work, 1, machine.kernels) + costs.python_seconds(work, instances)
         supply = Supply(
             function=worker.solve_chunk,
             take=lambda size: dataclasses.replace(head, parts=take(size)),
-            searches=searches,
-            seconds_each=seconds / searches,
+            searches=work.searches,
+            seconds_each=seconds / work.searches,
             chunk_seconds=worker.CHUNK_SECONDS,
         )
         yield from Dispatcher(chosen, supply).run(machine.stop)
@@ -193,7 +228,7 @@ def _work(campaign: Campaign, done: NDArray[np.bool_], searches: int) -> Work | 
         try:
             with quiet():  # its notes come when it is read for its searches
                 campaign.configurations[0].refuse_unfit(instance := part.load())
-            return Work.of(searches, instance, campaign.configurations[0])
+            return Work(searches, len(instance), campaign.configurations[0])
         except InputError as error:
             campaign.skip(part.name, str(error))
     return None

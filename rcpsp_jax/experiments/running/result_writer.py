@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections import Counter
 from typing import Any
 
 from ...engine.hardware.machine import Machine
@@ -26,12 +27,16 @@ class ResultWriter:
         self._unsaved = Outcome()
         self._noted: set[str] = set()
         self._workers: set[str] = set()
+        self._solved = Counter[str]()  # by device
+        self._earlier = store.manifest.get("devices", {})
         self._began = self._last = time.perf_counter()
         self._bar: Any = None
 
     def take(self, outcome: Outcome | None) -> None:
         if outcome:
-            self._workers.add(outcome.worker)
+            if outcome.finished:
+                self._workers.add(outcome.worker)
+                self._solved[outcome.device] += len(outcome.finished)
             self._unsaved.finished += outcome.finished
             self._unsaved.by += [entry for entry in outcome.by if entry not in self._unsaved.by]
             self._unsaved.compiling = max(self._unsaved.compiling, outcome.compiling)
@@ -64,6 +69,16 @@ class ResultWriter:
             )
         self._bar.update(len(finished))
         self.saved += len(finished)
+
+    def describe_devices(self) -> None:
+        """Record what each device has solved, over the whole time of the runs that it took part in."""
+        seconds = time.perf_counter() - self._began
+        found = dict(self._earlier)
+        for device, searches in sorted(self._solved.items()):
+            earlier = found.get(device, {})
+            searches, spent = searches + earlier.get("searches", 0), seconds + earlier.get("seconds", 0)
+            found[device] = {"searches": searches, "seconds": round(spent, 3), "per_second": round(searches / spent, 3)}
+        self._store.describe(devices=found)
 
     def close(self) -> None:
         if self._bar is not None:

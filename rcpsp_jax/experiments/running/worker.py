@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from ...engine.jobs import Job
 
 CHUNK_SECONDS = 0.5
-_GPU_CHUNK_SECONDS = 5  # it needs thousands of searches at once
 _REPORT_SECONDS = 0.3
 _ALWAYS = ("status", "makespan", "lower_bound", "optimal", "schedules", "passes")
 _WHERE_GIVEN = ("objective", "expected_makespan", "standard_error", "search_makespan")
@@ -66,8 +65,10 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     compiling: float = 0  # the worker's seconds so far
     seconds: float = 0
-    chunk_seconds: float = CHUNK_SECONDS
+    is_batched: bool = False
     worker: str = ""
+    device: str = "CPU"  # as the summary counts searches
+    slices: int = 0  # the worker's so far
 
 
 def this_process() -> str:
@@ -95,16 +96,20 @@ class Solver:
     def __init__(self, spec: CampaignSpec, role: Role) -> None:
         self.spec = spec
         self.stop = role.machine.stop
-        self.engine = open_engine(role.machine, spec.work, role.share)
+        self.engine = open_engine(role.machine, role.share)
         self._own = {"versions": versions.installed(), "search": spec.configurations[0].search_version}
         self._by: set[tuple[str, str]] = set()
+        self._device = "CPU"
 
-    def _jobs(self, parts: Iterable[Part], skipped: dict[str, str]) -> Iterator[Job]:
+    def _jobs(self, parts: Iterable[Part | None], skipped: dict[str, str]) -> Iterator[Job | None]:
         from ...engine.jobs import Job
         from ...problem import Packing
 
         configurations, seed, *_ = self.spec
         for part in parts:
+            if part is None:
+                yield None
+                continue
             try:
                 configurations[0].refuse_unfit(instance := part.load())
             except InputError as error:
@@ -114,7 +119,7 @@ class Solver:
             for number, run in part.searches.tolist():
                 yield Job((number, part.instance, run), packing, configurations[number], seed, run)
 
-    def solve(self, parts: Iterable[Part]) -> Generator[Outcome]:
+    def solve(self, parts: Iterable[Part | None]) -> Generator[Outcome]:
         """What has finished, every moment or so. It ends early, after what has finished, once `stop` is set."""
         finished: list[tuple[Key, str]] = []
         skipped: dict[str, str] = {}
@@ -122,6 +127,8 @@ class Solver:
         def so_far() -> Outcome:
             by = [self._own | {"device": device, "kernels": form} for device, form in sorted(self._by)]
             outcome = Outcome(finished.copy(), skipped.copy(), by, compiling=self.engine.programs.seconds)
+            outcome.slices = self.engine.slices
+            outcome.device = self._device
             finished.clear()
             return outcome
 
@@ -134,6 +141,7 @@ class Solver:
                     if item:
                         finished.append((item.job.tag, record(item.result, self.spec.keep_schedules)))
                         self._by.add((item.device, item.form))
+                        self._device = "CPU" if item.device.startswith("CPU") else item.device
                     if self.stop.is_set():
                         break
                     if time.monotonic() - reported > _REPORT_SECONDS:
@@ -152,7 +160,7 @@ def solve_chunk(chunk: Chunk) -> Outcome:
     if chunk.version != __version__:
         raise InputError(f"a worker runs rcpsp-jax {__version__}, but this run is by {chunk.version}")
     whole = Outcome(worker=f"{this_process()} {threading.get_ident()}")
-    with _noting(whole.notes) if chunk.sender != this_process() else contextlib.nullcontext():
+    with noting(whole.notes) if chunk.sender != this_process() else contextlib.nullcontext():
         if getattr(_local, "campaign", None) != chunk.campaign:
             spec = pickle.loads(chunk.spec)
             _local.solver = Solver(spec, workers.role or _guest(spec))
@@ -163,9 +171,10 @@ def solve_chunk(chunk: Chunk) -> Outcome:
             whole.finished += outcome.finished
             whole.skipped = outcome.skipped
             whole.by = outcome.by
+            whole.device = outcome.device
     whole.compiling = solver.engine.programs.seconds
     whole.seconds = time.perf_counter() - whole.compiling - began
-    whole.chunk_seconds = CHUNK_SECONDS if solver.engine.devices[0].platform == "cpu" else _GPU_CHUNK_SECONDS
+    whole.is_batched = solver.engine.devices[0].platform != "cpu"
     return whole
 
 
@@ -177,7 +186,7 @@ def _guest(spec: CampaignSpec) -> Role:
 
 
 @contextlib.contextmanager
-def _noting(notes: list[str]) -> Iterator[None]:
+def noting(notes: list[str]) -> Iterator[None]:
     """Collect notes, for the process that the user is looking at."""
 
     class Collector(logging.Handler):

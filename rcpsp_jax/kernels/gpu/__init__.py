@@ -72,9 +72,9 @@ def programs(bucket: Bucket) -> dict[str, Any]:
 @functools.cache
 def _bridge(name: str, bucket: Bucket, outputs: int) -> Any:
     warp = library()
-    # Warp would build a kernel for the device at hand when its call is traced, and one of them is for GPUs only.
-    is_foreign = name == "decode by periods" and not warp.is_cuda_available()
-    preload = warp.JaxModulePreloadMode.NONE if is_foreign else warp.JaxModulePreloadMode.CURRENT_DEVICE
+    # Warp would build a kernel for JAX's default device when its call is traced, and one of them is for GPUs only.
+    is_for_gpus = name == "decode by periods"
+    preload = warp.JaxModulePreloadMode.NONE if is_for_gpus else warp.JaxModulePreloadMode.CURRENT_DEVICE
     return warp.jax_kernel(kernel(name, bucket), num_outputs=outputs, block_dim=_THREADS, module_preload_mode=preload)
 
 

@@ -82,9 +82,3 @@ def free_memory(ordinal: int) -> int | None:
         return int(library().get_cuda_device(ordinal).free_memory) if library().is_cuda_available() else None
     except UnavailableError:
         return None
-
-
-def is_out_of_memory(error: BaseException) -> bool:
-    """Whether a kernel could not get its private arrays. JAX reports whatever Warp raises as an unknown error."""
-    text = str(error).lower()
-    return "ffi callback error" in text and any(words in text for words in ("out of memory", "failed to allocate"))

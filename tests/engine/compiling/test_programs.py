@@ -13,7 +13,7 @@ import reference
 
 import rcpsp_jax
 from rcpsp_jax import solve
-from rcpsp_jax.engine.compiling import disk_cache, program_cache, programs, selfcheck
+from rcpsp_jax.engine.compiling import disk_cache, program_cache, programs, selfcheck, serving
 from rcpsp_jax.engine.hardware.machine import Machine
 from rcpsp_jax.engine.solver import solving
 from rcpsp_jax.kernels import cpu, forms, gpu
@@ -130,13 +130,13 @@ def test_kernels_that_fail_their_self_check_give_way(fault, monkeypatch, caplog,
 
     monkeypatch.setattr(cpu, "decode", faulty)
     for _ in "first", "as another process":
-        monkeypatch.setattr(selfcheck, "_passed", {})
+        monkeypatch.setattr(serving, "_verdicts", {})
         monkeypatch.setattr(
             selfcheck, "_run", lambda *args, run=selfcheck._run: run(*args)
         )  # so that it is traced anew
         found = dict(solving([INSTANCE], resolve(schedules=50), 0, 0, Machine("cpu", cache=tmp_path, threads=1)))
         assert found[0] == expected
-    assert ("failed their self-check" if fault == "wrong" else "did not load (no kernel image)") in caplog.text
+    assert ("failed their self-check" if fault == "wrong" else "did not run (no kernel image)") in caplog.text
     assert len(calls) == (1 if fault == "wrong" else 2)  # only a verdict is remembered
 
 

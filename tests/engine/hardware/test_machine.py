@@ -7,30 +7,28 @@ import jax
 import pytest
 
 from rcpsp_jax.engine.hardware import devices, placement, system
-from rcpsp_jax.engine.hardware.costs import Work
 from rcpsp_jax.engine.hardware.machine import Machine
+from rcpsp_jax.experiments.running.devices import choose
 from rcpsp_jax.kernels import forms
 from rcpsp_jax.kernels.gpu import runtime
 from rcpsp_jax.settings.configs import resolve
 
 
-def test_the_device_follows_the_amount_of_work(monkeypatch):
-    monkeypatch.setattr(system, "has_accelerator_plugin", lambda: True)
+def test_which_gpus_a_campaign_calls_on(monkeypatch):
+    monkeypatch.setattr(system, "has_cuda_plugin", lambda: True)
     monkeypatch.setattr(system, "has_nvidia_gpu", lambda: True)
-    monkeypatch.setattr(system, "warp_may_serve", lambda: True)
-    for name in "JAX_PLATFORMS", "CUDA_VISIBLE_DEVICES":
-        monkeypatch.delenv(name, raising=False)
+    monkeypatch.delenv("JAX_PLATFORMS", raising=False)
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "2,5")
 
-    def on_gpu(searches, schedules, **options):
-        work = Work(searches, 122, resolve(schedules=schedules))
-        return placement.place(Machine(threads=4, **options), work).accelerated
+    def chosen(time_limit=None, **options):
+        found = choose(Machine(**options), resolve(time_limit=time_limit))
+        return [gpu.name for gpu in found.gpus], found.gpus_first
 
-    assert on_gpu(600, 50_000) and not on_gpu(1, 10**8) and not on_gpu(12, 5000)
-    assert (
-        on_gpu(1, 10, plan="gpu") and not on_gpu(600, 50_000, plan="cpu") and not on_gpu(600, 50_000, kernels="native")
-    )
+    assert chosen() == (["GPU 2", "GPU 5"], False)
+    assert chosen(plan="gpu", time_limit=1) == (["GPU 2", "GPU 5"], True)
+    assert chosen(time_limit=1) == chosen(plan="cpu") == chosen(kernels="native") == ([], False)
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
-    assert not on_gpu(600, 50_000)
+    assert chosen() == ([], False)
 
 
 def test_the_command_line_minds_its_manners(monkeypatch):
@@ -51,11 +49,11 @@ def test_the_gpus_of_a_node_are_shared_out(monkeypatch):
     monkeypatch.setattr(jax, "local_devices", lambda backend: cards)
 
     def taken(number, count):
-        return [card.id for card in devices.find(placement.Placement(True, 1, (number, count), ""))]
+        return [card.id for card in devices.find(placement.Placement(True, 1, (number, count)))]
 
     assert (taken(0, 1), taken(1, 2), taken(3, 4), taken(5, 8)) == ([0, 1, 2, 3], [1, 3], [3], [1])
     monkeypatch.setattr(system, "free_memory", lambda: 1 << 50)
-    assert devices.memory(cards[0], placement.Placement(True, 1, (0, 1), "")) < 2 << 30  # it reports no limit
+    assert devices.memory(cards[0], placement.Placement(True, 1, (0, 1))) < 2 << 30  # it reports no limit
 
 
 @pytest.mark.parametrize(
@@ -128,7 +126,7 @@ def test_a_run_on_the_cpu_loads_no_plugin_and_says_why_it_is_there(plugin, proje
     (tmp_path / "nvidia-smi").touch(0o755)
     plugin["PATH"] = f"{tmp_path}{os.pathsep}{os.environ['PATH']}"
     out, err = spawn("suite", "--set", project, "--schedules", 50, "--out", tmp_path / "out", env=plugin).communicate()
-    assert "loaded" not in out and "s on a GPU, with its start, so" in err.splitlines()[0]
+    assert "loaded" not in out and "no GPU is visible" in err.splitlines()[0]
 
 
 def test_what_other_users_hold_of_a_gpu_is_not_free(monkeypatch):
@@ -136,7 +134,7 @@ def test_what_other_users_hold_of_a_gpu_is_not_free(monkeypatch):
     card = SimpleNamespace(platform="cuda", local_hardware_id=0, memory_stats=lambda: stats)
     for unheld, expected in (9 << 30, 10), (79 << 30, 59), (None, 59):
         monkeypatch.setattr(runtime, "free_memory", lambda _, unheld=unheld: unheld)
-        assert devices.memory(card, placement.Placement(True, 1, (0, 1), "")) == int(0.6 * (expected << 30))
+        assert devices.memory(card, placement.Placement(True, 1, (0, 1))) == int(0.6 * (expected << 30))
 
 
 @pytest.mark.parametrize("form", ["warp"], indirect=True)
