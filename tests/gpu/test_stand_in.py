@@ -3,6 +3,8 @@
 import json
 import os
 import socket
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -126,3 +128,16 @@ def test_solve_goes_on_with_all_of_the_cpu(box, cli, project):
     out, err = box("solve", project, "--json", *ON_GPUS).communicate(timeout=280)
     assert json.loads(out)["start"] == json.loads(cli("solve", project, "--json")[1])["start"]
     assert err.count("note: ") == 1
+
+
+def test_the_cpu_can_be_the_default_device_beside_a_gpu(driver):
+    script = """
+import jax, rcpsp_jax
+from rcpsp_jax import core
+assert jax.default_backend() == "gpu"
+with jax.default_device(jax.devices("cpu")[0]):
+    print(core.decode(core.pad(rcpsp_jax.Instance([2, 3], [[1], [1]], [1])), [0, 1]).makespan)
+"""
+    env = os.environ | stand_in.environment(*driver, 1) | {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
+    assert done.stdout == "5\n", done.stderr

@@ -41,13 +41,13 @@ class Ledger:
             return self._parts(searches)
 
     def for_gpu(self, held: Held, wanted: int) -> tuple[Held, list[Part]]:
-        """Fill up what a GPU holds: with free searches, then with the CPU's, and if it would be idle with any."""
+        """Fill up what a GPU holds: with free searches, then with the CPU's last, and if it would be idle with any."""
         with self._lock:
             held = held[self._states[held] < _DONE]
             if len(held) >= wanted:
                 return held, []
-            candidates = np.concatenate([np.flatnonzero(self._states == state) for state in (_FREE, _CPU)])
-            candidates = np.setdiff1d(candidates, held, assume_unique=True)
+            free, queued = (np.flatnonzero(self._states == state) for state in (_FREE, _CPU))
+            candidates = np.setdiff1d(np.concatenate([free, queued[::-1]]), held, assume_unique=True)
             if not len(held) and not len(candidates):
                 candidates = np.flatnonzero(self._states < _DONE)
             taken = candidates[: wanted - len(held)]
