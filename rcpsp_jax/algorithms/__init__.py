@@ -28,7 +28,7 @@ def _method(settings: Settings) -> Method:
             **vars(plugin.code), has_local_search=plugin.has_local_search, knob_ranges=ranges, sizing=Sizing()
         )
     if settings.algorithm == "eda":
-        return Method(eda, "eda", has_local_search=True, knob_ranges=ranges, sizing=eda.SIZING)
+        return Method(eda, "eda", has_local_search=True, is_forward_only=True, knob_ranges=ranges, sizing=eda.SIZING)
     return Method(hybrid, "hybrid", has_local_search=True, knob_ranges=ranges, sizing=hybrid.SIZING)
 
 

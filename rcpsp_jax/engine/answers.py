@@ -11,7 +11,7 @@ from jax import Array
 from .. import kernels
 from ..algorithms.stochastic import scenarios
 from ..errors import InputError
-from ..kernels import shifting, views
+from ..kernels import forms, shifting, views
 from ..kernels.arrays import indices, take_rows
 from ..model import objectives, proving
 from ..model.checker import in_ticks
@@ -130,7 +130,9 @@ def proven(job: Job, result: Result, stopped: Callable[[], bool], cores: int) ->
 def _shifted_left(job: Job, result: Result) -> Result:
     """Shift a schedule that no search has made, and that is therefore at no budget."""
     instance = result.instance
-    problem = job.packing.problem(job.bucket, "lax")
+    problem = job.packing.problem(
+        job.bucket, forms.choose("auto", "cpu")[0] if jax.default_backend() == "cpu" else "lax"
+    )
     start = padded([int(tick) for tick in in_ticks(instance, result.start)], problem.padded)
     mode = None if result.mode is None else padded(np.array(result.mode) - 1, problem.padded)
     ticks = np.asarray(_shift_left(problem, start, mode, MAX_SHIFT * problem.counted).start[: len(instance)], np.int64)

@@ -43,6 +43,7 @@ _DATE = re.compile(
 )
 _DAY_AND_MONTH = re.compile(rf"(?i)\d\d?[-. ]+(?:{'|'.join(_MONTHS)})\w*|(?:{'|'.join(_MONTHS)})\w*[-. ]+\d\d?")
 _SERIALS = range(36_526, 73_051)  # what a spreadsheet stores for the years 2000 to 2099
+_FAR = 100  # times all durations together: such a time is no number of periods
 _CHANGE = re.compile(r"([\d.,]+)\s*@\s*([^@]*?)(?=[\s,;]+[\d.,]+\s*@|\s*$)")
 
 
@@ -142,6 +143,7 @@ class Clock:
         self._source, self.unit, self._cells = source, unit, cells
         self._workdays = calendar.workdays if calendar else _DAYS_PER_WEEK
         self._has_converted = False
+        self.total: Exact | float = math.inf  # of the file's durations, if they may be in days
         if calendar and unit in _SECONDS:
             note(f"{source}: durations are in {unit}, and a working day is taken to have {USUAL_DAY // 60} hours")
         elif calendar and unit not in ("", "days", "weeks"):
@@ -203,7 +205,8 @@ class Clock:
                 raise ValueError(
                     f"{quote(text)} is neither a number of periods nor a date such as 2027-03-15"
                 ) from None
-            if self.calendar and self.calendar.unit >= USUAL_DAY and int(time) in _SERIALS:
+            is_out_of_scale = self.calendar.unit >= USUAL_DAY if self.calendar else self.total < _SERIALS.start / _FAR
+            if is_out_of_scale and int(time) in _SERIALS:
                 raise ValueError(
                     f"{quote(text)} looks like a spreadsheet's number for a date; format the cell as a date"
                 )

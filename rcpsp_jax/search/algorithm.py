@@ -58,6 +58,7 @@ class Method(Code[Algorithm[Any]]):
     """An algorithm as a static part of a pytree, with all that goes with its steps."""
 
     has_local_search: bool = field(compare=False, repr=False)
+    is_forward_only: bool = field(default=False, compare=False, repr=False)  # as far as its proposals go
     knob_ranges: Mapping[str, KnobRange] = field(compare=False, repr=False)
     sizing: Sizing = field(compare=False, repr=False)
 

@@ -36,8 +36,13 @@ def empty(problem: Problem, params: Params) -> Incumbent:
         aim=Aim(params.objective.name if params.objective else None),
         mode=None if problem.modes is None else jnp.zeros_like(start),
         credit=i32(0) if problem.revises else None,
-        owes_shift=None if params.uncertain or (params.objective and params.objective.is_foreign) else jnp.bool_(False),
+        owes_shift=jnp.bool_(False) if _may_owe_shift(problem, params) else None,
     )
+
+
+def _may_owe_shift(problem: Problem, params: Params) -> bool:
+    may_want_late_starts = params.uncertain or (params.objective is not None and params.objective.is_foreign)
+    return not may_want_late_starts and (problem.lags is not None or not params.algorithm.is_forward_only)
 
 
 def update(problem: Problem, best: Incumbent, scored: Scored) -> Incumbent:

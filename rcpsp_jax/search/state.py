@@ -80,7 +80,7 @@ class Incumbent(NamedTuple):
     aim: Aim
     mode: Array | None  # [J] with modes, counted from 0
     credit: Array | None  # where starts are counted: those that are paid for in `schedules` and not yet used
-    owes_shift: Array | None  # whether a left shift must end the search; None where a late start may be wanted
+    owes_shift: Array | None  # whether a left shift must end the search; None where that cannot be
 
     def __repr__(self) -> str:
         counts = f"schedules={brief(self.schedules)}, passes={brief(self.passes)}"

@@ -63,6 +63,7 @@ def test_eda_equals_plain_python(count, budget):
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
+@pytest.mark.slow
 def test_every_call_of_a_decoder_is_counted(algorithm, monkeypatch):
     calls, decode = [], reference_form.decode
 

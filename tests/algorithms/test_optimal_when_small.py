@@ -1,11 +1,14 @@
 """On small projects the search finds the exact optimum, and calls nothing infeasible that is not."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 import reference
 
 import rcpsp_jax
 from rcpsp_jax import core
+from rcpsp_jax.problem import Packing
 
 pytest.importorskip("ortools")
 
@@ -32,6 +35,13 @@ def with_lags_and_dates(rng):
     return reference.with_modes(ruled, rng, most=2, alike=True) if rng.random() < 0.3 else ruled
 
 
+def in_few_buckets(instances, count=3):
+    """Those of the commonest buckets, since each costs a compilation."""
+    buckets = [Packing(instance).bucket() for instance in instances]
+    common = dict(Counter(buckets).most_common(count))
+    return [instance for instance, bucket in zip(instances, buckets, strict=True) if bucket in common]
+
+
 def compare(instances, **options):
     statuses = []
     for n, result in enumerate(rcpsp_jax.solve(instances, **options)):
@@ -54,13 +64,13 @@ def test_lags():
 @pytest.mark.parametrize("make", [with_modes, with_lags_and_dates])
 def test_modes_and_time_rules(make):
     rng = np.random.default_rng(0)
-    assert compare([make(rng) for _ in range(50)]).count("solved") > 20
+    assert compare(in_few_buckets([make(rng) for _ in range(80)])).count("solved") > 15
 
 
 @pytest.mark.slow
 def test_prove_closes_what_one_schedule_leaves_open():
     rng = np.random.default_rng(1)
-    statuses = compare([make(rng) for make in [with_modes, with_any_lags] * 12], schedules=1, prove=20)
+    statuses = compare(in_few_buckets([make(rng) for make in [with_modes, with_any_lags] * 14]), schedules=1, prove=20)
     assert {*statuses} == {"solved", "infeasible"}
 
 

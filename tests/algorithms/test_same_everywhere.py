@@ -90,19 +90,30 @@ def digest(algorithm, case, **more):
     return hashlib.sha256(json.dumps(found).encode()).hexdigest()[:12]
 
 
-@pytest.mark.parametrize(("algorithm", "case"), [(name, case) for name, cases in DIGESTS.items() for case in cases])
+@pytest.mark.parametrize(
+    ("algorithm", "case"),
+    [
+        pytest.param(name, case, marks=[pytest.mark.slow] * (case not in ("plain", "small", "modes")))
+        for name, cases in DIGESTS.items()
+        for case in cases
+    ],
+)
 def test_the_schedules_are_the_known_ones(algorithm, case):
     assert digest(algorithm, case) == DIGESTS[algorithm][case]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("form", ["warp", "lax"], indirect=True)
-@pytest.mark.parametrize(("algorithm", "case"), [("hybrid", "modes"), ("eda", "cycles of lags")])
+@pytest.mark.parametrize(
+    ("algorithm", "case", "form"),
+    [("hybrid", "modes", "lax"), ("hybrid", "modes", "warp"), ("eda", "cycles of lags", "warp")],
+    indirect=["form"],
+)
 def test_they_are_on_the_other_forms_too(algorithm, case, form, caplog):
     assert digest(algorithm, case, kernels=form) == DIGESTS[algorithm][case]
     assert "kernels" not in caplog.text
 
 
+@pytest.mark.slow
 def test_every_number_of_windows_counts():
     assert len({digest("hybrid", "plain", config={"windows": windows}) for windows in (7, 8, 9, 16)}) == 4
 

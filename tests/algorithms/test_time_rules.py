@@ -119,6 +119,7 @@ def test_the_checker_rejects_each_kind_of_broken_rule(rule, good, bad, says):
     assert [says in fault for fault in check(instance, bad)] == [True]
 
 
+@pytest.mark.slow
 def test_a_miss_is_named_and_is_called_impossible_only_with_a_proof(cli, tmp_path):
     (plan := tmp_path / "p.csv").write_text("id,duration,deadline,oven\nA,4,5,1\nB,3,3,1\ncapacity,,,1\n")
     status, out, err = cli("solve", plan, "--schedules", 50)

@@ -22,6 +22,7 @@ def test_no_activity_could_start_sooner(stop):
     assert "time_limit" in stop or {result.schedules for result in results} == {stop["schedules"]}
 
 
+@pytest.mark.slow
 def test_nor_after_an_interrupt():
     machine = Machine("cpu", threads=1, stop=threading.Event())
     machine.stop.set()
@@ -88,6 +89,7 @@ def test_the_sample_job_shop_is_solved_on_every_seed(shared):
     assert all(solve(instance, seed=seed).feasible for seed in range(10))
 
 
+@pytest.mark.slow
 def test_a_mode_that_a_cycle_rules_out_does_not_eat_the_budget():
     instance = Instance(
         [[3, 3], 1, 5],

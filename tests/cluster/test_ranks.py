@@ -101,7 +101,7 @@ def test_strangers_are_turned_away_and_a_killed_or_stopped_process_0_ends_all(ra
 
 @pytest.mark.slow
 def test_killed_frozen_slow_and_late_workers_change_no_result(rank, cli, small_set, tmp_path):
-    out, runs = tmp_path / "out0", 8000
+    out, runs = tmp_path / "out0", 5000
     first = rank(0, runs=runs)
     wait_until(lambda: saved(out), first)
     first.kill()

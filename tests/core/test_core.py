@@ -36,6 +36,7 @@ def test_run_step_and_ask_tell_are_one_search(algorithm):
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
 def test_inside_jit_vmap_and_scan_with_x64_and_one_trace(algorithm):
     traces, knob = [], "beta" if algorithm == "eda" else "mutation"
 

@@ -162,6 +162,7 @@ def test_the_core_runs_in_jaxs_strict_modes():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("form", ["native", "warp"], indirect=True)
 def test_the_core_runs_under_shard_map_with_its_checks(form):
     script = f"""
 import functools, jax, numpy as np

@@ -45,6 +45,7 @@ def test_random_durations_on_the_command_line(cli, small_set, tmp_path):
 
 
 @pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
+@pytest.mark.slow
 def test_a_warm_start_is_never_lost(algorithm, cli, small_set, tmp_path, capsys):
     good = solve(instance := rcpsp_jax.read(small_set / "p_0.rcp"))
     assert (

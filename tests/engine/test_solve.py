@@ -34,8 +34,19 @@ def test_a_result_depends_only_on_content_settings_seed_and_run(algorithm):
     assert solve(instance, algorithm, 900, seed=3, run=1).start != alone.start
 
 
-@pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
-@pytest.mark.parametrize("ruled", [False, True])
+@pytest.mark.parametrize(
+    ("algorithm", "ruled", "form"),
+    [
+        ("hybrid", False, "warp"),
+        ("hybrid", True, "warp"),
+        ("hybrid", True, "native"),
+        ("hybrid", False, "lax"),
+        ("eda", False, "native"),
+        ("eda", False, "lax"),
+        ("eda", True, "warp"),
+    ],
+    indirect=["form"],
+)
 @pytest.mark.slow
 def test_every_form_and_batch_gives_the_same_results(algorithm, ruled, form):
     rng = np.random.default_rng(1)

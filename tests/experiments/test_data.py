@@ -135,6 +135,7 @@ def test_a_cached_table_that_others_may_write_is_not_trusted(server, tmp_path):
     assert open_set("j30").best_known["j301_1"] == 50
 
 
+@pytest.mark.slow
 def test_a_run_records_its_tables_source_without_a_password(server, cli, tmp_path, monkeypatch):
     monkeypatch.setenv("RCPSP_JAX_URL", f"http://me:hush@127.0.0.1:{server.server_port}")
     _, _, err = cli("suite", "--set", "j30", "--schedules", 1, "--workers", 1, "--out", tmp_path / "out")

@@ -16,6 +16,8 @@ CHAIN = Instance({"a": 2, "b": 3}, predecessors={"b": "a"})
         ("id,duration,after / 1,4, / 1.5,2, / 2,1,", "1 1.5 2"),
         ("id,duration,after / 1,4, / 1.1,2,1", "1 1.1"),
         ("id,name,duration / Shed,,30 /   S1,Dig,2 /   S2,Pour,3", "S1 S2"),
+        ("id, name, duration / Shed, , 30 /   S1, Dig, 2 /   S2, Pour, 3", "S1 S2"),
+        ("id,parent,duration / 1,, / 2,1.0E+00,2", "2"),
         ("id,type,wbs,duration / a,Task,2,9 / b,Task,2.1,3 / c,Task,2.2,4", "a b c"),
         ("id,type,wbs,duration / a,Summary,2,9 / b,Task,2.1,3 / c,Task,2.2,4", "b c"),
         ("WBS ID,name,duration,after / 1.1,Draft,3, / 2.1,Draft,4,1.1", "1.1 2.1"),
@@ -38,6 +40,8 @@ def test_the_caller_may_say_that_every_row_is_work():
     "content",
     [
         "id,duration,after,InvoiceAmount / a,2,,12 / b,3,a,40",
+        "ID,DURATION,AFTER,CONTRACTAMOUNT / a,2,,12 / b,3,a,40",
+        "id,duration,after / a,2, / b,3,a / Total,5,0.0",
         "id,duration,after,Amount (EUR) / a,2,,12 / b,3,a,",
         "id,duration,after,Zulage Amount / a,2,,12000 / b,3,a,4000",
         "id,duration,after,Owner / a,2,,Ann / b,3,a,Ann",
@@ -47,8 +51,9 @@ def test_the_caller_may_say_that_every_row_is_work():
         "id,duration,after,1/3/27,2/3/27,3/3/27,4/3/27,5/3/27 / a,2,,8,8,,, / b,3,a,,,8,8,8",
         workbook([["id", "duration", "after", "Days"], [None] * 3 + [*range(1, 9)], ["a", 2], ["b", 3, "a"]]),
         "id,duration,after / a,2 / b,3,a",
+        "id,duration,after,Cost / ,-,-,$ / a,2,,5 / b,3,a,7",
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_what_is_no_data(content):
     assert load(content) == CHAIN
@@ -114,6 +119,7 @@ def test_one_notation_holds_for_capacities_and_amounts_too():
         ("id,duration,resources,after / A,3,Ann, / B,2,A", "row 3: fewer cells .* 'A' may belong in 'after'"),
         ("id,duration,crew,after / 1,3,1, / 2,2,1 / capacity,,2,", "row 3: fewer cells"),
         ("id;duration;after / 1;1,5; / 5;1; / 3;2;1FS+1,5", "row 4: .* a lag of 1.5, or a link to 5"),
+        ("id,duration,deadline / a,2,46460", "row 2: .* a spreadsheet's number for a date"),
         ("1 1 0 0 / 0 1 1 1 [0] / [1] 1 1 2 [3] / 2 1 0", "line 3"),
     ],
 )

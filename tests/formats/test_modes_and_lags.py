@@ -146,6 +146,7 @@ def test_what_is_not_served_is_refused_by_name():
             rcpsp_jax.solve(instance, uncertainty="exp")
 
 
+@pytest.mark.slow
 def test_solve_check_and_a_suite(cli, tmp_path):
     (folder := tmp_path / "set").mkdir()
     for name, text in {"a.mm": MMLIB, "b.mm": SHORT, "c.sch": SCH, "d.sch": CLASH}.items():

@@ -106,6 +106,7 @@ def test_justifying_is_counted_and_stops_at_the_budget(schedules, justified):
 
 
 @pytest.mark.parametrize("options", [{"direction": [0, 1, 1, 1]}, {"direction": core.BACKWARD, "justify": 3}])
+@pytest.mark.slow
 def test_a_backward_pass_under_dates_is_never_taken_for_a_schedule(options):
     rng = np.random.default_rng(0)
     instances = [reference.with_rules(reference.hard(seed, 12), rng) for seed in range(6)]

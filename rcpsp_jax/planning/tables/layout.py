@@ -215,7 +215,8 @@ def _drop_second_header(layout: Layout) -> None:
 
 
 def _are_units(cells: list[str]) -> bool:
-    return all(cell in BLANK or cell[0] in "([" or words.unit(cell) or words.title(cell).meanings for cell in cells)
+    worded = (cell for cell in cells if any(map(str.isalnum, cell)))  # the others are empty, or signs such as $
+    return all(cell[0] in "([" or words.unit(cell) or words.title(cell).meanings for cell in worded)
 
 
 def _first_text(row: Row) -> str:

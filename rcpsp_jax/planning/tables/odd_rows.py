@@ -27,10 +27,11 @@ def without_totals(layout: Layout, numbers: Numbers, rows: list[Row]) -> list[Ro
     for row in totals:
         key = row.cells[layout.key]
         is_named = bool(key and re.search(rf"(?i)(?<!\w){re.escape(key)}(?:FS|SS|FF|SF)?(?!\w)", links))
-        if is_named or any(layout.cell(row, role) for role in _LINKS):
+        adds_up = _adds_up(layout, numbers, tasks, row)  # and then a spreadsheet may have summed the links too
+        if is_named or (any(layout.cell(row, role) for role in _LINKS) and not adds_up):
             continue
         has_own_id = key and not _says_total(spelling.plain(key))
-        if (has_own_id or layout.cell(row, "resources")) and not _adds_up(layout, numbers, tasks, row):
+        if (has_own_id or layout.cell(row, "resources")) and not adds_up:
             if not words.says(label(row), "total"):
                 continue
             raise layout.grid.error(

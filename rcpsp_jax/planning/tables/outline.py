@@ -12,6 +12,7 @@ from .. import words
 from ..times import minutes_in, with_unit
 from . import network
 from .layout import Layout
+from .links import loose
 
 Parents = list[int | None]  # for each row, the position of the row that it stands under
 
@@ -168,7 +169,7 @@ def _by_indent(layout: Layout, rows: Sequence[Row]) -> Parents:
     """One space more or less may be a slip of the finger, so then the durations must speak for headings."""
     flat: Parents = [None] * len(rows)
     naming = [*layout.roles["name"], *layout.roles["id"]]
-    column = next((c for c in naming if len(set(_indents(rows, c))) > 1), naming[0])
+    column = next((c for c in naming if len(set(_indents([row for row in rows if row.cells[c]], c))) > 1), naming[0])
     indents = _indents(rows, column)
     parents = _nested(indents)
     below = [n for n, parent in enumerate(parents) if parent is not None]
@@ -229,9 +230,9 @@ def _by_code(layout: Layout, rows: Sequence[Row], column: int) -> Parents:
 
 
 def _by_parent(layout: Layout, rows: Sequence[Row], column: int) -> Parents:
-    labels = {label for own in network.keys(layout, rows).values() for label in own}
+    labels = {loose(label) for own in network.keys(layout, rows).values() for label in own}
     if not any(
-        word in labels for row in rows for word in (row.cells[column], *re.split(r"[\s,;.]+", row.cells[column]))
+        loose(word) in labels for row in rows for word in (row.cells[column], *re.split(r"[\s,;.]+", row.cells[column]))
     ):
         return [None] * len(rows)  # it names groups that have no row of their own
     named = network.named_rows(layout, rows, column, "parent")

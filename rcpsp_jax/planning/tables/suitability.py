@@ -71,7 +71,7 @@ def suits(role: str, cells: Sequence[str], *, is_unsure: bool) -> bool:
 
 def is_money(title: str, cells: Sequence[str]) -> bool:
     """Whether an "Amount" is a sum of money and no demand: by a further word, or by its size beside an unknown one."""
-    parts = spelling.split(title)
+    parts = re.sub(rf"(?:{words.pattern('sum')})\b", r" \g<0>", " ".join(spelling.split(title))).split()
     others = [part for part in parts if not words.says(part, "sum")]
     said = words.title(" ".join(others))
     if len(others) == len(parts) or said.meanings & words.kind("staffing"):

@@ -144,6 +144,8 @@ class _Table:
             self.clock = Clock(grid.source, calendar, unit, [cell for row in grid.rows for cell in row.cells])
         except ValueError as cause:
             raise grid.error(grid.header, str(cause)) from None
+        if unit in ("", "days"):
+            self.clock.total = sum(length.amount for length in durations if length)
         self._planned: dict[int, Exact | None] = {}  # each task's one duration before any progress
 
     def _in_work(self, row: Row, length: Length) -> tuple[Exact, datetime.timedelta | None]:
