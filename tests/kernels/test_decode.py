@@ -87,6 +87,16 @@ def test_equals_plain_python(kind, own_durations, form):
     jax.tree.map(np.testing.assert_array_equal, decode(batch(instances, bucket, form), *arguments), expected)
 
 
+@pytest.mark.parametrize("form", ["native"], indirect=True)
+@pytest.mark.parametrize("kind", ["short", "eight words"])
+def test_equals_plain_python_in_more_lists_than_go_in_step(kind, form):
+    instances, bucket, (lists, directions, *_), (start, makespan) = cases(kind, False)
+    lanes = np.random.default_rng(0).choice(np.flatnonzero(SCHEMES == SERIAL), 71)
+    serial = jax.vmap(lambda problem, own, direction: kernels.decode(problem, own, SCHEMES[lanes], direction))
+    found = serial(batch(instances, bucket, form), lists[:, lanes], directions)
+    jax.tree.map(np.testing.assert_array_equal, found, (start[:, lanes], makespan[:, lanes]))
+
+
 @pytest.mark.parametrize("kind", ["short", "long", "two blocks", "all rules"])
 def test_a_bad_list_is_flagged_and_spares_the_others(kind, form):
     instances, bucket, (lists, *rest), (start, makespan) = cases(kind, False)

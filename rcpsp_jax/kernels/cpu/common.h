@@ -71,6 +71,17 @@ inline Vector swapped(Vector v) {
 #endif
 }
 
+// The lanes of one half of each vector, in turn.
+template <int HALF>
+inline Vector interleaved(Vector a, Vector b) {
+  constexpr int N = HALF * WIDTH / 2;
+#ifdef __AVX2__
+  return Vector{a[N], b[N], a[N + 1], b[N + 1], a[N + 2], b[N + 2], a[N + 3], b[N + 3]};
+#else
+  return Vector{a[N], b[N], a[N + 1], b[N + 1]};
+#endif
+}
+
 // In each lane, the sum of the differences between the eight bytes.
 inline Longs bytes_apart(Longs a, Longs b) {
 #ifdef __AVX2__

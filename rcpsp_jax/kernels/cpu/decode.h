@@ -19,21 +19,23 @@ class Decoder {
     if (std::all_of(schemes, schemes + lanes, [](i32 scheme) { return scheme == SKIP; })) {
       return;
     }
-    for (int side = 0; side < 2; side++) {
-      project.near[side] = list_near(project.graph, side, near_[side]);
-    }
+    const int side = project.graph.direction;
+    project.near[side] = list_near(project.graph, side, near_[side]);
     u32 longest = shared ? longest_of(durations, project.graph.size) : 0;
     const bool by_periods =
         shared && longest <= SHORT && !project.lag && project.words <= MAX_WORDS;
-    const bool by_wheel = by_periods && std::count(schemes, schemes + lanes, PARALLEL) &&
-                          wheel_.prepare(project, durations);
+    const bool has_parallel = std::count(schemes, schemes + lanes, PARALLEL);
+    const bool by_wheel = by_periods && has_parallel && wheel_.prepare(project, durations);
+    if (has_parallel && !by_wheel) {  // only it walks the successors
+      project.near[!side] = list_near(project.graph, !side, near_[!side]);
+    }
     if (by_periods) {
       periods_.prepare(project, durations);
     }
     // The schemes take a list from its front.
     i32* const turned =
         project.graph.direction == BACKWARD ? turned_.hold(lanes * padded) : nullptr;
-    Queue<Periods> serial{periods_, project};
+    Queue<Periods, Periods::MAX_LANES> serial{periods_, project};
     Queue<Events> general{events_, project};
     Queue<Wheel> parallel{wheel_, project};
     for (int n = 0; n < lanes; n++) {
@@ -69,16 +71,16 @@ class Decoder {
       8;  // beyond, a table with one row per period takes too much memory
 
   // Lanes that wait for others to go in step with.
-  template <typename Runner>
+  template <typename Runner, int LANES = TOGETHER>
   struct Queue {
     Runner& runner;
     const Project& project;
-    Lane lanes[TOGETHER] = {};
+    Lane lanes[LANES] = {};
     int count = 0;
 
     void add(const Lane& lane) {
       lanes[count++] = lane;
-      if (count == TOGETHER) {
+      if (count == LANES) {
         flush();
       }
     }

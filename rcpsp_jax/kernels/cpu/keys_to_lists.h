@@ -10,13 +10,19 @@ namespace rcpsp {
 class ListBuilder {
  public:
   void run(const Graph& graph, int lanes, const i32* keys, const i32* live, i32* lists) {
+    const bool has_sets = graph.size <= MAX_IN_SET && lanes >= MIN_LANES_FOR_SETS;
+    if (has_sets) {
+      list_sets(graph);
+    }
     for (int lane = 0; lane < lanes; lane++) {
       i32* list = lists + size_t(lane) * graph.padded;
       const int size = live[lane] ? graph.size : 0;
       std::iota(list + size, list + graph.padded, size);
       if (size == 0) continue;
       sorter_.sort(keys + size_t(lane) * graph.padded, size, list);
-      keep_links(graph, list);
+      if (!has_sets || breaks_a_link(size, list)) {
+        keep_links(graph, list);
+      }
       if (graph.direction == BACKWARD) {
         std::reverse(list, list + size);
       }
@@ -24,6 +30,40 @@ class ListBuilder {
   }
 
  private:
+  typedef u64 Set __attribute__((vector_size(16)));  // of activities
+  static constexpr int MAX_IN_SET = 128;
+  static constexpr int MIN_LANES_FOR_SETS = 4;
+
+  struct Sets {
+    Set itself;
+    Set predecessors;
+  };
+
+  void list_sets(const Graph& graph) {
+    const i32* before = graph.direction == FORWARD ? graph.neighbours(0) : graph.target;
+    const i32* after = graph.direction == FORWARD ? graph.target : graph.neighbours(0);
+    for (int j = 0; j < graph.size; j++) {
+      const u64 bit = u64(1) << j % 64;
+      sets_[j] = {j < 64 ? Set{bit, 0} : Set{0, bit}, Set{}};
+    }
+    for (int arc = 0, arcs = graph.firsts(0)[graph.size]; arc < arcs; arc++) {
+      sets_[after[arc]].predecessors |= sets_[before[arc]].itself;
+    }
+  }
+
+  // Few sorted lists do, and sets show that sooner than a walk over the arcs.
+  bool breaks_a_link(int size, const i32* list) const {
+    Set listed = {};
+    Set missing = {};
+#pragma GCC unroll 4
+    for (int place = 0; place < size; place++) {
+      const Sets& own = sets_[list[place]];
+      missing |= own.predecessors & ~listed;
+      listed |= own.itself;
+    }
+    return missing[0] | missing[1];
+  }
+
   // Only the stretch that holds all arcs which the sorted order breaks has to change.
   void keep_links(const Graph& graph, i32* list) {
     const int arcs = graph.firsts(0)[graph.size];
@@ -92,6 +132,7 @@ class ListBuilder {
   }
 
   Sorter sorter_;
+  Sets sets_[MAX_IN_SET];
   Scratch<i32> place_;
   Scratch<i32> waits_;
   std::vector<i32> sorted_;

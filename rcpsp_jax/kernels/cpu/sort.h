@@ -58,13 +58,36 @@ inline void bitonic(Vector* values, int log) {
   merge_lanes<2>(values, 1 << log, log);
 }
 
+// Sort 2**log vectors, and put their elements in order of address by `log` perfect shuffles. Those
+// go to and fro between the vectors and as many `spare` ones. Returns where they end.
+inline Vector* sorted(Vector* values, Vector* spare, int log) {
+  bitonic(values, log);
+  const int half = 1 << (log - 1);
+#pragma GCC unroll 4
+  for (int round = 0; round < log; round++) {
+#pragma GCC unroll 8
+    for (int n = 0; n < half; n++) {
+      spare[2 * n] = interleaved<0>(values[n], values[half + n]);
+      spare[2 * n + 1] = interleaved<1>(values[n], values[half + n]);
+    }
+    std::swap(values, spare);
+  }
+  return values;
+}
+
 // With a constant size and every layer inlined, the network runs in registers.
 template <int LOG>
-__attribute__((flatten)) void small_bitonic(Vector* values) {
-  Vector held[1 << LOG];
-  std::copy_n(values, 1 << LOG, held);
-  bitonic(held, LOG);
-  std::copy_n(held, 1 << LOG, values);
+__attribute__((flatten)) void sort_few_vectors(Vector* values) {
+  Vector held[2 << LOG];
+#pragma GCC unroll 16
+  for (int n = 0; n < 1 << LOG; n++) {
+    held[n] = values[n];
+  }
+  const Vector* result = sorted(held, held + (1 << LOG), LOG);
+#pragma GCC unroll 16
+  for (int n = 0; n < 1 << LOG; n++) {
+    values[n] = result[n];
+  }
 }
 
 class Sorter {
@@ -92,25 +115,19 @@ class Sorter {
     Vector* values = reinterpret_cast<Vector*>(packed);
     switch (log) {
       case 2:
-        small_bitonic<2>(values);
+        sort_few_vectors<2>(values);
         break;
       case 3:
-        small_bitonic<3>(values);
+        sort_few_vectors<3>(values);
         break;
       case 4:
-        small_bitonic<4>(values);
+        sort_few_vectors<4>(values);
         break;
       default:
-        bitonic(values, log);
-    }
-    i32* sorted = packed + (1 << bits);
-    for (int row = 0; row < 1 << log; row++) {
-      for (int lane = 0; lane < WIDTH; lane++) {
-        sorted[(lane << log) + row] = packed[row * WIDTH + lane];
-      }
+        packed = reinterpret_cast<i32*>(sorted(values, values + (1 << log), log));
     }
     for (int n = 0; n < size; n++) {
-      order[n] = sorted[n] & ((1 << bits) - 1);
+      order[n] = packed[n] & ((1 << bits) - 1);
     }
   }
 

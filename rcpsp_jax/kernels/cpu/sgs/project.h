@@ -9,7 +9,7 @@ constexpr int FEW = 3;             // neighbours that are read without a loop
 constexpr int ANY_WORDS = 0;       // as a template's number of words: the project's own
 constexpr int SHORT = 16;          // the longest duration for the schemes that go period by period
 constexpr u32 UNPLACED = 1 << 30;  // in those, the end of an activity that has no start yet
-constexpr int TOGETHER = 4;        // the most lists that a scheme takes in step
+constexpr int TOGETHER = 4;        // the lists that most schemes take in step
 
 // Call `run(count)` with the count as a constant.
 template <int COUNT = TOGETHER, typename Run>
