@@ -118,6 +118,7 @@ def test_every_number_of_windows_counts():
     assert len({digest("hybrid", "plain", config={"windows": windows}) for windows in (7, 8, 9, 16)}) == 4
 
 
+@pytest.mark.slow
 def test_a_short_search_has_spans_for_each_child_in_any_room():
     instance, params = project(100), core.parameters(schedules=1000)
     assert params.own_spans and params.windows == 16 and not core.parameters(schedules=5000).own_spans

@@ -135,6 +135,7 @@ def test_priorities():
     assert jax.jit(core.decode_priorities)(problem, values).valid.tolist() == [[True] * 3, [True, False, True]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_warm_starts(algorithm):
     problem, key, good = core.pad(INSTANCE), jax.random.key(0), solve(INSTANCE, schedules=1500)

@@ -88,6 +88,7 @@ def test_durations_for_each_list():
     assert jax.jit(core.decode)(problem, jnp.array(order), durations=durations).valid.sum() == 5
 
 
+@pytest.mark.slow
 def test_a_policy_is_searched_within_the_budget_and_judged_on_fresh_scenarios():
     instance = reference.hard(0)
     for uncertainty, budget in ("u1", 1), ("u1", 37), ("exp", 2), ("exp", 1000), ("u1", 1000):

@@ -13,6 +13,7 @@ from rcpsp_jax.engine import batch, host
 INSTANCE = reference.hard(0)
 
 
+@pytest.mark.slow
 def test_out_of_memory_the_batch_narrows(monkeypatch, caplog):
     start, widths = batch.Batch.start, []
 

@@ -52,6 +52,7 @@ def test_the_shipped_configs():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "levels"),
     [("eda", {"pop": [20, 70], "beta": [0.1, 0.9]}), ("hybrid", {"population": [30, 70], "mutation": [0.0, 1.0]})],

@@ -29,6 +29,7 @@ def planning_rows(shared):
     ]
 
 
+@pytest.mark.slow
 def test_every_sample_of_planning(shared, cli):
     expected = planning_rows(shared)
     assert len(expected) >= 25

@@ -48,6 +48,7 @@ def test_a_plan_without_resources_ends_on_its_own_finish(written, kind, caplog):
     assert len(instance) == 9 and instance.exact.rules.release and "differ" not in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mspdi", "xer", *(pytest.param(k, marks=pytest.mark.slow) for k in ("mpx", "pmxml"))])
 def test_a_plan_is_levelled_and_given_back(written, kind, cli, tmp_path):
     status, out, _ = cli(
@@ -100,6 +101,7 @@ def test_all_time_rules_come_back(java, tmp_path):
             np.testing.assert_array_equal(*levels)
 
 
+@pytest.mark.slow
 def test_a_table_comes_back_with_its_headings_hours_and_absences(java, cli, tmp_path):
     (tmp_path / "hours.csv").write_text("id,level,duration,after\nP,1,,\na,2,1.25 h,\nb,2,9 h,aSS+0.5\n")
     away = ["--capacity", "Ben=0@2027-03-08..2027-03-09"]

@@ -47,6 +47,7 @@ justify = jax.jit(jax.vmap(kernels.justify, (0, 0, 0, None, 0)))
 swap = jax.jit(jax.vmap(kernels.swap, (0, 0, 0, 0, None)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_justify_equals_its_lax_form(kind, form):
     _, problems, lists, rng = cases(kind)

@@ -66,6 +66,7 @@ def test_an_objective_of_ones_own_is_never_called_optimal():
         solve(Instance([1]), objective=core.weighted_tardiness)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["weighted_tardiness", lambda problem, start: start[1]])
 def test_a_state_is_optimal_only_in_what_it_was_searched_for(objective):
     instance = Instance([3, 1, 2], [[1]] * 3, [1], due=[3, 1, 2])

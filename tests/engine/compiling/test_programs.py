@@ -140,6 +140,7 @@ def test_kernels_that_fail_their_self_check_give_way(fault, monkeypatch, caplog,
     assert len(calls) == (1 if fault == "wrong" else 2)  # only a verdict is remembered
 
 
+@pytest.mark.slow
 def test_without_the_compiled_kernels_the_schedules_are_the_same(project, spawn, tmp_path):
     command, env = ("solve", project, project, "--schedules", 50, "--json"), {"RCPSP_JAX_LIBRARIES": str(tmp_path)}
     out, err = spawn(*command, env=env).communicate()
