@@ -16,7 +16,7 @@ EXAMPLES = """\
   rcpsp-jax bench --json bench.json
   rcpsp-jax bench --set j120-sample --peers --plot peers.png
   rcpsp-jax bench --compile-for a100"""
-_PARTS = ("decoder", "search", "rollouts", "quality", "feeding")
+_PARTS = ("decoder", "search", "rollouts", "quality", "feeding", "interfaces")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--sizes",
         type=options.whole(2, 10_000),
         nargs="+",
-        default=[30, 60, 120, 300],
         metavar="N",
-        help="activities of the generated instances, when there is no --set (default: 30 60 120 300)",
+        help="activities of generated instances (default: 30 60 120 300; for interfaces, 30 300 3000)",
     )
     add(
         "--batches",

@@ -93,7 +93,9 @@ def _refreshed(problem: Problem) -> Problem:
         horizon = NEVER - 1 - total(safe.duration) - rules.delay
         slack, _ = one_pass(BACKWARD, horizon)
         rules = rules._replace(latest_finish=jnp.where(slack > tail, horizon - slack, NEVER))
-    fresh = dataclasses.replace(problem, head=head, tail=tail, lower_bound=critical_path, rules=rules)
+    fresh = dataclasses.replace(
+        problem, head=head, tail=tail, lower_bound=critical_path, rules=rules, period=jnp.int32(1)
+    )
     same = (problem.duration == problem.planned).all()
     return dataclasses.replace(choose(same, problem, fresh), planned=problem.duration)
 

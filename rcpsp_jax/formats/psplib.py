@@ -40,8 +40,9 @@ def parse(content: str, source: str) -> Draft:
     links = _rows(sections, _LINKS, size, source, lambda values: 3 + values[2] if len(values) > 2 else 3)
     _refuse_unmodelled(head, sections, links, source)
     jobs = range(1, size + 1)
-    has_modes = bool(stocks) or any(links[j][1][0] > 1 for j in jobs)
-    requests = (_by_mode if has_modes else _in_one_mode)(sections, links, kinds + stocks, source)
+    has_modes = bool(stocks) or any(values[0] > 1 for _, values in links.values())
+    by_job = (_by_mode if has_modes else _in_one_mode)(sections, links, kinds + stocks, source)
+    request_lines, modes = zip(*map(by_job.__getitem__, jobs), strict=True)
     names = _resource_names(sections[_REQUESTS], kinds, stocks, source)
     levels, line = _capacities(sections, names, kinds, source)
     if names and rows[-1].number == line and content[-1].isdecimal():
@@ -49,19 +50,19 @@ def parse(content: str, source: str) -> Draft:
 
     draft = Draft(
         ids=jobs,
-        durations=[requests[j].modes[0][0] for j in jobs],
-        demands=[requests[j].modes[0][1:] for j in jobs],
+        durations=[own[0][0] for own in modes],
+        demands=[own[0][1:] for own in modes],
         resources=names,
         capacities=levels,
-        places=[f"line {requests[j].line}" for j in jobs],
+        places=[f"line {number}" for number in request_lines],
         capacity_place=f"line {line}",
         more={"successors": [links[j][1][2:] for j in jobs]},
         link_places=[f"line {links[j][0]}" for j in jobs],
     )
     if has_modes:
         draft.kind = Benchmark
-        draft.durations = [[mode[0] for mode in requests[j].modes] for j in jobs]
-        draft.demands = [[mode[1:] for mode in requests[j].modes] for j in jobs]
+        draft.durations = [[mode[0] for mode in own] for own in modes]
+        draft.demands = [[mode[1:] for mode in own] for own in modes]
         draft.stocks = {name for name in names if name[0] == "N"}
     return draft
 
@@ -110,8 +111,9 @@ def _by_mode(sections: dict[str, list[Line]], links: Rows, amounts: int, source:
 
 def _count(head: list[Line], pattern: str, source: str, required: str = "") -> tuple[int, int]:
     """The number in the header line that starts with `pattern`, and that line's number."""
+    labelled = re.compile(pattern + r"[^:]*:\s*(\S*)", re.IGNORECASE)
     for line in head:
-        if found := re.match(pattern + r"[^:]*:\s*(\S*)", line.text, re.IGNORECASE):
+        if found := labelled.match(line.text):
             word = re.sub(r"(?<=\d)[RNDrnd]$", "", found[1])
             if not word:
                 raise InputError(f"{source}, line {line.number}: the count is missing")
@@ -157,8 +159,9 @@ def _rows(
     listed = _body(sections, title, source)
     if _PLAIN.fullmatch(" ".join([line.text for line in listed])):  # nearly every file: a whole row a line, in order
         rows = [[*map(int, line.text.split())] for line in listed[: size + 1]]
-        if len(rows) == size and all(row[0] == job and len(row) == width(row) for job, row in enumerate(rows, 1)):
-            arcs = sum(len(row) - 3 for row in rows) if title == _LINKS else 0
+        lengths = list(map(len, rows))
+        if [row[0] for row in rows] == list(range(1, size + 1)) and lengths == list(map(width, rows)):
+            arcs = sum(lengths) - 3 * size if title == _LINKS else 0
             refuse_counts(f"{source}, line {listed[0].number}", arcs=arcs)
             return {row[0]: (line.number, row[1:]) for line, row in zip(listed, rows, strict=True)}
     body = iter(listed)

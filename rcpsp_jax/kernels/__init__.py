@@ -17,24 +17,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from ..exact import f32, i32
+from ..exact import f32, i32, ratio, reciprocal
 from ..model.ticks import NEVER
 from ..problem import Problem
 from . import graph, views
 from .arrays import total, varying
 from .contract import (
     BACKWARD,
-    CURVE_BITS,
     FORWARD,
     MAX_BREACH,
+    MAX_SHARE,
     ORDERED,
     PARALLEL,
-    PARTS,
     SERIAL,
     SKIP,
+    WHOLE_CELL,
     RankedSchedules,
     Revised,
     SamplingWeights,
+    grid_cells,
 )
 from .forms import dispatch
 from .times import fixed_first, is_real, is_timeless, lateness, mirror, on_clock, with_durations
@@ -287,18 +288,39 @@ def swap(
     return found
 
 
-def work_curve(problem: Problem, start: Array, scale: Array, load: Array, duration: Array | None = None) -> Array:
-    """Add up the work [L, PARTS + 1] that schedules [L, J] have done by evenly spaced times from 0 to 2**CURVE_BITS.
+def shares(problem: Problem, start: Array, duration: Array, weight: Array, span: Array, live: Array) -> Array:
+    """Divide the time of schedules [L, J] among their activities: int16 shares [L, J].
 
-    Times are first multiplied by float32 `scale` [L] and rounded down, to 2**CURVE_BITS at most. An activity does
-    `load` [J], below 2**15, in a unit of time. The loads of activities that overlap add up to less than 2**17.
-    Where lanes differ in their modes, `load` and `duration` are [L, J].
+    Each period goes to the activities that run in it, in proportion to their weights. So a schedule's shares add up
+    to the time in which anything runs, but for loads below MIN_LOAD. MAX_SHARE stands for the longest duration.
+    Times are rounded to a grid of `problem.period`, or of the least multiple that covers the span with `grid_cells`.
+
+    Args:
+        duration: [J], or [L, J] where lanes differ in their modes.
+        weight: Likewise, from 0 to MAX_WEIGHT.
+        span: No schedule that is `live` [L] ends later. The other lanes cost nothing, and get zeros.
     """
-    duration = jnp.atleast_2d(problem.duration if duration is None else duration)
-    work: Array = _run(
-        "work_curve", views.plain(problem), start, duration, lax.stop_gradient(scale), jnp.atleast_2d(load)
-    )
-    return work
+    periods = lax.div(jnp.maximum(span - 1, 0), problem.period)
+    width = problem.period * (lax.div(periods, i32(grid_cells(problem.padded))) + 1)
+    factors = jnp.stack([reciprocal(width), ratio(width, views.durations(problem).max()) * (MAX_SHARE / WHOLE_CELL)])
+    arrays = start, jnp.atleast_2d(duration), jnp.atleast_2d(weight), i32(live), factors
+    share: Array = _run("shares", views.plain(problem), *arrays)
+    return share
+
+
+def window_gains(
+    problem: Problem, share: Array, start: Array, template: Array, donor: Array, begin: Array, end: Array
+) -> Array:
+    """Add up the shares [T, L] that donors save on the activities in their templates' windows.
+
+    Args:
+        share: [N, J] of a population.
+        start: [L, J] of each lane's template, below 2**15.
+        template: [L] rows of the population, as are the donors [T, L]. T is a multiple of 4.
+        begin: [T, L] the first time in a window; `end` is the first one after it, and is below 2**15.
+    """
+    gain: Array = _run("window_gains", views.plain(problem), share, start, template, donor, begin, end)
+    return gain
 
 
 def survive(

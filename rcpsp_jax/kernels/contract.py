@@ -12,8 +12,6 @@ ORDERED = 3  # as SERIAL, but no activity starts before the one ahead of it in t
 FORWARD = 0
 BACKWARD = 1  # successors count as predecessors, and times are on a mirrored clock
 
-PARTS = 16  # of a makespan, in a curve of work done
-CURVE_BITS = 14
 REGRET_SCALE = 2**-8  # keeps the fourth power of the longest time finite
 PASSES_PER_ROUND = 2  # of forward-backward iteration
 
@@ -25,10 +23,23 @@ LATEST_LIFT = 2**29  # with cycles, no activity that ends later lifts another, w
 MAX_BREACH = 2**29
 MAX_OVERDUE_PRICE = 2**29
 
+# Shares of time. The limits keep the sums of WHOLE_CELL / load within int32.
+WHOLE_CELL = 2**23
+MIN_LOAD = 64
+MAX_WEIGHT = 2**15
+MAX_SHARE = 2**15 - 1
+_CELLS_PER_ACTIVITY = 4
+_MAX_CELLS = 4096
+
 REPAIRS_PER_ACTIVITY = 4  # steps, for modes that may be far from keeping the stocks
 CANDIDATES = 24  # the activities that a step of repair looks at
 HARMFUL = 2**30  # from this cost on, a step of repair removes no excess
 MAX_HARM = 2**29
+
+
+def grid_cells(padded: int) -> int:
+    """The most cells that a schedule's time is cut into."""
+    return min(_CELLS_PER_ACTIVITY * padded, _MAX_CELLS)
 
 
 class Revised(NamedTuple):

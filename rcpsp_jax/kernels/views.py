@@ -52,6 +52,11 @@ def with_mode_durations(problem: Problem, mode: Array | None) -> Problem:
     return with_durations(problem, of_modes(problem.modes.duration, mode))
 
 
+def durations(problem: Problem) -> Array:
+    """The duration [J, M] of each mode. Without modes, M is 1."""
+    return problem.duration[:, None] if problem.modes is None else problem.modes.duration
+
+
 def a_step_before(problem: Problem, finish: Array) -> Array | None:
     """Make due times that ask each activity to beat its finish. Without modes there is nothing to try."""
     return None if problem.modes is None else jnp.maximum(finish - problem.modes.step, 0)
@@ -76,7 +81,6 @@ def with_modes(problem: Problem) -> Problem:
         mean_price=one,
         coarser=one,
         step=one,
-        load=zeros,
         details=None,
     )
     return dataclasses.replace(problem, modes=modes)

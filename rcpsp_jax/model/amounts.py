@@ -58,7 +58,9 @@ class Rows:
             except ValueError as cause:
                 raise ProjectError(f"the {what} of {self._name(row)} {cause}", self._owners[row]) from None
 
-        return [value if type(value) is int and value >= 0 else checked(n, value) for n, value in enumerate(values)]
+        if set(map(type, values)) == {int} and min(values) >= 0:  # as in every benchmark file
+            return list(values)
+        return [checked(row, value) for row, value in enumerate(values)]
 
     def durations(self, rules: Rules, most: int) -> tuple[Ints, int]:
         """In ticks, and the ticks in a unit. No schedule may need more than `most` of them."""

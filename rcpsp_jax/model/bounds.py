@@ -37,12 +37,13 @@ def lower_bound(instance: Instance) -> int:
     if small := len(instance) <= _SMALL and len(room):
         members = _cliques(ticks, apart := _disjoint(project))
         needs, room = np.hstack([needs, members]), np.concatenate([room, np.ones(members.shape[1], np.int64)])
+    useful = needs.any(0)
+    needs, room = needs[:, useful], room[useful]
     if len(room):
         bound = max(bound, _energy(ticks[:, None] * needs, heads, tails, room))
     bound = -(-bound // step)
-    if small and needs.any() and bound <= _SHORT and len(project.capacity) <= _FEW_RESOURCES:
-        useful = needs.any(0)
-        bound = Refuter(project, step, needs[:, useful], room[useful], apart).bound(bound)
+    if small and len(room) and bound <= _SHORT and len(project.capacity) <= _FEW_RESOURCES:
+        bound = Refuter(project, step, needs, room, apart).bound(bound)
     return bound * step
 
 

@@ -45,7 +45,7 @@ def labelled(
         raise ProjectError(f"{len(values):,} {what} are above the limit of {limit:,}")
     if labels is None:
         labels = values if isinstance(values, Mapping) else [pattern.format(first + n) for n in range(len(values))]
-    texts = tuple(str(label) for label in labels)
+    texts = tuple(map(str, labels))
     seen: set[str] = set()
     for n, text in enumerate(texts):
         if not text.strip() or text in seen:

@@ -32,7 +32,7 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
     arcs = len(lagged) + len(maximum)
     for what, given in ("predecessor", predecessors), ("successor", successors):
         for j, row in enumerate(() if given is None else aligned(given, ids, [], f"{what}s", "activity")):
-            others = [row] if isinstance(row, _ONE_ID) else listed(row, f"{what}s of {ids[j]}")
+            others = row if type(row) is list else _as_list(row, f"{what}s of {ids[j]}")
             arcs += len(others)
             if arcs > limits.ARCS:
                 raise ProjectError(f"more than the limit of {limits.ARCS:,} links", j, in_links=True)
@@ -40,8 +40,10 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
                 i = index.get(str(other))
                 if i is None:
                     raise ProjectError(f"activity {ids[j]} has an unknown {what} {quote(other)}", j, in_links=True)
-                first, second = (i, j) if what == "predecessor" else (j, i)
-                before[second].add(first)
+                if what == "predecessor":
+                    before[j].add(i)
+                else:
+                    before[i].add(j)
     for link in (*lagged, *maximum):
         if link.source == link.target:
             refuse_cycle(ids, [link.source, link.target])
@@ -49,10 +51,10 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
     for link in lagged:
         if link[2:] == ("FS", 0):
             before[link.target].add(link.source)
-    follows = tuple(tuple(sorted(row)) for row in before)
+    follows = tuple(map(tuple, map(sorted, before)))
     for link in lagged:
         before[link.target].add(link.source)
-    earlier = tuple(tuple(sorted(row)) for row in before) if lagged else follows
+    earlier = tuple(map(tuple, map(sorted, before))) if lagged else follows
     later = _reversed(earlier)
 
     order = _sorted(earlier, later)
@@ -60,6 +62,10 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
         refuse_cycle(ids, _cycle(follows, set(plain)))
     typed = tuple(link for link in lagged if link[2:] != ("FS", 0))
     return Network(follows, typed, tuple(maximum), earlier, later, None if maximum or len(order) < len(ids) else order)
+
+
+def _as_list(row: object, what: str) -> list[Any]:
+    return [row] if isinstance(row, _ONE_ID) else listed(row, what)
 
 
 def _reversed(earlier: Neighbours) -> Neighbours:

@@ -27,7 +27,6 @@ class Prices(NamedTuple):
     work: Floats  # [J, M] for its use of renewable resources
     spend: Floats  # [J, M] for its use of stocks
     path: Floats  # [J, M] for its duration
-    weight: Floats  # [J] an activity's share of the project, the same in all its modes
     length: float  # T
 
 
@@ -78,7 +77,6 @@ def prices(project: Ticks) -> Prices:
 
     first = np.arange(size) * most
     chosen = first + modes.usable.argmax(1)
-    share = np.zeros(size * most)
     duration = np.zeros(size)
     critical = np.zeros(size)
     load = np.zeros(kinds)
@@ -87,8 +85,6 @@ def prices(project: Ticks) -> Prices:
     price = np.zeros(len(left))
     for number in range(_ROUNDS):
         rate = 2 / (number + 2)
-        share *= 1 - rate
-        share[chosen] += rate
         duration += (lasts.take(chosen) - duration) * rate
         taken = flat_takes.take(chosen, 1).sum(1)
         load += (taken[:kinds] - load) * rate
@@ -112,6 +108,4 @@ def prices(project: Ticks) -> Prices:
 
     work = (rent[:, None, None] * takes[:kinds]).sum(0)
     spend = (price[:, None, None] * takes[kinds:]).sum(0)
-    on_path = critical[:, None] * lasts
-    weight = (share.reshape(size, most) * (work + on_path)).sum(1)
-    return Prices(work, spend, on_path, weight / (weight.sum() or 1), length)
+    return Prices(work, spend, critical[:, None] * lasts, length)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -66,7 +67,7 @@ class Ticks:
             rows.append((i, j, FROM_END * (kind[0] == "F") + TO_END * (kind[1] == "F"), lag))
         for i, j, kind, lag in self.rules.maximum:
             rows.append((j, i, FROM_END * (kind[1] == "F") + TO_END * (kind[0] == "F"), -lag))
-        return Arcs(*np.array(rows, np.int64).reshape(-1, 4).T)
+        return Arcs(*np.fromiter(itertools.chain.from_iterable(rows), np.int64).reshape(-1, 4).T)
 
     @cached_property
     def distance(self) -> Ints:

@@ -47,7 +47,7 @@ def amount(value: object) -> Exact:
 def common_scale(values: Iterable[Exact]) -> int:
     """The smallest power of ten that makes every one of these amounts whole."""
     scale = 1
-    for denominator in {value.denominator for value in values}:
+    for denominator in {value.denominator for value in set(values)}:
         while scale % denominator:
             scale *= 10
     return scale

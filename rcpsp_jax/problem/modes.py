@@ -20,8 +20,6 @@ _MAX_MEAN_PRICE = 2**22
 _LATE = 2.25  # ticks of makespan that each one past a due time costs
 _USE_BITS = 6
 _STEPS_PER_DURATION = 16
-_MAX_LOAD = 2**15 - 1
-_ALL_LOADS = 2**16
 _USUAL_MODES = (1, 3, 9)  # those of PSPLIB and MMLIB
 
 
@@ -67,11 +65,6 @@ class ModePacking:
         factor = factor if (factor * spread).sum() <= limits.STOCK_SPREAD else 1
         return use * factor, left * factor
 
-    def _load(self) -> NDArray[np.float64]:
-        duration = np.where(self._modes.usable, self._modes.duration, 0)
-        load = self._prices.weight[:, None] / np.where(duration > 0, duration, np.inf)
-        return load * min(_MAX_LOAD / (load.max() or 1), _ALL_LOADS / (load.max(1).sum() or 1))
-
     def _details(self, bucket: Bucket) -> ModeDetails | None:
         if not bucket.resources:
             return None
@@ -106,6 +99,5 @@ class ModePacking:
             mean_price=leaf(np.clip(self._prices.length * tick / len(own.usable), 1, _MAX_MEAN_PRICE)),
             coarser=leaf(max(int(use.max(initial=0)).bit_length() - _USE_BITS, 0)),
             step=leaf(max(math.gcd(*durations), mean_duration // _STEPS_PER_DURATION, 1)),
-            load=_in(self._load(), *rows),
             details=self._details(bucket),
         )

@@ -100,6 +100,7 @@ class Packing:
             modes=self._mode_tables(bucket),
             lags=self._links.lags(bucket),
             counted=leaf(max(int(np.count_nonzero(project.longest)), 1)),
+            period=leaf(max(np.gcd.reduce(project.modes.duration if project.modes else project.duration, None), 1)),
             degree=bucket.degree,
             plan=plan,
             kernels=kernels,

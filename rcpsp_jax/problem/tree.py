@@ -76,7 +76,6 @@ class Modes(NamedTuple):
     mean_price: Array  # [] of an activity
     coarser: Array  # [] halvings that make a use small enough to divide a price by
     step: Array  # [] the ticks that count as a gain
-    load: Array  # [J, M] for curves of work: the activity's weight over its duration
     details: ModeDetails | None
 
 
@@ -132,6 +131,7 @@ class Problem:
     modes: Modes | None
     lags: Lags | None
     counted: Array  # [] the starts that make one schedule, which are those of all but the dummies
+    period: Array  # [] the ticks that divide every duration
     degree: int = field(metadata=STATIC)
     plan: str = field(metadata=STATIC)
     kernels: str = field(metadata=STATIC)

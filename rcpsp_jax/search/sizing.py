@@ -16,7 +16,7 @@ Numbers = dict[str, Array]
 class ArraySizes(NamedTuple):
     lanes: int  # for the lists of one step
     members: int = 0  # for whatever else the algorithm keeps a row of
-    trials: int = 0  # for the alternatives that it weighs for each lane
+    initial_elite: int = 0  # for the adaptive EDA's best initial individuals
 
 
 class Workload(NamedTuple):

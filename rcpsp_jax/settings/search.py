@@ -23,7 +23,7 @@ COUNTS = ("passes", "individuals")
 PLANS = ("auto", "cpu", "gpu")
 KERNELS = ("auto", "native", "warp", "lax")
 # Each is raised whenever the same settings and seed may give another schedule.
-_SEARCH_VERSIONS = {"hybrid": 5, "eda": 4}
+_SEARCH_VERSIONS = {"hybrid": 6, "eda": 4}
 _DRIVER_VERSION = 5  # the same, for callers' algorithms
 _CLASHES = (("uncertainty", "objective"), ("uncertainty", "anytime"), ("prove", "objective"), ("prove", "uncertainty"))
 

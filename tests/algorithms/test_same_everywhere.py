@@ -14,16 +14,16 @@ from rcpsp_jax import Instance, core, solve
 
 DIGESTS = {
     "hybrid": {
-        "plain": "be362303f18e",
-        "small": "94013fce2536",
-        "time rules": "ac187d911239",
-        "objective": "e351ed55f245",
-        "random durations": "c6f7437ee0e0",
-        "modes": "1fb08e65823d",
-        "modes and time rules": "e8cf674b30a1",
-        "cycles of lags": "87285b230c19",
-        "tight lags": "dd3417a03d17",
-        "negative lags": "56f5543d381d",
+        "plain": "010b3512797c",
+        "small": "c7f5b4a7eb7b",
+        "time rules": "23e1d6bf5003",
+        "objective": "c49a4645da37",
+        "random durations": "869fed6a4ea9",
+        "modes": "fae208d3a4f7",
+        "modes and time rules": "3c8099bd0ce8",
+        "cycles of lags": "f9930ef7d2a6",
+        "tight lags": "1d134a864c3e",
+        "negative lags": "722743f4e370",
     },
     "eda": {
         "plain": "dbd12488b056",

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import reference
 
-from rcpsp_jax import core, generate, kernels
+from rcpsp_jax import Instance, core, generate, kernels
 
 NEVER = 2**31 - 1
 
@@ -48,17 +48,37 @@ def test_sample_gives_the_same_bits_in_every_form(power, by_regret, form):
     assert core.decode(core.pad(instance), np.delete(own, 5, 0)).valid.all() and len(np.unique(own, axis=0)) > 20
 
 
-@pytest.mark.parametrize("longest", [9, 20_000_000])
-def test_work_curve(longest, form):
+@pytest.mark.parametrize(("longest", "unit"), [(9, 1), (9, 1000), (20_000_000, 1)])
+def test_shares(longest, unit, form):
     rng = np.random.default_rng(longest)
-    problem = core.pad(reference.random_instance(rng, 90, longest=longest, kinds=2), kernels=form)
+    drawn = reference.random_instance(rng, 90, longest=longest, kinds=2)
+    instance = Instance(drawn.durations * unit, drawn.demands, drawn.capacities, predecessors=drawn.predecessors)
+    problem = core.pad(instance, kernels=form)
     start, makespan, _ = jax.device_get(core.decode_priorities(problem, rng.random((5, 90))))
-    scale, load = np.float32(2**14 / makespan), np.int32(problem.load * 2**14)
-    begin, end = (
-        np.minimum(np.float32(time) * scale[:, None], 2**14).astype(int) for time in (start, start + problem.duration)
-    )
-    expected = [(load * np.clip(cut - begin, 0, end - begin)).sum(1) for cut in range(0, 2**14 + 1, 2**10)]
-    np.testing.assert_array_equal(kernels.work_curve(problem, start, scale, load), np.transpose(expected))
+    weight, live = rng.integers(64, 2**12, start.shape, np.int32), np.arange(5) != 3
+    arrays = start, problem.duration, weight, makespan.max(), live
+    share = np.asarray(jax.jit(kernels.shares)(problem, *arrays))
+    np.testing.assert_array_equal(share, kernels.shares(core.pad(instance, kernels="lax"), *arrays))
+    assert not share[3].any()
+
+    cuts = np.unique([start[0], start[0] + problem.duration])
+    runs = (start[0] <= cuts[:-1, None]) & (cuts[:-1, None] < start[0] + problem.duration)
+    load = runs * weight[0]
+    expected = np.diff(cuts) @ (load / load.sum(1, keepdims=True))
+    ticks = share[0] / kernels.MAX_SHARE * instance.durations.max()
+    on_grid = longest == 9  # else times are rounded to one of 384 cells
+    np.testing.assert_allclose(ticks, expected, atol=0.02 * unit if on_grid else makespan.max() / 384)
+
+
+def test_window_gains(form):
+    problem, rng = core.pad(generate(90), kernels=form), np.random.default_rng(0)
+    share, start = rng.integers(0, 2**15, (9, 96), np.int16), rng.integers(0, 2**15, (5, 96), np.int32)
+    template, donor = rng.integers(0, 9, 5, np.int32), rng.integers(0, 9, (8, 5), np.int32)
+    begin, end = np.sort(rng.choice(start[0], (2, 8, 5)), 0)
+    gain = jax.jit(kernels.window_gains)(problem, share, start, template, donor, begin, end)
+    for (trial, lane), found in np.ndenumerate(gain):
+        inside = [j for j in range(96) if begin[trial, lane] <= start[lane, j] < end[trial, lane]]
+        assert found == sum(int(share[template[lane], j]) - int(share[donor[trial, lane], j]) for j in inside)
 
 
 @pytest.mark.parametrize(  # a sketch's bytes overflow, or lose the bits that tell rows apart

@@ -16,7 +16,7 @@ __all__ = ["SIZING", "ask", "improve", "init", "tell"]
 
 
 def _variant(params: Params) -> Algorithm[Memory]:
-    return adaptive if params.array_sizes.trials else paper
+    return adaptive if params.array_sizes.initial_elite else paper
 
 
 def init(problem: Problem, params: Params, state: State) -> Memory:

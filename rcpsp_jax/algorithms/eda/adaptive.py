@@ -23,14 +23,14 @@ SortKey = tuple[Array, ...]  # as `scoring.sort_key` gives it
 class Epoch(NamedTuple):
     """The time from one initial population to the next."""
 
-    initial_elite: Array  # [trials, J] the best lists of the initial population so far, best first
+    initial_elite: Array  # [initial_elite, J] the best lists of the initial population so far, best first
     elite_keys: SortKey
     record: SortKey  # of the best generation's best
     stale: Array  # generations since that one
 
 
 def _first_epoch(problem: Problem, params: Params) -> Epoch:
-    rows = params.array_sizes.trials
+    rows = params.array_sizes.initial_elite
     worst = scoring.sort_key(incumbent.empty(problem, params))
     keys = tuple(jnp.broadcast_to(key, rows) for key in worst)
     return Epoch(jnp.zeros((rows, problem.padded), np.int32), keys, worst, i32(0))

@@ -5,17 +5,17 @@ from ...settings.search import Settings
 
 _PAPERS_KNOBS = ("init_pop", "pop", "beta", "p_per", "epsilon", "alpha")
 _AS_THE_PAPER = {"cumulative": False, "sharpness": 1, "parallel": 0.0, "init_elite": 0, "restart": 0.0}
-_MIN_SIZES = ArraySizes(lanes=64, members=8, trials=16)
+_MIN_SIZES = ArraySizes(lanes=64, members=8, initial_elite=16)
 _PASSES_WITH_FBI = 3  # of an individual, with one round
 
 
 def _setup(settings: Settings, workload: Workload) -> Setup:
-    """`trials` holds the initial elite. With none, only the paper's way is compiled."""
+    """With no room for an initial elite, only the paper's way is compiled."""
     config = settings.config
     ours = {name: getattr(config, name) or usual for name, usual in _AS_THE_PAPER.items()}
     numbers = {name: getattr(config, name) for name in _PAPERS_KNOBS} | {"elite": config.best} | ours
-    trials = 0 if ours == _AS_THE_PAPER else max(config.init_elite or 0, 1)
-    return Setup(traceable(numbers), ArraySizes(config.pop, config.best, trials))
+    initial_elite = 0 if ours == _AS_THE_PAPER else max(config.init_elite or 0, 1)
+    return Setup(traceable(numbers), ArraySizes(config.pop, config.best, initial_elite))
 
 
 def _enlarged(sizes: ArraySizes) -> ArraySizes:
@@ -32,7 +32,7 @@ def _occupancy(setup: Setup, size: int, padded: int) -> Occupancy:
 SIZING = Sizing(
     _setup,
     _enlarged,
-    limited_knobs=(("pop", "lanes"), ("elite", "members"), ("init_elite", "trials")),
+    limited_knobs=(("pop", "lanes"), ("elite", "members"), ("init_elite", "initial_elite")),
     ordered_knobs=(("elite", "pop"), ("init_elite", "init_pop")),
     square_arrays=4,
     occupancy=_occupancy,

@@ -8,18 +8,20 @@ import numpy as np
 from jax import Array, lax
 
 from ... import kernels
-from ...exact import divide, f32, fixed, halvings, i32, power_of_two, ratio, real, reciprocal, sortable
-from ...kernels import CURVE_BITS, PARTS, views
-from ...kernels.arrays import take_rows, total
+from ...exact import f32, fixed, halvings, i32, power_of_two, real, remainder, sortable
+from ...kernels import views
+from ...kernels.arrays import choose, indices, take_rows
 from ...model.ticks import NEVER
-from ...problem import LOAD_BITS, Problem
+from ...problem import Problem
 from ...search.algorithm import Params
 from ...search.state import Incumbent, Scored
+from . import weights
 
 _FINE = 2**16  # the fixed point of factors on a fitness
 _STRICTNESS = 4  # the ticks of makespan that one of lateness counts as
 _MAX_LATENESS = NEVER // 64
 _LATE = np.float32(2**90)  # above any objective's value
+_CLEARING_BITS = 14  # the most that times may take when schedules are compared
 _WIDEST_RADIUS = np.float32(2**30)
 
 
@@ -27,39 +29,57 @@ class Members(NamedTuple):
     start: Array  # [N, J] on the clock of the pass that made them
     makespan: Array  # [N]
     fitness: Array  # [N] float32: lower is better, and an empty row has infinity
-    curve: Array  # [N, PARTS + 1] the work done by the end of each part of the makespan
     value: Array | None  # [N] an objective that has more digits than a fitness
     mode: Array | None  # [N, J] with modes
     overdraws: Array | None  # [N] with modes
 
 
-def empty(problem: Problem, count: int, like: Incumbent) -> Members:
-    """Make `count` empty rows, for schedules that have the modes and the objective of `like`."""
-    value, mode = jax.tree.map(lambda own: jnp.broadcast_to(own, (count, *own.shape)), (like.value, like.mode))
-    return Members(
-        start=jnp.zeros((count, problem.padded), np.int32),
-        makespan=jnp.zeros(count, np.int32),
-        fitness=jnp.full(count, np.inf, np.float32),
-        curve=jnp.zeros((count, PARTS + 1), np.int32),
+class Population(NamedTuple):
+    members: Members  # fittest first
+    share: Array  # [N, J] each activity's, of the time of each member's schedule
+
+
+def empty(problem: Problem, params: Params, like: Incumbent) -> Population:
+    """Make the populations, for schedules that have the modes and the objective of `like`.
+
+    They are in one array, in which a generation rewrites its own. Only a makespan allows a backward one.
+    """
+    rows = 2 if params.objective is None else 1, params.members
+    value, mode = jax.tree.map(lambda own: jnp.broadcast_to(own, (*rows, *own.shape)), (like.value, like.mode))
+    members = Members(
+        start=jnp.zeros((*rows, problem.padded), np.int32),
+        makespan=jnp.zeros(rows, np.int32),
+        fitness=jnp.full(rows, np.inf, np.float32),
         value=_beyond_float32(value),
         mode=mode,
-        overdraws=None if mode is None else jnp.zeros(count, bool),
+        overdraws=None if mode is None else jnp.zeros(rows, bool),
     )
+    return Population(members, jnp.zeros_like(members.start, np.int16))
+
+
+def of(populations: Population, generation: Array) -> Population:
+    """Take the population that a generation's children compete with. That of the next one holds their parents."""
+    return take_rows(populations, remainder(generation, len(populations.share)))
+
+
+def replaced(populations: Population, generation: Array, new: Population) -> Population:
+    """Put another population in the place of a generation's."""
+    sides = len(populations.share)
+    return choose(indices(sides) == remainder(generation, sides), jax.tree.map(lambda own: own[None], new), populations)
 
 
 def _beyond_float32(value: Array | None) -> Array | None:
     return None if value is None or value.dtype == np.float32 else value
 
 
-def score(problem: Problem, params: Params, scored: Scored, direction: Array | int) -> Members:
-    """Make members of schedules, each with its curve of work and its fitness."""
+def score(problem: Problem, params: Params, scored: Scored, direction: Array | int, portion: Array) -> Members:
+    """Make members of schedules, given each activity's portion [J] of the work."""
     own = views.with_mode_durations(problem, scored.mode)
     start = kernels.on_clock(own, direction, scored.start, scored.makespan)
     makespan = jnp.where(scored.valid, scored.makespan, 0)
-    scale = reciprocal(makespan) * 2**CURVE_BITS
-    curve = kernels.work_curve(problem, start, scale, _load(problem, scored.mode), own.duration)
     if params.objective is None:
-        fitness = _fitness(params, makespan, scored.lateness, curve)
+        centre = weights.centre(portion, scored.start, own.duration, makespan, direction)
+        fitness = _fitness(params, makespan, scored.lateness, centre)
     else:
         on_time = jnp.minimum(scored.cost, _LATE / 2)
         fitness = jnp.where(scored.lateness > 0, f32(scored.lateness) * _LATE, on_time)
@@ -68,23 +88,14 @@ def score(problem: Problem, params: Params, scored: Scored, direction: Array | i
         overdraws = scored.breach > 0
         fitness = jnp.where(overdraws, f32(scored.lateness) * _LATE, fitness)
     fitness = jnp.where(scored.valid, fitness, np.inf)
-    return Members(start, makespan, fitness, curve, _beyond_float32(scored.value), scored.mode, overdraws)
+    return Members(start, makespan, fitness, _beyond_float32(scored.value), scored.mode, overdraws)
 
 
-def _load(problem: Problem, mode: Array | None) -> Array:
-    if problem.modes is None or mode is None:
-        return fixed(problem.load, 2**LOAD_BITS)
-    return views.of_modes(problem.modes.load, mode)
-
-
-def _fitness(params: Params, makespan: Array, lateness: Array, curve: Array) -> Array:
+def _fitness(params: Params, makespan: Array, lateness: Array, centre: Array) -> Array:
     """The makespan plus `compactness` times the time at which the mean unit of work is done.
 
     Of two schedules with one makespan, the one that works earlier leaves more room at its end.
     """
-    work = curve[:, -1]
-    mean_done = total(divide(curve, PARTS)) - divide(work, 2 * PARTS)  # by trapezoids
-    centre = ratio(work - mean_done, work)  # as a share of the makespan
     penalty = jnp.minimum(lateness, _MAX_LATENESS) * _STRICTNESS
     length = f32(makespan) + f32(penalty)
     return length * f32(_FINE + fixed(centre * params.compactness, _FINE))
@@ -105,7 +116,7 @@ def survive(problem: Problem, children: Members, rivals: Members, radius: Array,
     """
     pool = jax.tree.map(lambda *parts: jnp.concatenate(parts), children, rivals)
     present = pool.fitness < np.inf
-    coarser = halvings(jnp.where(present, pool.makespan, 0).max(), CURVE_BITS)
+    coarser = halvings(jnp.where(present, pool.makespan, 0).max(), _CLEARING_BITS)
     reach = i32(lax.min(radius * power_of_two(-coarser), _WIDEST_RADIUS))
     rank = jnp.where(present, _rank(pool), NEVER)
     rows = kernels.survive(problem, pool.start, rank, coarser, reach, keep, len(rivals.start))

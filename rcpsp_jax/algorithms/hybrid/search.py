@@ -11,15 +11,15 @@ from jax import Array
 
 from ... import kernels
 from ...kernels import SERIAL, SKIP, views
-from ...kernels.arrays import indices, take
+from ...kernels.arrays import choose, indices, take, total
 from ...model.ticks import NEVER
 from ...problem import Problem
 from ...search import noise
 from ...search.algorithm import Params, learning_rate
 from ...search.state import Proposal, Scored, State
-from . import modes, population, schemes, selection, sizing, variation
+from . import modes, population, schemes, selection, sizing, variation, weights
 from .generation import FIRST_BREEDING, MIRROR_GENERATION, SEEDING_GENERATIONS, Generation, Purpose
-from .population import Members
+from .population import Members, Population
 from .variation import Couples
 
 FIXED_FIRST_BITS = 3  # all but one list in 2**3 place the activities with a fixed start first
@@ -27,8 +27,9 @@ LINKED = 0.75  # where links form no cycle: the share of lists that respect them
 
 
 class Memory(NamedTuple):
-    parents: Members  # fittest first
-    rivals: Members  # those that the next children compete with
+    populations: Population  # with a leading axis: the forward one, and any backward one
+    first_portion: Array  # [J] each activity's, of the work
+    portion: Array  # [J] as it has been learned
     survival: schemes.Survival
     drawn: Array | None  # [L, J] the first lists, if the caller gave a matrix to draw them from
     first_modes: Array | None  # [2, L, J] for the two generations of first lists
@@ -39,8 +40,11 @@ def init(problem: Problem, params: Params, state: State) -> Memory:
     if state.memory is not None:
         bits = noise.grid(state.stream, params.lanes, problem.padded)
         drawn = kernels.sample(problem, bits, state.memory)
-    nobody = population.empty(problem, params.members, state.best)
-    return Memory(nobody, nobody, schemes.init(), drawn, modes.first(problem, params.lanes, state.stream))
+    populations = population.empty(problem, params, state.best)
+    portion = weights.first_portions(problem)
+    return Memory(
+        populations, portion, portion, schemes.init(), drawn, modes.first(problem, params.lanes, state.stream)
+    )
 
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
@@ -48,7 +52,14 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
     params = sizing.retuned(problem, params)
     memory: Memory = state.memory
     generation = Generation.of(problem, params, state)
-    couples = _select(problem, params, memory.parents, generation)
+    copies = generation.number == MIRROR_GENERATION
+    couples = selection.select(
+        problem,
+        params,
+        population.of(memory.populations, state.generation + 1),
+        copies,
+        generation.stream(Purpose.SELECTION),
+    )
     keys = _cross_and_mutate(problem, params, couples, generation)
     lists = _to_lists(problem, keys, generation)
     if memory.drawn is not None:
@@ -56,13 +67,6 @@ def ask(problem: Problem, params: Params, state: State) -> Proposal:
     scheme = _choose_schemes(problem, params, memory.survival, generation)
     genes = modes.offspring(problem, memory.first_modes, couples, state.best.makespan, generation)
     return Proposal(lists, generation.live, scheme, generation.direction, modes=genes.modes, due=genes.due)
-
-
-def _select(problem: Problem, params: Params, parents: Members, generation: Generation) -> Couples:
-    """Choose each child's parents, and a window by resource use (step 2)."""
-    mating = selection.select(params, parents, generation.stream(Purpose.SELECTION))
-    mating = selection.copies_where(generation.number == MIRROR_GENERATION, parents, mating)
-    return selection.couples(problem, params, parents, mating)
 
 
 def _cross_and_mutate(problem: Problem, params: Params, couples: Couples, generation: Generation) -> Array:
@@ -95,25 +99,40 @@ def _choose_schemes(
 
 
 def tell(problem: Problem, params: Params, state: State, proposal: Proposal, scored: Scored) -> Memory:
-    """Let the children compete with the rivals (steps 5 and 6). The populations then change roles."""
+    """Let the children compete with their own population (steps 5 to 7)."""
     params = sizing.retuned(problem, params)
     memory: Memory = state.memory
     best = state.best
     heat = sizing.temperature(params, best.schedules)
 
     # 5. Score.
-    children = population.score(problem, params, scored, proposal.direction)
+    children = population.score(problem, params, scored, proposal.direction, memory.portion)
 
     # 6. Survive.
-    rivals = population.age(memory.rivals, params.ageing * heat)
+    own = population.of(memory.populations, state.generation)
+    rivals = population.age(own.members, params.ageing * heat)
     span = jnp.where(best.makespan < NEVER, best.makespan, children.makespan[0]) if problem.revises else best.makespan
     radius = sizing.clearing_radius(params, problem.size, span, heat)
     keep = sizing.population_size(params, problem.size, best.schedules, heat)
     survivors, rows = population.survive(problem, children, rivals, radius, keep)
 
+    # 7. Learn.
+    renewed, portion = _learn_weights(problem, params, memory, own, survivors, rows)
     survival = _learn_schemes(params, state, jnp.where(scored.valid, proposal.scheme, SKIP), rows)
-    rivals = memory.parents if params.objective is None else survivors
-    return memory._replace(parents=survivors, rivals=rivals, survival=survival)
+    populations = population.replaced(memory.populations, state.generation, renewed)
+    return memory._replace(populations=populations, portion=portion, survival=survival)
+
+
+def _learn_weights(
+    problem: Problem, params: Params, memory: Memory, rivals: Population, survivors: Members, rows: Array
+) -> tuple[Population, Array]:
+    """Give shares of time to the children among the survivors, and learn the next portions of work from those."""
+    is_child = (rows >= 0) & (rows < params.lanes)
+    span = jnp.where(is_child, survivors.makespan, 0).max()
+    new = weights.shares(problem, memory.portion, survivors.start, survivors.mode, span, is_child)
+    old = take(rivals.share, jnp.maximum(rows - params.lanes, 0))
+    portion = weights.learn(memory.first_portion, memory.portion, new, total(is_child))
+    return Population(survivors, choose(is_child, new, old)), portion
 
 
 def _learn_schemes(params: Params, state: State, tried: Array, rows: Array) -> schemes.Survival:

@@ -31,11 +31,6 @@ _MIN_FINAL = 2
 _CHILDREN_SHARE = 0.75
 _MIN_ROWS = 64
 
-# In a short search each child draws its own spans of time, and many. In a longer one that gains
-# nothing, so a generation's children share a few, for which there is a cheaper program.
-_OWN_SPANS_UP_TO = 2000  # schedules
-FEW_WINDOWS = 8
-
 # Small projects run out of distinct good schedules, so their clearing widens with the budget.
 _SMALL = 32  # up to here by (budget / WIDENING_FROM) ** WIDENING
 _MEDIUM = 64  # up to here by the root of that
@@ -76,15 +71,12 @@ def _setup(settings: Settings, workload: Workload) -> Setup:
     widening = min(max(1, schedules / _WIDENING_FROM) ** _WIDENING, _WIDEST)
     for name, factor in ("small_widening", widening), ("medium_widening", widening**0.5):
         numbers[name] = round(factor / _WIDENING_STEP) * _WIDENING_STEP
-    own_spans = expected <= _OWN_SPANS_UP_TO and not (settings.anytime or settings.uncertainty)
-    numbers["own_spans"] = own_spans
-    numbers["windows"] = settings.config.windows or (MAX_WINDOWS if own_spans else FEW_WINDOWS)
-    trials = MAX_WINDOWS if own_spans or numbers["windows"] > FEW_WINDOWS else FEW_WINDOWS
+    numbers["windows"] = settings.config.windows or MAX_WINDOWS
     typed = traceable(numbers)
     largest = sizes(
         np, _with_modes(typed) if workload.has_modes else typed, leaf(workload.activities), leaf(_ANYTIME_GROWN)
     )
-    return Setup(typed, ArraySizes(int(largest.children), int(largest.first), trials))
+    return Setup(typed, ArraySizes(int(largest.children), int(largest.first)))
 
 
 def _with_modes(numbers: Numbers) -> Numbers:
@@ -98,7 +90,7 @@ def retuned(problem: Problem, params: Params) -> Params:
 
 def _enlarged(own: ArraySizes) -> ArraySizes:
     lanes = shared_size(max(own.lanes, own.members), _MIN_ROWS)
-    return ArraySizes(lanes, shared_size(own.members, _MIN_ROWS), MAX_WINDOWS)
+    return ArraySizes(lanes, shared_size(own.members, _MIN_ROWS))
 
 
 def _occupancy(setup: Setup, size: int, padded: int) -> Occupancy:

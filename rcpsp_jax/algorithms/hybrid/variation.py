@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ... import kernels
-from ...exact import ONE, divide, fixed, halved, i32, part_of, ratio
-from ...kernels import PARTS
+from ...exact import ONE, fixed, halved, i32, part_of, ratio
 from ...kernels.arrays import indices, pick
 from ...problem import Problem
 from ...search import noise, priorities
@@ -15,7 +14,7 @@ from ...search.algorithm import Params
 from .generation import Generation, Purpose
 from .population import Members
 
-KEY_TIME_BITS = 16  # the most that a parent's times may take
+KEY_TIME_BITS = 15  # the most that a parent's times may take
 _TIE_BITS = 6
 _TIES = 2**_TIE_BITS  # a key is a time in such fractions of a tick
 _SCATTER = 3.4  # how far a first priority may move at an `alpha` of 0, in critical paths
@@ -33,7 +32,7 @@ class Parent(NamedTuple):
 
 
 class Window(NamedTuple):
-    """A span of time, in PARTS of a makespan."""
+    """A span of each template's time, up to but without its end."""
 
     begin: Array
     end: Array
@@ -55,14 +54,10 @@ def scattered_latest_finishes(problem: Problem, params: Params, bits: Array) -> 
     return jnp.where(alpha > 0, latest_finish, 0) + scatter
 
 
-def _times_of(template: Parent, window: Window) -> list[Array]:
-    return [divide(template.makespan * part + PARTS - 1, PARTS)[:, None] for part in window]
-
-
 def is_inside(couples: Couples) -> Array:
     """Mark the activities [L, J] that come from the donor."""
     template, _, window = couples
-    begin, end = _times_of(template, window)
+    begin, end = (time[:, None] for time in window)
     return (template.start >= begin) & (template.start < end)
 
 
@@ -73,7 +68,7 @@ def crossover(couples: Couples) -> tuple[Array, Array]:
         Times [L, J], in three ranges that do not overlap, and a time [L] that none of them reaches.
     """
     template, donor, window = couples
-    begin, end = _times_of(template, window)
+    begin, end = (time[:, None] for time in window)
     before = template.start
     inside = begin + donor.start
     after = template.start + donor.makespan[:, None] + 1

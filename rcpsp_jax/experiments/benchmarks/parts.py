@@ -23,10 +23,11 @@ from ...settings.knobs import ALGORITHMS
 from ...storage.files import PathLike
 from ..datasets import InstanceSet, from_instances
 from ..storing import versions
-from . import compiled, decoders, feeding, gpu_feeding, quality, rollouts
+from . import compiled, decoders, feeding, gpu_feeding, interfaces, quality, rollouts
 from .measure import PeakMemory
 
 FORMAT_VERSION = 1
+_SIZES = (30, 60, 120, 300)
 _MAX_INSTANCES = 12  # for timing decoders and searches, spread evenly over a set
 Rows = list[dict[str, Any]]
 
@@ -36,7 +37,7 @@ class Bench:
     machine: Machine
     engine: Engine
     instances: InstanceSet | None
-    sizes: Sequence[int]
+    sizes: Sequence[int] | None
     batches: Sequence[int]
     schedules: int
     peers: bool
@@ -58,7 +59,7 @@ class Bench:
             kinds = list(itertools.product((0.5, 1.0), (0.1, 0.3)))
             return [
                 [generate(size, resource_factor=f, resource_strength=s, seed=n) for n, (f, s) in enumerate(kinds)]
-                for size in self.sizes
+                for size in self.sizes or _SIZES
             ]
         entries, count = self.instances.entries, min(len(self.instances.entries), _MAX_INSTANCES)
         # The golden ratio's multiples do not fall in step with the cycles of a set's parameters.
@@ -120,6 +121,11 @@ class Bench:
             "compile_s": round(engine.programs.seconds, 2),
             "peak_mib": memory.mib,
         }
+
+    def interfaces(self) -> Rows:
+        cases = itertools.product(self.sizes or interfaces.SIZES, interfaces.VARIANTS)
+        with jax.default_device(jax.devices("cpu")[0]):
+            return self._collect(row for case in cases for row in interfaces.measure(*case))
 
     def _sample(self) -> list[Instance]:
         """Instances of the set's largest size, or generated ones of j120's."""

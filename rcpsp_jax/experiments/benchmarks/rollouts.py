@@ -26,12 +26,13 @@ def _scenarios(policy: str, count: int, problem: Problem, order: Array) -> Array
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def _episodes(steps: int, count: int, problem: Problem) -> Array:
-    """The starts of so many episodes, whose actions follow random priorities."""
+def episodes(steps: int, count: int, problem: Problem, modes: Array | None = None) -> Array:
+    """The starts of so many episodes, whose actions follow random priorities and any modes [J]."""
 
     def episode(bits: Array) -> Array:
         def act(state: env.State, _: None) -> tuple[env.State, Array]:
-            return env.step(problem, state, jnp.where(state.action_mask, i32(bits >> 1), -1).argmax())
+            activity = jnp.where(state.action_mask, i32(bits >> 1), -1).argmax()
+            return env.step(problem, state, activity, None if modes is None else modes[activity])
 
         return lax.scan(act, env.reset(problem), length=steps)[0].start
 
@@ -58,6 +59,6 @@ def measure(instances: Sequence[Instance], batch: int, kernels: str, device: jax
     for policy in POLICIES:
         calls = [functools.partial(_scenarios, policy, batch, *pair) for pair in zip(problems, orders, strict=True)]
         yield row(f"scenarios, {policy} policy", calls, batch)
-    calls = [functools.partial(_episodes, size, batch, problem) for problem in problems]
+    calls = [functools.partial(episodes, size, batch, problem) for problem in problems]
     verify(instances[0], np.asarray(calls[0]())[0], "the environment")
     yield row("environment steps", calls, batch * size)

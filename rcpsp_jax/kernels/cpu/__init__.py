@@ -11,14 +11,25 @@ from pathlib import Path
 import jax
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
+from jax.typing import ArrayLike, DTypeLike
 
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ...version import __version__
-from ..contract import BACKWARD, FORWARD, PARTS, RankedSchedules, Revised, SamplingWeights, UnavailableError
+from ..contract import BACKWARD, FORWARD, RankedSchedules, Revised, SamplingWeights, UnavailableError, grid_cells
 
-_PRIMITIVES = ("decode", "revise", "repair", "keys_to_lists", "sample", "justify", "swap", "work_curve", "survive")
+_PRIMITIVES = (
+    "decode",
+    "revise",
+    "repair",
+    "keys_to_lists",
+    "sample",
+    "justify",
+    "swap",
+    "shares",
+    "window_gains",
+    "survive",
+)
 _ON_WINDOWS = "MSVC cannot build them, so install rcpsp-jax under WSL, the Windows Subsystem for Linux"
 _NOTHING = np.zeros(0, np.int32)
 
@@ -63,9 +74,9 @@ def version() -> tuple[str, int, int]:
     return str(library()), library().stat().st_size, library().stat().st_mtime_ns
 
 
-def _call(name: str, shapes: list[tuple[int, ...]], *arrays: ArrayLike) -> Sequence[Array]:
+def _call(name: str, shapes: list[tuple[int, ...]], *arrays: ArrayLike, dtype: DTypeLike = np.int32) -> Sequence[Array]:
     library()
-    results = [jax.ShapeDtypeStruct(shape, np.int32) for shape in shapes]
+    results = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
     return jax.ffi.ffi_call(f"rcpsp_{name}", results, vmap_method="expand_dims")(*arrays)
 
 
@@ -136,8 +147,15 @@ def swap(
     return lists, RankedSchedules(*found), swaps
 
 
-def work_curve(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
-    return _call("work_curve", [(len(start), PARTS + 1)], problem.size, start, duration, scale, load)[0]
+def shares(problem: Problem, start: Array, duration: Array, weight: Array, live: Array, factors: Array) -> Array:
+    arrays = problem.size, start, duration, weight, live, factors, i32(grid_cells(problem.padded))
+    return _call("shares", [start.shape], *arrays, dtype=np.int16)[0]
+
+
+def window_gains(
+    problem: Problem, share: Array, start: Array, template: Array, donor: Array, begin: Array, end: Array
+) -> Array:
+    return _call("window_gains", [donor.shape], problem.size, share, start, template, donor, begin, end)[0]
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

@@ -8,9 +8,9 @@
 #include "repair.h"
 #include "revise.h"
 #include "sample.h"
+#include "shares.h"
 #include "survive.h"
 #include "swap.h"
-#include "work_curve.h"
 #include "xla/ffi/api/ffi.h"
 
 namespace rcpsp {
@@ -59,7 +59,11 @@ class Call {
     return *array<T>().data;
   }
 
-  i32* result() { return find<i32>(result_at(next_result_++)); }
+  template <typename T = i32>
+  T* result() {
+    return find<T>(result_at(next_result_++));
+  }
+
   int result_length() const { return int(result_at(0).dimensions().back()); }
 
  private:
@@ -280,15 +284,63 @@ bool run(Swapper& swapper, Call& call) {
   return true;
 }
 
-bool run(Scorer& scorer, Call& call) {
-  call.number();  // the size, which only shows the batch's axes
+bool run(Apportioner& apportioner, Call& call) {
+  const int size = call.number();
   const auto starts = call.array();
   const auto durations = call.array();
-  const auto scale = call.array<float>();
-  const auto load = call.array();
-  if (durations.length(0) != load.length(0)) return false;
-  scorer.run(starts.length(1), starts.length(0), starts.data, durations.data, scale.data, load.data,
-             load.length(0) == 1, call.result());
+  const auto weights = call.array();
+  const auto live = call.array();
+  const float* factors = call.array<float>().data;
+  const Grid grid{factors[0], factors[1], call.number()};
+  i16* shares = call.result<i16>();
+  const int padded = starts.length(1);
+  if (size < 0 || size > padded) return false;
+  for (int n = 0; n < starts.length(0); n++) {
+    const size_t row = size_t(n) * padded;
+    if (!live.data[n]) {
+      std::fill_n(shares + row, padded, 0);
+      continue;
+    }
+    const i32* duration = durations.data + (durations.length(0) == 1 ? 0 : row);
+    const i32* weight = weights.data + (weights.length(0) == 1 ? 0 : row);
+    apportioner.run(size, padded, grid, starts.data + row, duration, weight, shares + row);
+  }
+  return true;
+}
+
+bool run(WindowScorer& scorer, Call& call) {
+  call.number();  // the size, which only shows the batch's axes
+  const auto shares = call.array<i16>();
+  const auto starts = call.array();
+  const i32* templates = call.array().data;
+  const auto donors = call.array();
+  const i32* begins = call.array().data;
+  const i32* ends = call.array().data;
+  i32* gains = call.result();
+  const int padded = shares.length(1);
+  const int lanes = starts.length(0);
+  const i32 last = shares.length(0) - 1;
+  constexpr int AT_ONCE = WindowScorer::AT_ONCE;
+  if (donors.length(0) % AT_ONCE) return false;
+  auto shares_of = [&](i32 member) {
+    return shares.data + size_t(std::clamp(member, 0, last)) * padded;
+  };
+  for (int n = 0; n < lanes; n++) {
+    scorer.prepare(padded, starts.data + size_t(n) * padded, shares_of(templates[n]));
+    for (int trial = 0; trial < donors.length(0); trial += AT_ONCE) {
+      WindowScorer::Windows windows;
+      for (int k = 0; k < AT_ONCE; k++) {
+        const size_t pair = size_t(trial + k) * lanes + n;
+        windows.donor[k] = shares_of(donors.data[pair]);
+        windows.begin[k] = i16(begins[pair]);
+        windows.end[k] = i16(ends[pair]);
+      }
+      const Vector found = scorer.gains(windows);
+      for (int k = 0; k < AT_ONCE; k++) {
+        gains[size_t(trial + k) * lanes + n] = found[k];
+      }
+    }
+  }
   return true;
 }
 
@@ -339,7 +391,8 @@ HANDLER(rcpsp_keys_to_lists, ListBuilder);
 HANDLER(rcpsp_sample, Sampler);
 HANDLER(rcpsp_justify, Justifier);
 HANDLER(rcpsp_swap, Swapper);
-HANDLER(rcpsp_work_curve, Scorer);
+HANDLER(rcpsp_shares, Apportioner);
+HANDLER(rcpsp_window_gains, WindowScorer);
 HANDLER(rcpsp_survive, Selector);
 
 // The portable library is asked this before the AVX2 one is loaded.

@@ -27,8 +27,8 @@ enum Scheme { SKIP, SERIAL, PARALLEL, ORDERED };
 constexpr i32 NEVER = INT32_MAX;
 constexpr i32 FROM_END = 1;
 constexpr i32 TO_END = 2;
-constexpr i32 PARTS = 16;
-constexpr i32 CURVE_BITS = 14;
+constexpr i32 WHOLE_CELL = 1 << 23;
+constexpr i32 MIN_LOAD = 64;
 
 // The compiler's own vectors, as wide as the target's registers: AVX2, or else SSE2, NEON and the
 // like.
@@ -38,6 +38,7 @@ constexpr int WIDTH = 8;
 constexpr int WIDTH = 4;
 #endif
 typedef i32 Vector __attribute__((vector_size(4 * WIDTH)));
+typedef i16 Shorts __attribute__((vector_size(4 * WIDTH)));
 typedef u32 Words __attribute__((vector_size(4 * WIDTH)));
 typedef u64 Longs __attribute__((vector_size(4 * WIDTH)));
 
@@ -79,6 +80,40 @@ inline Vector interleaved(Vector a, Vector b) {
   return Vector{a[N], b[N], a[N + 1], b[N + 1], a[N + 2], b[N + 2], a[N + 3], b[N + 3]};
 #else
   return Vector{a[N], b[N], a[N + 1], b[N + 1]};
+#endif
+}
+
+// The sums of neighbouring lanes.
+inline Vector pair_sums(Shorts v) {
+#ifdef __AVX2__
+  return Vector(_mm256_madd_epi16(__m256i(v), _mm256_set1_epi16(1)));
+#else
+  return (Vector(v) >> 16) + (Vector(Words(v) << 16) >> 16);
+#endif
+}
+
+// The sum of each of four vectors, in the first four lanes.
+inline Vector totals(const Vector (&v)[4]) {
+#ifdef __AVX2__
+  const __m256i halves = _mm256_hadd_epi32(_mm256_hadd_epi32(__m256i(v[0]), __m256i(v[1])),
+                                           _mm256_hadd_epi32(__m256i(v[2]), __m256i(v[3])));
+  return Vector(halves) + swapped<4>(Vector(halves));
+#else
+  auto total = [](Vector own) { return own[0] + own[1] + own[2] + own[3]; };
+  return Vector{total(v[0]), total(v[1]), total(v[2]), total(v[3])};
+#endif
+}
+
+// Each lane plus those before it.
+inline Vector running_sums(Vector v) {
+#ifdef __AVX2__
+  v += Vector(_mm256_slli_si256(__m256i(v), 4));
+  v += Vector(_mm256_slli_si256(__m256i(v), 8));
+  const __m256i halves = _mm256_shuffle_epi32(__m256i(v), 0xFF);
+  return v + Vector(_mm256_permute2x128_si256(halves, halves, 0x08));
+#else
+  v += Vector{0, v[0], v[1], v[2]};
+  return v + Vector{0, 0, v[0], v[1]};
 #endif
 }
 

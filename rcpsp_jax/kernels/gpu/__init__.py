@@ -9,11 +9,22 @@ from jax import Array, lax
 from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
-from ..contract import PARTS, PASSES_PER_ROUND, RankedSchedules, Revised, SamplingWeights, UnavailableError
+from ..contract import PASSES_PER_ROUND, RankedSchedules, Revised, SamplingWeights, UnavailableError
 from ..reference import scoring as reference
 from .runtime import library, refuse_platform
 
-__all__ = ["decode", "justify", "keys_to_lists", "repair", "revise", "sample", "survive", "swap", "work_curve"]
+__all__ = [
+    "decode",
+    "justify",
+    "keys_to_lists",
+    "repair",
+    "revise",
+    "sample",
+    "shares",
+    "survive",
+    "swap",
+    "window_gains",
+]
 # A GPU reserves a kernel's private arrays for every thread that it can hold: on an A100, 3.4 GiB at this limit.
 # It is the decoder's; the EDA's kernels take up to half as much again.
 _MAX_PRIVATE_BYTES = 16 << 10
@@ -51,7 +62,7 @@ def kernel(name: str, bucket: Bucket) -> Any:
         "justify": local.justify_kernel,
         "swap": local.swap_kernel,
         "survive": lambda _: scoring.survive,
-        "work_curve": lambda _: scoring.work_curve,
+        "shares": scoring.shares_kernel,
     }
     return makers[name](bucket._replace(degree=0, resources=0))  # those two change no kernel
 
@@ -60,7 +71,7 @@ def programs(bucket: Bucket) -> dict[str, Any]:
     """The kernels that a GPU runs for a bucket, by name."""
     decoder = "decode by events" if bucket.changes else "decode by periods"
     plain = bucket._replace(modes=0, stocks=0, cells=0)
-    names = decoder, "keys_to_lists", "sample", "justify", "swap", "work_curve", "survive"
+    names = decoder, "keys_to_lists", "sample", "justify", "swap", "shares", "survive"
     found = {name: kernel(name, plain) for name in names}
     if bucket.modes:
         return found | {name: kernel(name, bucket) for name in ("revise", "repair")}
@@ -191,9 +202,11 @@ def swap(
     return lists, _schedules(start, sort_keys), jnp.minimum(wanted, allowed)
 
 
-def work_curve(problem: Problem, start: Array, duration: Array, scale: Array, load: Array) -> Array:
-    points = len(start), PARTS + 1
-    return _call("work_curve", problem, {"work": points}, scale, start, duration, load, threads=points)[0]
+def shares(problem: Problem, start: Array, duration: Array, weight: Array, live: Array, factors: Array) -> Array:
+    return _call("shares", problem, {"share": start.shape}, live, start, duration, weight, factors[None])[0]
+
+
+window_gains = reference.window_gains  # a masked sum over rows, which XLA does well on a GPU
 
 
 def survive(problem: Problem, start: Array, fitness: Array, numbers: Array, *, room: int) -> Array:

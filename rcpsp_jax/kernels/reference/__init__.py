@@ -4,7 +4,18 @@ from .lists import keys_to_lists, sample
 from .local import justify, swap
 from .repairing import repair
 from .revising import revise
-from .scoring import survive, work_curve
+from .scoring import shares, survive, window_gains
 from .sgs import decode
 
-__all__ = ["decode", "justify", "keys_to_lists", "repair", "revise", "sample", "survive", "swap", "work_curve"]
+__all__ = [
+    "decode",
+    "justify",
+    "keys_to_lists",
+    "repair",
+    "revise",
+    "sample",
+    "shares",
+    "survive",
+    "swap",
+    "window_gains",
+]

@@ -5,22 +5,10 @@
 
 namespace rcpsp {
 
-constexpr int FEW = 3;             // neighbours that are read without a loop
-constexpr int ANY_WORDS = 0;       // as a template's number of words: the project's own
-constexpr int SHORT = 16;          // the longest duration for the schemes that go period by period
-constexpr u32 UNPLACED = 1 << 30;  // in those, the end of an activity that has no start yet
-constexpr int TOGETHER = 4;        // the lists that most schemes take in step
-
-// Call `run(count)` with the count as a constant.
-template <int COUNT = TOGETHER, typename Run>
-void with_count(int count, Run run) {
-  if constexpr (COUNT > 1) {
-    if (count < COUNT) {
-      return with_count<COUNT - 1>(count, run);
-    }
-  }
-  run(std::integral_constant<int, COUNT>());
-}
+constexpr int FEW = 3;        // neighbours that are read without a loop
+constexpr int ANY_WORDS = 0;  // as a template's number of words: the project's own
+constexpr int SHORT = 16;     // the longest duration for the schemes that go period by period
+constexpr int TOGETHER = 4;   // the lists that most schemes take in step
 
 // An activity's first neighbours on one side, where a loop over them would be mispredicted. Spare
 // ones are `size`.

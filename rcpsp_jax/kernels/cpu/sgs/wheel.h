@@ -7,6 +7,19 @@
 
 namespace rcpsp {
 
+constexpr u32 UNPLACED = 1 << 30;  // the start of an activity that has none yet
+
+// Call `run(count)` with the count as a constant.
+template <int COUNT = TOGETHER, typename Run>
+void with_count(int count, Run run) {
+  if constexpr (COUNT > 1) {
+    if (count < COUNT) {
+      return with_count<COUNT - 1>(count, run);
+    }
+  }
+  run(std::integral_constant<int, COUNT>());
+}
+
 class Wheel {
  public:
   // Lay out what the steps read, or return false if the project does not suit. All lanes have these
