@@ -37,7 +37,7 @@ class Claimed(NamedTuple):
 
 
 def as_json(result: Result) -> str:
-    fields = ("makespan", "start", "schedules", "lower_bound", "optimal", "history")
+    fields = ("makespan", "start", "schedules", "passes", "lower_bound", "optimal", "history")
     own = {"instance": result.instance.name, **{name: getattr(result, name) for name in fields}}
     own["start"] = result.start or None
     if result.instance.exact.modes:
