@@ -92,7 +92,7 @@ def form(request):
 @pytest.fixture
 def cli(capsys):
     """Run a command in this process: (status, standard output, standard error)."""
-    from rcpsp_jax.cli import main
+    from rcpsp_jax.cli.commands import main
 
     def run(*args):
         status = main([str(arg) for arg in args])

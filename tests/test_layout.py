@@ -64,7 +64,7 @@ def test_no_import_points_upward_or_closes_a_circle():
 def test_a_benchmark_run_loads_nothing_that_is_for_planners_or_clusters(small_set, tmp_path):
     (tmp_path / "best.csv").write_text("instance,best_known\np_0,99\n")
     command = ["suite", "--set", small_set, "--best-known", "best.csv", "--config", "hybrid", "--schedules", "50"]
-    script = "import sys, rcpsp_jax.cli; assert rcpsp_jax.cli.main() == 0; print(*sys.modules)"
+    script = "import sys, rcpsp_jax.cli.commands as cli; assert cli.main() == 0; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, *command], cwd=tmp_path, capture_output=True, check=True)
     loaded = set(done.stdout.decode().split())
     assert "rcpsp_jax.formats.patterson" in loaded

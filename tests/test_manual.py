@@ -11,7 +11,7 @@ import pytest
 
 import rcpsp_jax
 from rcpsp_jax import core, env, plots
-from rcpsp_jax.cli import make_parser
+from rcpsp_jax.cli.commands import make_parser
 from rcpsp_jax.experiments.datasets import libraries
 
 ROOT = Path(__file__).parents[1]

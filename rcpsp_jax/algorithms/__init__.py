@@ -1,5 +1,6 @@
 """Our algorithms, a folder each, and the parameters that run one of them or a caller's."""
 
+import importlib
 from types import ModuleType
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..problem import leaf
 from ..search import driver, objectives
 from ..search.algorithm import Method, Params
 from ..search.sizing import Sizing, Workload
-from ..settings.knobs import knob_ranges
+from ..settings.knobs import BASELINES, knob_ranges
 from ..settings.plugins import Code
 from ..settings.search import Settings
 from . import eda, hybrid, stochastic
@@ -27,6 +28,10 @@ def _method(settings: Settings) -> Method:
         return Method(
             **vars(plugin.code), has_local_search=plugin.has_local_search, knob_ranges=ranges, sizing=Sizing()
         )
+    if settings.algorithm in BASELINES:  # they are plug-ins that come with the package, and are found by name too
+        target = getattr(importlib.import_module("rcpsp_jax.baselines"), settings.algorithm.upper())
+        sizing = Sizing(square_arrays=1)
+        return Method(target, settings.algorithm, has_local_search=False, knob_ranges=ranges, sizing=sizing)
     if settings.algorithm == "eda":
         return Method(eda, "eda", has_local_search=True, is_forward_only=True, knob_ranges=ranges, sizing=eda.SIZING)
     return Method(hybrid, "hybrid", has_local_search=True, knob_ranges=ranges, sizing=hybrid.SIZING)
@@ -47,6 +52,7 @@ def parameters(settings: Settings, size: int = 0, *, has_modes: bool = False) ->
         numbers=setup.numbers,
         algorithm=method,
         array_sizes=setup.array_sizes,
+        words=tuple((name, value) for name, value in settings.knobs().items() if isinstance(value, str)),
         objective=objective,
         uncertain=bool(settings.uncertainty),
     )

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the project").add_argument
     add("--activities", type=int, default=30, metavar="N", help="without the two dummies (default: 30)")
     add("--resources", type=int, default=4, metavar="N", help="default: 4")
-    add("--network-complexity", type=float, default=1.5, metavar="X", help="arcs per activity (default: 1.5)")
+    add("--network-complexity", type=float, metavar="X", help="arcs per activity (default: 1.5)")
     add(
         "--resource-factor",
         type=float,

@@ -14,6 +14,7 @@ from ..model.instance import Instance
 from ..model.spread import UNCERTAINTIES
 from ..model.units import amount
 from ..settings.configs import resolve
+from ..settings.knobs import BASELINES
 from ..settings.search import COUNTS, KERNELS, PLANS, Settings
 from ..storage.files import cache_folder
 
@@ -125,7 +126,9 @@ def add_budget(group: Any) -> None:
 def add_search(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("search")
     group.add_argument(
-        "--algorithm", metavar="NAME", help="hybrid (the default), eda (the paper's), or your own as module:name"
+        "--algorithm",
+        metavar="NAME",
+        help=f"hybrid (the default), eda (the paper's), {', '.join(BASELINES)}, or your own as module:name",
     )
     group.add_argument("--config", metavar="FILE", help="a TOML file of settings, or 'paper'; flags win over it")
     add_budget(group)

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument_group("output").add_argument("--out", type=Path, required=True, metavar="DIR", help="a folder")
     sets.add_data(parser, required=False)
     group = parser.add_argument_group("in place of the config's values")
-    group.add_argument("--algorithm", metavar="NAME", help="hybrid, eda, or your own as module:name")
+    group.add_argument("--algorithm", metavar="NAME", help="as for a suite")
     options.add_budget(group)
     group.add_argument("--runs", type=options.whole(1, MAX_RUNS), metavar="N", help="for each instance")
     group.add_argument("--seed", type=options.SEED, help="of the searches, and of a random design")

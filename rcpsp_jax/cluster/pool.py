@@ -64,7 +64,20 @@ def process(initializer: Callable[..., None] | None = None, *arguments: Any, env
     from loky import ProcessPoolExecutor
 
     env = {"LOKY_MAX_MEMORY_LEAK_SIZE": str(sys.maxsize), **(env or {})}  # it would take JAX's memory for a leak
-    return ProcessPoolExecutor(1, initializer=_begin, initargs=(os.getpid(), initializer, arguments), env=env)
+    executor = ProcessPoolExecutor(1, initializer=_begin, initargs=(os.getpid(), initializer, arguments), env=env)
+    with _holding_back_interrupts():
+        executor.submit(int)  # the first task starts the process
+    return executor
+
+
+@contextlib.contextmanager
+def _holding_back_interrupts() -> Iterator[None]:
+    """A new process takes over this thread's mask of signals, and so cannot be interrupted while it starts."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _begin(parent: int, initializer: Callable[..., None] | None, arguments: tuple[Any, ...]) -> None:

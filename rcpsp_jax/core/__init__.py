@@ -13,8 +13,8 @@ from ..search.objectives import weighted_completion, weighted_tardiness
 from ..search.state import Proposal, Scored, State
 from .decoding import Schedules, decode, decode_priorities, justify, to_lists
 from .modes import mode_features, repair
-from .problems import features, from_result, pad, to_result, with_durations
-from .sampling import log_prob, sample
+from .problems import features, from_result, pad, to_result, total_successors, with_durations
+from .sampling import log_prob, sample, sample_by_regret
 from .searching import ask, evaluate, finished, init, run, step, tell
 from .settings import parameters
 from .simulation import simulate
@@ -48,11 +48,13 @@ __all__ = [
     "repair",
     "run",
     "sample",
+    "sample_by_regret",
     "simulate",
     "step",
     "tell",
     "to_lists",
     "to_result",
+    "total_successors",
     "weighted_completion",
     "weighted_tardiness",
     "with_durations",

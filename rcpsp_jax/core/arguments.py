@@ -10,10 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from .. import kernels
 from ..errors import InputError
-from ..exact import capped_total, i32, sortable
+from ..exact import capped_total, f32, i32, sortable
 from ..kernels import views
 from ..kernels.arrays import indices, option
 from ..kernels.forking import refuse_if_forked
@@ -159,20 +160,34 @@ def members(problem: Problem, values: Any, what: str) -> tuple[Array, tuple[int,
     return _rows(problem, integers(values, what), what, -1)
 
 
+def in_float32(values: NDArray[Any]) -> NDArray[np.float32]:
+    """Narrow numbers [..., n] and keep their order, which JAX would not. A row in which two could merge is ranked."""
+    if np.can_cast(values.dtype, np.float32):
+        return values.astype(np.float32, copy=False)
+    with np.errstate(all="ignore"):
+        narrow = values.astype(np.float32)
+        in_order = np.sort(narrow)
+        if (in_order.ravel()[1:] == in_order.ravel()[:-1]).any():  # far quicker than row by row
+            is_tied = in_order[..., 1:] == in_order[..., :-1]
+            is_rounded = narrow.astype(values.dtype) != values
+            may_merge = is_tied.any(-1) & is_rounded.any(-1) & ~np.isnan(in_order[..., -1])
+            narrow[may_merge] = np.argsort(np.argsort(values[may_merge], kind="stable"))
+    return narrow
+
+
 def priorities(problem: Problem, values: Any) -> tuple[Array, Array, tuple[int, ...]]:
     """Numbers [..., n] of any width as int32 [members, J] in the same order, which rows are whole, and the shape."""
     array = _array(values, "priorities")
     if not jnp.issubdtype(array.dtype, np.integer) and not jnp.issubdtype(array.dtype, np.floating):
         raise InputError(f"priorities must be numbers of at most 64 bits, not {array.dtype}")
+    if isinstance(array, np.ndarray) and array.ndim:
+        array = in_float32(array)
     rows, batch = _rows(problem, array, "priorities", 0)
     whole = (rows == rows) & (indices(problem.padded) < array.shape[-1])
-    keys: Any
-    if isinstance(rows, np.ndarray):  # ranked here, since JAX would cut them to 32 bits
-        keys = np.argsort(np.argsort(rows, 1, kind="stable"), 1).astype(np.int32)
-    elif rows.dtype.itemsize > 4:
+    if rows.dtype.itemsize > 4:
         keys = i32(jnp.argsort(jnp.argsort(lax.stop_gradient(rows), 1, stable=True), 1))
     elif jnp.issubdtype(rows.dtype, np.floating):
-        keys = sortable(rows.astype(np.float32))
+        keys = sortable(f32(rows))
     else:
         keys = i32(rows ^ np.uint32(2**31)) if rows.dtype == np.uint32 else i32(rows)
     return keys, (whole | ~kernels.is_real(problem)).all(-1), batch

@@ -17,8 +17,7 @@ from ..kernels import graph, local_search, views
 from ..kernels.arrays import choose, indices, take, take_rows
 from ..model.ticks import NEVER
 from ..problem import Problem
-from ..search.proposals import SCHEMES, SERIAL_ONLY
-from ..settings.values import choice
+from ..search.proposals import SERIAL_ONLY, scheme_of
 from . import arguments
 from .arguments import public
 
@@ -105,7 +104,7 @@ def decode(
     problem: Problem,
     activity_lists: Any,
     *,
-    scheme: str = "serial",
+    scheme: str | int = "serial",
     backward: bool = False,
     durations: Any = None,
     modes: Any = None,
@@ -119,12 +118,12 @@ def decode(
     Args:
         problem: From `pad`.
         activity_lists: Integers [..., J], with predecessors first.
-        scheme: "serial" or "parallel".
+        scheme: "serial" or "parallel", or `SERIAL` or `PARALLEL`.
         backward: Take a list from its end, and place each activity as late as it can be.
         durations: Ticks [..., J] in place of the problem's. Their leading axes broadcast with the lists'.
         modes: Integers [..., J] counted from 0, for a problem with modes. One row serves all lists.
     """
-    problem, code = arguments.one(problem), SCHEMES[choice("scheme", scheme, SCHEMES)]
+    problem, code = arguments.one(problem), scheme_of(scheme)
     if backward and len(problem.change) > 1:
         raise InputError("a backward pass cannot place capacities that change, since it has no end to count from")
     if code != kernels.SERIAL and problem.has_cycles:
@@ -174,7 +173,9 @@ def to_lists(problem: Problem, priorities: Any) -> Array:
     return arguments.restore(jnp.where(whole[:, None], _keys_to_lists(problem, keys), -1), batch)
 
 
-def decode_priorities(problem: Problem, priorities: Any, *, scheme: str = "serial", modes: Any = None) -> Schedules:
+def decode_priorities(
+    problem: Problem, priorities: Any, *, scheme: str | int = "serial", modes: Any = None
+) -> Schedules:
     """Decode the lists that `to_lists` makes of these priorities.
 
     Args:

@@ -14,6 +14,7 @@ from .. import kernels as primitives
 from ..errors import InputError, note
 from ..kernels import BACKWARD, FORWARD, forms, views
 from ..kernels.arrays import choose, indices, total
+from ..kernels.graph import count_successors
 from ..model import objectives
 from ..model.bounds import lower_bound
 from ..model.checker import examine, in_ticks
@@ -118,6 +119,23 @@ def with_durations(problem: Problem, durations: Any) -> Problem:
     problem = dataclasses.replace(problem, duration=jnp.where(primitives.is_real(problem), rows[0], 0), spread=None)
     arguments.refuse_unsound(problem)
     return _refreshed(problem)
+
+
+@jax.jit
+def _total_successors(problem: Problem) -> Array:
+    problem = views.listed(problem)
+    order = primitives.keys_to_lists(problem, indices(problem.padded)[None])[0]
+    return count_successors(problem, order)
+
+
+@public
+def total_successors(problem: Problem) -> Array:
+    """Count each activity's direct and indirect successors [J]. Under time lags, those that must start after it.
+
+    Args:
+        problem: From `pad`.
+    """
+    return _total_successors(arguments.one(problem))
 
 
 class Features(NamedTuple):

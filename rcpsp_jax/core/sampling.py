@@ -1,4 +1,4 @@
-"""Drawing lists from a matrix of position probabilities, and the probability of a list."""
+"""Drawing lists from a matrix of position probabilities or by regret, and the probability of a list."""
 
 import functools
 from typing import Any
@@ -9,9 +9,11 @@ import numpy as np
 from jax import Array, lax
 
 from .. import kernels
-from ..exact import raised
+from ..errors import InputError
+from ..exact import i32, raised
 from ..kernels import graph, views
 from ..kernels.arrays import indices, take
+from ..model.ticks import NEVER
 from ..problem import Problem
 from ..search import noise
 from ..settings.values import number
@@ -28,10 +30,14 @@ def _weights(problem: Problem, matrix: Any, sharpness: Any) -> tuple[Array, Arra
     return weights, fine & finite & (sharpness >= 1) & (sharpness <= 4)
 
 
+def _bits(problem: Problem, key_words: Array, count: int) -> Array:
+    streams = noise.draw(noise.stream_of(key_words, problem.salt), indices(count))
+    return noise.draw(streams[:, None], indices(problem.padded))
+
+
 @functools.partial(jax.jit, static_argnames="count")
 def _sample(problem: Problem, matrix: Array, fine: Array, key_words: Array, count: int) -> Array:
-    streams = noise.draw(noise.stream_of(key_words, problem.salt), indices(count))
-    return jnp.where(fine, kernels.sample(problem, noise.draw(streams[:, None], indices(problem.padded)), matrix), -1)
+    return jnp.where(fine, kernels.sample(problem, _bits(problem, key_words, count), matrix), -1)
 
 
 @public
@@ -51,6 +57,37 @@ def sample(problem: Problem, matrix: Any, key: Array, count: int, *, sharpness: 
     """
     problem, count = arguments.one(problem), number("count", int(count), 0, 2**31 - 1)
     return _sample(problem, *_weights(problem, matrix, sharpness), arguments.key_words(key), count)
+
+
+@functools.partial(jax.jit, static_argnames="count")
+def _sample_by_regret(problem: Problem, priority: Array, alpha: Array, key_words: Array, count: int) -> Array:
+    urgency = jnp.where(kernels.is_real(problem), priority, -NEVER).max() - priority
+    unused = jnp.zeros((problem.padded, problem.padded), np.float32)
+    bits = _bits(problem, key_words, count)
+    return kernels.sample(problem, bits, unused, by_regret=True, urgency=urgency, bias=1, power=alpha)
+
+
+@public
+def sample_by_regret(problem: Problem, priorities: Any, key: Array, count: int, *, alpha: Any = 1) -> Array:
+    """Draw lists [count, J] by regret-based biased random sampling (Kolisch 1996).
+
+    An eligible activity's weight is (the largest eligible priority - its own + 1) ** alpha.
+
+    Args:
+        problem: From `pad`.
+        priorities: Integers [J] that differ by less than 2**31; the lowest is the likeliest to go first.
+        key: One PRNG key, typed or raw.
+        count: How many lists; it is static.
+        alpha: A whole number from 0, for a uniform choice, to 4.
+    """
+    problem, count = arguments.one(problem), number("count", int(count), 0, 2**31 - 1)
+    values = jnp.asarray(priorities)
+    rows, batch = arguments.members(problem, i32(values) if values.dtype.kind == "i" else values, "priorities")
+    if batch:
+        raise InputError("this is a batch of priorities; map the function over it with jax.vmap")
+    if arguments.known(alpha):
+        alpha = number("alpha", np.asarray(alpha).tolist(), 0, 4)
+    return _sample_by_regret(problem, rows[0], jnp.clip(i32(alpha), 0, 4), arguments.key_words(key), count)
 
 
 @jax.jit

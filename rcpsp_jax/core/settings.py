@@ -11,13 +11,13 @@ from jax import Array
 from .. import algorithms
 from ..errors import InputError
 from ..model.instance import Instance
-from ..problem import MIN_PADDED, Packing
+from ..problem import MIN_PADDED, Packing, Problem
 from ..search import fingerprint
 from ..search.algorithm import Params
 from ..settings.configs import resolve
 from ..settings.plugins import Code, code_of
 from ..storage.files import PathLike
-from .arguments import public
+from .arguments import known, public
 
 
 @public
@@ -30,6 +30,7 @@ def parameters(
     learning_rate: Callable[[Array], Any] | None = None,
     objective: Any = None,
     anytime: bool = False,
+    like: Problem | None = None,
 ) -> Params:
     """Validate settings, and make them a pytree. Call it outside `jit`; its `.replace(beta=...)` takes traced numbers.
 
@@ -37,11 +38,19 @@ def parameters(
         algorithm, schedules, count, config, objective, anytime: As for `solve`.
         learning_rate: An optax schedule over the number of updates. It replaces the EDA's beta, or the rate at
             which the hybrid learns its mix of schemes.
+        like: A problem or a batch, for which the lanes are then just enough. That is quicker, and leaves no room
+            for a smaller project or a larger population.
     """
     if learning_rate is not None and not callable(learning_rate):
         raise InputError("learning_rate takes an optax schedule; give a constant in config")
-    params = algorithms.parameters(resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime))
-    if enlarged := params.algorithm.sizing.enlarged:
+    settings = resolve(algorithm, config, schedules, count, objective=objective, anytime=anytime)
+    if settings.is_function:
+        raise InputError(f"{settings.algorithm} is a plain function, which cannot be jitted; give it to `solve`")
+    if like is not None and not (isinstance(like, Problem) and known(like)):
+        raise InputError("`like` must be a Problem from pad(), and not a traced one")
+    size, has_modes = (0, False) if like is None else (int(np.min(like.size)), like.modes is not None)
+    params = algorithms.parameters(settings, size, has_modes=has_modes)
+    if like is None and (enlarged := params.algorithm.sizing.enlarged):
         params = dataclasses.replace(params, array_sizes=enlarged(params.array_sizes))
     if learning_rate is not None:
         params = dataclasses.replace(params, rate_schedule=_schedule(learning_rate))

@@ -38,6 +38,7 @@ class Ended(NamedTuple):
     problem: Problem
     best: Incumbent
     seconds: float
+    seconds_to_best: float
     has_stalled: bool
 
     @property
@@ -46,7 +47,9 @@ class Ended(NamedTuple):
 
     @property
     def effort(self) -> Effort:
-        return Effort(int(self.best.schedules), int(self.best.passes), self.best.history, self.seconds)
+        return Effort(
+            int(self.best.schedules), int(self.best.passes), self.best.history, self.seconds, self.seconds_to_best
+        )
 
 
 def results(searches: Sequence[Ended]) -> list[Result]:

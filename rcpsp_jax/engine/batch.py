@@ -4,7 +4,7 @@ import dataclasses
 import operator
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Shape(NamedTuple):
 
     bucket: Bucket
     algorithm: Method
+    words: tuple[tuple[str, str], ...]
     objective: Code[Objective] | None
     array_sizes: ArraySizes
     warm: bool
@@ -45,7 +46,8 @@ class Slot:
     job: Job
     problem: Problem
     params: Params
-    seconds: float = 0.0
+    seconds: float = 0.0  # on the wall clock
+    timeline: list[tuple[int, float]] = field(default_factory=lambda: [(0, 0.0)])  # its schedules, and its own seconds
     status: Status = Status()  # noqa: RUF009  # a tuple
 
 
@@ -124,9 +126,15 @@ class Batch:
         self._pace.lap(rows[0].steps, seconds)
         self._refuse_standstill(rows)
         self._incumbents: Incumbent | None = None
+        passes = [
+            status.passes - slot.status.passes if slot else 0 for slot, status in zip(self.slots, rows, strict=True)
+        ]
+        seconds_per_pass = seconds / max(sum(passes), 1)
         for n, (slot, status) in enumerate(zip(self.slots, rows, strict=True)):
             if slot:
                 slot.seconds += seconds * (not closes_all)
+                own = slot.seconds if self._time_limit else slot.timeline[-1][1] + seconds_per_pass * passes[n]
+                slot.timeline.append((status.schedules, own))
                 slot.status = status._replace(history=self._history(n, slot.status, status))
 
     def _refuse_standstill(self, rows: list[Status]) -> None:
@@ -151,7 +159,9 @@ class Batch:
         for n, slot in enumerate(self.slots):
             if slot and leaves[n]:
                 best = jax.tree.map(operator.itemgetter(n), self._best())
-                ended.append(Ended(slot.job, slot.problem, best, slot.seconds, bool(slot.status.stalled)))
+                schedules, seconds = zip(*slot.timeline, strict=True)
+                to_best = float(np.interp(best.history[:, 0].max(), schedules, seconds))
+                ended.append(Ended(slot.job, slot.problem, best, seconds[-1], to_best, bool(slot.status.stalled)))
                 self.slots[n] = None
                 self._stale[n] = True
         return ended

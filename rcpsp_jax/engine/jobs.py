@@ -16,6 +16,7 @@ from ..model.instance import Instance
 from ..model.units import in_units
 from ..problem import MIN_PADDED, Bucket, Packing
 from ..search.state import WarmStart
+from ..settings.knobs import SEARCHES
 from ..settings.search import Settings
 
 _AHEAD_JOBS, _AHEAD_SIZE = 400, 50_000  # the most jobs, and activities in them, to hold before they are needed
@@ -68,7 +69,9 @@ class Job:
 
     @property
     def bucket(self) -> Bucket:
-        if self.settings.plugin:  # its random numbers may depend on the padding, so that is as in `core`
+        if (
+            self.settings.algorithm not in SEARCHES
+        ):  # its random numbers may depend on the padding, so that is as in `core`
             return self.packing.bucket(MIN_PADDED["cpu"], detailed=True)
         return self.packing.bucket(detailed=bool(self.settings.objective))
 

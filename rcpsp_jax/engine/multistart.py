@@ -20,7 +20,7 @@ _RUNS_APART = 2**24  # so that a further run is none that a suite would make
 
 def are_wanted(settings: Settings) -> bool:
     """A result at a budget stays what it is. And to pick a policy by the scenarios that judge it would flatter it."""
-    return (settings.schedules is None or settings.is_endless) and not settings.uncertainty
+    return (settings.schedules is None or settings.is_endless) and not (settings.uncertainty or settings.is_function)
 
 
 def solving(engine: Engine, jobs: list[Job], copies: int, stop: threading.Event) -> Iterator[tuple[int, Any]]:

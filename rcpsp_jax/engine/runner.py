@@ -68,7 +68,9 @@ class _Run:
 
     def shape_of(self, job: Job) -> Shape:
         params = self.params_of(job)
-        return Shape(job.bucket, params.algorithm, params.objective, params.array_sizes, job.warm is not None)
+        return Shape(
+            job.bucket, params.algorithm, params.words, params.objective, params.array_sizes, job.warm is not None
+        )
 
     def take(self, shape: Shape, count: int) -> list[tuple[Job, Params]]:
         return [(job, self.params_of(job)) for job in self.pending.take(count, lambda job: self.shape_of(job) == shape)]
@@ -97,6 +99,7 @@ class Engine:
         ]
         self._widths: dict[Shape, int] = {}
         self._lock = threading.Lock()
+        self._python = threading.Lock()
 
     def describe(self) -> str:
         return f"{devices.describe(self.devices, self.threads)}, {self.forms.preferred} kernels"
@@ -209,6 +212,11 @@ class Engine:
         while upcoming := run.pending.peek(1):
             job = upcoming[0]
             shape = run.shape_of(job)
+            if job.settings.is_function:
+                self._run_function(run, shape, self.devices[index])
+                if run.stopped():
+                    return
+                continue
             need = devices.footprint(shape.bucket, run.params_of(job), self.forms.preferred)
             with self._lock:
                 if shape not in self._widths:
@@ -224,6 +232,22 @@ class Engine:
                 continue
             if run.stopped():
                 return
+
+    def _run_function(self, run: _Run, shape: Shape, device: jax.Device) -> None:
+        """Run one search in plain Python. They take turns, since their libraries may have one generator for all."""
+        from . import functions  # with `core`, which no other search needs
+        from .evaluator import Evaluator
+
+        with self._python:
+            with self.programs.compiling():
+                form = self.forms.verified(device, shape.bucket)
+            for job, params in () if run.stopped() and self.slices else run.take(shape, 1):
+                problem = job.packing.problem(shape.bucket, form)
+                evaluator = Evaluator(job, problem, params, device, self.programs)
+                show = functools.partial(self.progress.__setitem__, job.tag)
+                ended = functions.search(job, problem, evaluator, run.stopped, show)
+                self.slices += 1
+                self._hand_back(run, device, form, [ended] if ended else [])
 
     def _run_batch(self, run: _Run, batch: Batch) -> None:
         """Take jobs, advance the batch and hand back results, until no job of its shape is left."""
@@ -241,11 +265,13 @@ class Engine:
                 self.slices += 1
                 ended = batch.release(everything=run.stopped())
                 self.progress.update({slot.job.tag: slot.status for slot in batch.running})
-                on_host(functools.partial(self._hand_back, run, batch, ended))
+                on_host(functools.partial(self._hand_back, run, batch.device, batch.form, ended, batch.owed.pop))
                 if batch.free and not run.stopped():
                     batch.fill(run.take(batch.shape, batch.free))
 
-    def _hand_back(self, run: _Run, batch: Batch, ended: list[Ended]) -> None:
+    def _hand_back(
+        self, run: _Run, device: jax.Device, form: str, ended: list[Ended], delivered: Callable[[Job], object] = bool
+    ) -> None:
         """Check the searches' schedules, those of an instance together, and deliver their results."""
         described = devices.describe(self.devices, self.threads)
         idle_cores = max(1, self.threads // max(run.searches, 1))
@@ -254,7 +280,7 @@ class Engine:
             self.progress.pop(search.job.tag, None)
             by_instance[search.job.packing].append(search)
         for searches in by_instance.values():
-            with jax.default_device(batch.device), collecting() as notes:
+            with jax.default_device(device), collecting() as notes:
                 results = answers.results(searches)
             finished = []
             for search, result in zip(searches, results, strict=True):
@@ -266,10 +292,10 @@ class Engine:
                 result = finalised(
                     result, job.settings.objective_name, [*(job.warm.notes if job.warm else ()), *notes, *own]
                 )
-                finished.append(Finished(job, result, described, batch.form))
+                finished.append(Finished(job, result, described, form))
             run.deliver(finished)
             for search in searches:
-                del batch.owed[search.job]
+                delivered(search.job)
 
     def _recover(self, batch: Batch, error: Exception) -> None:
         """Let the next try do without what failed: half of the batch, or its form of the kernels. Else raise."""
@@ -295,7 +321,8 @@ def _parameters(shared: tuple[Settings, ...], settings: Settings, size: int, has
         return params
     own = params.array_sizes
     return dataclasses.replace(
-        params, array_sizes=_larger(own, _shared_sizes(shared, size, has_modes).get(_magnitude(own), own))
+        params,
+        array_sizes=_larger(own, _shared_sizes(shared, settings.algorithm, size, has_modes).get(_magnitude(own), own)),
     )
 
 
@@ -309,9 +336,15 @@ def _magnitude(sizes: ArraySizes) -> tuple[int, ...]:
 
 
 @functools.lru_cache(64)
-def _shared_sizes(shared: tuple[Settings, ...], size: int, has_modes: bool) -> dict[tuple[int, ...], ArraySizes]:
-    """Find the largest arrays among the settings of each magnitude."""
+def _shared_sizes(
+    shared: tuple[Settings, ...], algorithm: str, size: int, has_modes: bool
+) -> dict[tuple[int, ...], ArraySizes]:
+    """Find the largest arrays among an algorithm's settings of each magnitude."""
     largest: dict[tuple[int, ...], ArraySizes] = {}
-    for sizes in (parameters(settings, size, has_modes=has_modes).array_sizes for settings in shared):
+    for sizes in (
+        parameters(settings, size, has_modes=has_modes).array_sizes
+        for settings in shared
+        if settings.algorithm == algorithm
+    ):
         largest[_magnitude(sizes)] = _larger(sizes, largest.get(_magnitude(sizes), sizes))
     return largest

@@ -86,7 +86,8 @@ def solve(
 
     Args:
         instances: An Instance, or a list of them.
-        algorithm: "hybrid" (the default) or "eda", the paper's; or your own, as an object or "module:name".
+        algorithm: "hybrid" (the default); "eda", the paper's; a baseline: "lft", "lst", "mts", "grpw", "random" or
+            "ga"; or your own, as an object, a function `search(instance, evaluate, rng)` or "module:name".
         schedules: The budget for each instance, never exceeded. 5,000 unless there is a time limit.
         seed, run: With the instance's content and the settings, they fix the result. `run` is a suite's run number.
         time_limit: Seconds of search for each instance, without compiling. Results then vary with the machine:

@@ -41,6 +41,7 @@ class SuiteResult:
     folder: Path
     summary: str
     deviation: float  # the mean, as in the summary
+    solved: int  # the searches that it is of: those with a feasible schedule
     skipped: dict[str, str]
     late: int  # searches whose schedule misses a deadline or a fixed start
     rows: list[dict[str, Any]]  # those of results.csv
@@ -114,12 +115,12 @@ def run_suite(
         _take_over_fewer_runs(identity, settings, folder)
 
     def report(store: Store) -> SuiteResult:
-        summary, deviation = reports.write(campaign, store, painter)
+        summary, deviation, solved = reports.write(campaign, store, painter)
         rows = []
         if not machine.verbose:  # the command line only prints, and its memory must not grow with the set
             columns = campaign.columns(store)
             rows = [{column: row.get(column) for column in columns} for _, row in campaign.rows(store)]
-        return SuiteResult(folder, summary, deviation, campaign.skipped, campaign.late, rows)
+        return SuiteResult(folder, summary, deviation, solved, campaign.skipped, campaign.late, rows)
 
     machine = dataclasses.replace(machine, heading=f"{reports.title(campaign)}; writing to {folder}")
     searches = math.prod(campaign.shape)

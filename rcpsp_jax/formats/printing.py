@@ -18,7 +18,7 @@ _LATEX = {
     "[": "{[}",
     "*": "{*}",
 }
-_FIGURE = re.compile(r"[-+\d.,eE%]*")
+_FIGURE = re.compile(r"[-+\d.,eE%/]*")
 
 
 def _text(value: object) -> str:

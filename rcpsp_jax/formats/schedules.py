@@ -1,5 +1,6 @@
 """Schedules as CSV and JSON: writing ours, and reading anyone's."""
 
+import dataclasses
 import json
 import re
 from collections.abc import Sequence
@@ -9,13 +10,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, note, quote
+from ..model import checker
 from ..model.checker import in_ticks, mode_numbers
 from ..model.instance import Instance
 from ..model.result import Result
-from ..model.units import exact, in_units
+from ..model.units import Number, exact, in_units, plain
 from ..parsing import foreign, spelling
 from ..parsing.files import csv_lines, read_bytes
-from ..parsing.grid import Grid, squared
+from ..parsing.grid import Grid, Row, squared
 from ..parsing.numbers import Numbers
 from ..parsing.recognition import is_zip
 from ..parsing.text import decode
@@ -122,7 +124,8 @@ def read(path: PathLike, instance: Instance, encoding: str | None = None) -> lis
     content = data if is_zip(data) else decode(data, source, encoding)
     if isinstance(content, str):
         if content.lstrip()[0] in "[{":
-            return _from_json(content, source, instance)
+            own = _own(json_documents(content, source), instance, source)
+            return [from_json(document, place) for document, place in own]
         if re.fullmatch(r"[\d\s.+-]+|[\d\s,;-]+", content):
             return [Claimed(source, re.findall(r"[^\s,;]+", content))]
     from ..planning import tables
@@ -130,7 +133,10 @@ def read(path: PathLike, instance: Instance, encoding: str | None = None) -> lis
     grid = tables.find(content, lambda cells: tables.columns.names_things(cells, "start"), source)
     if grid is None:
         raise InputError(f"{source}, first rows: no header with an 'id' and a 'start' column, and not JSON")
-    return [_from_table(squared(grid), instance)]
+    table = squared(grid)
+    titles = [spelling.plain(title) for title in table.header.cells]
+    named = [(row.cells[titles.index("instance")] if "instance" in titles else "", row) for row in table.rows]
+    return [from_rows(table, _own(named, instance, source), instance)]
 
 
 def read_one(path: PathLike, instance: Instance, encoding: str | None = None) -> Claimed:
@@ -144,6 +150,32 @@ def read_one(path: PathLike, instance: Instance, encoding: str | None = None) ->
     return claimed
 
 
+class Verdict(NamedTuple):
+    faults: list[str]  # also those in any finish times and makespan that the file states
+    missed: list[str]  # deadlines and fixed starts
+    makespan: Number  # the true one
+
+
+def examine(instance: Instance, claimed: Claimed) -> Verdict:
+    try:
+        faults, missed = checker.examine(instance, claimed.start, claimed.mode)
+        own = instance.in_modes(mode_numbers(instance, claimed.mode))
+        pairs = zip(in_ticks(own, claimed.start), own.exact.duration.tolist(), strict=True)
+        ends = dict(zip(own.ids, (start + duration for start, duration in pairs), strict=True))
+    except ValueError as error:
+        raise InputError(f"{claimed.place}: {error}") from None
+    scale = instance.time_scale
+    stated = [("the makespan", claimed.makespan, max(ends.values()))]
+    stated += [(f"the finish of activity {label}", end, ends[label]) for label, end in (claimed.finish or {}).items()]
+    for what, value, true in stated:
+        try:
+            if value is not None and exact(value) * scale != true:
+                faults.append(f"{what} is given as {value}, but is {plain(in_units(true, scale))}")
+        except ValueError as cause:
+            raise InputError(f"{claimed.place}: {what} {cause}") from None
+    return Verdict(faults, missed, in_units(max(ends.values()), scale))
+
+
 def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[Any]:
     """Of (instance name, item) pairs from a file that may cover several instances, the items for this one."""
     if len({str(name) for name, _ in items}) <= 1:
@@ -153,17 +185,16 @@ def _own(items: list[tuple[Any, Any]], instance: Instance, source: str) -> list[
     return own
 
 
-def _from_table(grid: Grid, instance: Instance) -> Claimed:
+def from_rows(grid: Grid, rows: Sequence[Row], instance: Instance) -> Claimed:
+    """Read one schedule from some rows of a table with id and start columns."""
     from ..planning.tables import columns
 
     key, start, finish, mode = (columns.find(grid, role) for role in ("id", "start", "finish", "mode"))
     key = columns.find(grid, "name") if key is None else key
     assert key is not None and start is not None  # the header has both
-    titles = [spelling.plain(title) for title in grid.header.cells]
-    named = [(row.cells[titles.index("instance")] if "instance" in titles else "", row) for row in grid.rows]
-    numbers = Numbers(grid, [start] if finish is None else [start, finish])
+    numbers = Numbers(dataclasses.replace(grid, rows=list(rows)), [start] if finish is None else [start, finish])
     starts, finishes, modes, known = {}, {}, {}, set(instance.ids)
-    for row in _own(named, instance, grid.source):
+    for row in rows:
         label = row.cells[key]
         if label in starts or label not in known:
             raise grid.error(
@@ -190,7 +221,8 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _from_json(content: str, source: str, instance: Instance) -> list[Claimed]:
+def json_documents(content: str, source: str) -> list[tuple[Any, tuple[Any, str]]]:
+    """List each document's instance, if it names one, with the document and its place."""
     decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=_unique)
     documents, position, line, counted = [], 0, 1, 0
     while found := re.compile(r"\S").search(content, position):
@@ -203,10 +235,10 @@ def _from_json(content: str, source: str, instance: Instance) -> list[Claimed]:
             raise InputError(f"{source}, line {line}: {error}") from None
         name = document.get("instance") if isinstance(document, dict) else None
         documents.append((name, (document, f"{source}, line {line}")))
-    return [_claimed(document, place) for document, place in _own(documents, instance, source)]
+    return documents
 
 
-def _claimed(document: Any, place: str) -> Claimed:
+def from_json(document: Any, place: str) -> Claimed:
     if not isinstance(document, list | dict):
         raise InputError(f"{place}: a schedule is a list of start times, or an object")
     if isinstance(document, dict) and document.get("status") in ("infeasible", "unknown") and not document.get("start"):

@@ -85,6 +85,22 @@ def decode(
     return found
 
 
+def place(
+    problem: Problem, time: Array, used: Array, need: Array, ready: Array, duration: Array, live: Array
+) -> tuple[Array, Array, Array]:
+    """Take one step of the serial SGS, on a table of events: return its rows' times and uses after it, and the start.
+
+    The activity takes the first start from `ready` on at which its `need` [W] has room for its duration. Unless it
+    is `live`, the table stays as it is.
+
+    Args:
+        time: [R] as in `reference.sgs.Table`, as is `used` [W, R].
+    """
+    need = jnp.where(duration > 0, need, 0)
+    time, used, start = _run("place", views.plain(problem), time, used, need, ready, duration, i32(live))
+    return time, used, start
+
+
 def decode_in_modes(
     problem: Problem,
     lists: Array,

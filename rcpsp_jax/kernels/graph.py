@@ -1,12 +1,13 @@
 """Walking the links. Side `direction` holds the predecessors in that direction, and the other side the successors."""
 
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
 from ..exact import i32
 from ..model.ticks import FROM_END, NEVER, TO_END
 from ..problem import FEW_LINKS, Problem
-from .arrays import indices, pick, take, total
+from .arrays import indices, pick, take, total, varying
 from .contract import FORWARD
 
 
@@ -75,6 +76,25 @@ def places(problem: Problem, lists: Array) -> tuple[Array, Array]:
     before, after = take(place.T, problem.graph.neighbour[0]).T, take(place.T, problem.graph.target).T
     broken = (before > after) & (indices(before.shape[1]) < problem.graph.first[0, -1])
     return place, is_permutation & ~broken.any(1)
+
+
+def count_successors(problem: Problem, order: Array) -> Array:
+    """Count the direct and indirect successors [J], from sets of bits that go backward through a list [J]."""
+    first = take(problem.graph.first, 1)
+    word = indices(problem.padded // 32)
+
+    def with_those_of(turn: Array, sets: Array) -> Array:
+        activity = take(order, problem.size - 1 - turn)
+
+        def joined(arc: Array, own: Array) -> Array:
+            after = take(problem.graph.neighbour, 1, arc)
+            return own | take(sets, after) | jnp.where(word == after // 32, 1 << after % 32, 0)
+
+        own = lax.fori_loop(take(first, activity), take(first, activity + 1), joined, take(sets, activity))
+        return sets.at[activity].set(own)
+
+    empty = varying(jnp.zeros((problem.padded, len(word)), np.int32), order)
+    return total(lax.population_count(lax.fori_loop(i32(0), problem.size, with_those_of, empty)))
 
 
 def in_turn(problem: Problem, direction: Array | int, lists: Array) -> Array:

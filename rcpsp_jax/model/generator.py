@@ -1,5 +1,6 @@
 """Seeded random projects, steered by the parameters of ProGen (Kolisch, Sprecher and Drexl 1995)."""
 
+import itertools
 import numbers
 from typing import Any
 
@@ -10,6 +11,8 @@ from ..errors import InputError
 from . import limits
 from .instance import Instance
 
+_USUAL_COMPLEXITY = 1.5
+_USUAL_RESOURCES = 4
 _DEGREE = 3  # ProGen's usual limit on an activity's predecessors and successors; lifted if the arcs do not fit
 _LARGEST = 10  # durations and demands are uniform from 1 to this
 
@@ -17,8 +20,8 @@ _LARGEST = 10  # durations and demands are uniform from 1 to this
 def generate(
     activities: int = 30,
     *,
-    resources: int = 4,
-    network_complexity: float = 1.5,
+    resources: int = _USUAL_RESOURCES,
+    network_complexity: float | None = None,
     resource_factor: float = 0.5,
     resource_strength: float = 0.3,
     seed: int = 0,
@@ -28,11 +31,13 @@ def generate(
 ) -> Instance:
     """Generate a random project of `activities` real activities, between a dummy source and a dummy sink.
 
+    Its name has the parameters and the seed.
+
     Args:
         activities, resources: How many.
         seed: The same one gives the same project.
-        network_complexity: Non-redundant arcs per activity, dummies included. A project too small
-            to hold that many gets as many as were found.
+        network_complexity: Non-redundant arcs per activity, dummies included. By default it is 1.5, or as many
+            as a project of under five activities holds. More than a project can hold is refused.
         resource_factor: The mean share of the resources that an activity uses, from 0 to 1.
         resource_strength: Where each capacity lies between the largest single demand (0) and the
             peak of the earliest-start schedule (1).
@@ -40,10 +45,11 @@ def generate(
             longer mode asks for no more of anything.
         stock_strength: Where each stock lies between the least (0) and the most (1) that can be used. Each can be kept.
     """
+    complexity = _USUAL_COMPLEXITY if network_complexity is None else network_complexity
     for what, value, low, high, kind in (
         ("activities", activities, 1, limits.ACTIVITIES - 2, numbers.Integral),
         ("resources", resources, 0, limits.RESOURCES, numbers.Integral),
-        ("network_complexity", network_complexity, 1, 20, numbers.Real),
+        ("network_complexity", complexity, 1, 20, numbers.Real),
         ("resource_factor", resource_factor, 0, 1, numbers.Real),
         ("resource_strength", resource_strength, 0, 1, numbers.Real),
         ("modes", modes, 1, limits.MODES, numbers.Integral),
@@ -56,7 +62,15 @@ def generate(
             raise InputError(f"{what} must be {whole} from {low} to {high:,}, not {value!r}")
     rng = np.random.default_rng(seed)
     size = activities + 2
-    successors = _network(size, round(network_complexity * size), rng)
+    arcs = round(complexity * size)
+    if arcs > (most := _most_arcs(activities)) and network_complexity is not None:
+        raise InputError(
+            f"{activities:,} activities hold at most {most:,} non-redundant arcs, "
+            f"so network_complexity can be {most * 100 // size / 100} at most, not {complexity}"
+        )
+    successors = _network(size, arcs, rng)
+    if sum(map(len, successors)) != arcs <= most:
+        successors = _layered(activities, arcs, rng)
     dummies = (1, 1), (0, 0), (0, 0)
     durations = np.pad(np.sort(rng.integers(1, _LARGEST + 1, (activities, modes))), dummies[:2])
     demands = np.pad(_demands(activities, modes, resources, resource_factor, rng), dummies)
@@ -73,13 +87,16 @@ def generate(
     def by_activity(values: NDArray[np.int64]) -> list[Any]:
         return [own if modes > 1 and 0 < j < size - 1 else own[0] for j, own in enumerate(values.tolist())]
 
+    name = f"generated{activities}-nc{complexity:g}-rf{resource_factor:g}-rs{resource_strength:g}"
+    name += f"-r{resources}" * (resources != _USUAL_RESOURCES) + f"-m{modes}" * (modes > 1)
+    name += f"-n{stocks}-ns{stock_strength:g}" * bool(stocks)
     return Instance(
         by_activity(durations),
         by_activity(demands),
         between(demands[:, -1].max(0), change.cumsum(0).max(0), resource_strength),
         successors=[[j + 1 for j in row] for row in successors],
         ids=range(1, size + 1),
-        name=f"generated{activities}_{seed}",
+        name=f"{name}_{seed}",
         stocks=between(uses[:, -1].sum(0), uses[:, 0].sum(0), stock_strength),
         uses=by_activity(uses) if stocks else None,
     )
@@ -94,6 +111,37 @@ def _demands(activities: int, modes: int, resources: int, factor: float, rng: np
     amounts = np.sort(rng.integers(1, _LARGEST + 1, (activities, modes, resources)), 1)[:, ::-1]
     demands: NDArray[np.int64] = used[:, None] * amounts
     return demands
+
+
+def _most_arcs(activities: int) -> int:
+    """Count the arcs of one layer, or of two that are wholly joined. With any more, one is redundant."""
+    return max(2 * activities, activities**2 // 4 + activities)
+
+
+def _layered(activities: int, arcs: int, rng: np.random.Generator) -> list[list[int]]:
+    """Make a network of just so many arcs, where random ones get stuck: no arc between two layers is redundant.
+
+    It has as many layers as leave room for them.
+    """
+
+    def room(count: int) -> int:
+        narrow, wider = divmod(activities, count)
+        widths = np.array([1, *[narrow + 1] * wider, *[narrow] * (count - wider), 1])
+        return int(widths[:-1] @ widths[1:])
+
+    count = next(count for count in range(activities, 0, -1) if room(count) >= arcs)
+    layers = [[0], *(own.tolist() for own in np.array_split(np.arange(1, activities + 1), count)), [activities + 1]]
+    needed: list[tuple[int, int]] = []
+    spare: list[tuple[int, int]] = []
+    for earlier, later in itertools.pairwise(layers):
+        one, other = rng.permutation(earlier).tolist(), rng.permutation(later).tolist()
+        joins = {(one[n % len(one)], other[n % len(other)]) for n in range(max(len(one), len(other)))}
+        needed += joins
+        spare += (arc for arc in itertools.product(earlier, later) if arc not in joins)
+    successors: list[list[int]] = [[] for _ in range(activities + 2)]
+    for i, j in sorted([*needed, *(spare[n] for n in rng.permutation(len(spare))[: arcs - len(needed)])]):
+        successors[i].append(j)
+    return successors
 
 
 class _Network:

@@ -139,6 +139,7 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     solver.parameters.linearization_level = 0  # the linear relaxation of this model only costs time
     with _watched(solver, stopped):
         status = solver.solve(built)
+    result = dataclasses.replace(result, seconds=result.seconds + solver.wall_time)
 
     if status == cp_model.INFEASIBLE and ours is None:
         return dataclasses.replace(result, impossible="CP-SAT has proven it", cp_sat=["impossible"])
@@ -147,8 +148,10 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
         bound = ours or 0
     elif status != cp_model.MODEL_INVALID:
         bound = max(bound, min(math.ceil(solver.best_objective_bound), ours or NEVER))
-    effort = Effort(result.schedules, result.passes, seconds=result.seconds)
-    if improved := status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    improved = status in (cp_model.OPTIMAL, cp_model.FEASIBLE)
+    to_best = result.seconds if improved else result.seconds_to_best
+    effort = Effort(result.schedules, result.passes, None, result.seconds, to_best)
+    if improved:
         found = checked(instance, [solver.value(start) for start in starts], bound, effort, asked.modes(solver))
     elif result.start:
         mode = [number - 1 for number in result.mode or ()]

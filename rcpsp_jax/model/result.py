@@ -28,7 +28,8 @@ class Result:
         optimal: True only if it is proven that no schedule is better at what was searched for.
         history: (schedules, makespan) as the best improved, at most eight points for each doubling of the count.
             It ends on `makespan`; what CP-SAT gained stands at the search's last count.
-        seconds: Time spent searching, without compiling.
+        seconds: Time spent searching, without compiling. Searches in one batch share its time by their passes.
+        seconds_to_best: The part of that before this schedule was found.
         missed: A sentence for each deadline or fixed start that it misses. Then it is the least late one found.
         impossible: Why no schedule can keep every rule, where that is proven.
         objective: The value of the objective, if that is not the makespan.
@@ -60,6 +61,7 @@ class Result:
     search_makespan: Number | None = None
     mode: list[int] | None = None
     notes: list[str] = field(default_factory=list, compare=False)
+    seconds_to_best: float = field(default=0, compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -142,6 +144,7 @@ class Effort(NamedTuple):
     passes: int = 0
     history: Any = None  # an Incumbent's
     seconds: float = 0
+    seconds_to_best: float = 0
 
 
 def unsolved(instance: Instance, bound: int, effort: Effort) -> Result:
@@ -188,7 +191,7 @@ def _result(
     effort: Effort,
 ) -> Result:
     scale = instance.time_scale
-    schedules, passes, history, seconds = effort
+    schedules, passes, history, seconds, seconds_to_best = effort
     start = ticks if scale == 1 else [in_units(tick, scale) for tick in ticks]
     faults, missed = ([], []) if is_flawless else examine(instance, start, mode)
     if makespan < bound and not missed:
@@ -207,6 +210,7 @@ def _result(
         optimal=makespan == bound and not missed,
         history=ending_on(steps, schedules, in_units(makespan, scale)),
         seconds=seconds,
+        seconds_to_best=seconds_to_best,
         missed=missed,
         impossible=conflicts.impossibility(instance) if missed else None,
         mode=mode,

@@ -1,10 +1,14 @@
 """Names and titles without what typing adds to them."""
 
+import functools
 import re
 import unicodedata
 
 BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _TICKS = re.compile("[\u2611\u2705\u2713\u2714]")
+
+
+_RECENT = 1024
 
 
 def split(text: str) -> list[str]:
@@ -15,6 +19,7 @@ def split(text: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", text)
 
 
+@functools.lru_cache(_RECENT)
 def plain(title: str) -> str:
     """A title without case, accents, punctuation or what is in brackets: 'Dur. (days)' is 'dur'."""
     return " ".join(split(BRACKETS.sub("", title[:200]))) or title.strip()

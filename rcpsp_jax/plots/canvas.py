@@ -49,13 +49,14 @@ def label_positions(axis: Any, labels: Sequence[str], points: float) -> None:
     axis.set_major_formatter(FuncFormatter(lambda n, _: labels[int(n)] if 0 <= n < len(labels) else ""))
 
 
-def save(path: PathLike, size: tuple[float, float], draw: Callable[[Axes], object]) -> None:
-    """Draw into a file, with no window and no global state."""
+def save(path: PathLike, size: tuple[float, float], *panels: Callable[[Axes], object], columns: int = 1) -> None:
+    """Draw panels into a file, with no window and no global state."""
     figure = Figure(figsize=size, dpi=_DPI)
     kind = Path(path).suffix[1:].lower()
     with warnings.catch_warnings(record=True) as caught, replacing(path) as file:
         warnings.simplefilter("always")
-        draw(figure.add_subplot())
+        for number, draw in enumerate(panels, 1):
+            draw(figure.add_subplot(len(panels) // columns, columns, number))
         figure.subplots_adjust(0, 0, 1, 1)  # so that every label that will have room is measured
         figure.tight_layout(pad=0.6)
         figure.set_layout_engine(None)  # or saving would measure every label again

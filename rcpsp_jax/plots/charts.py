@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -30,11 +31,12 @@ def _log_x(ax: Axes) -> None:
 
 
 def steps(ax: Axes, curves: Sequence[Curve], label: str, title: str = "") -> None:
-    lines = [ax.step(x, y, where="post", marker="o", markevery=[-1], markersize=4)[0] for _, x, y in curves]
+    lines = [ax.step(x, y, where="post", marker="o", markevery=[-1][: len(x)], markersize=4)[0] for _, x, y in curves]
     _log_x(ax)
     _tidy(ax, "schedules", label, title)
     if 1 < len(curves) <= _MAX_IN_LEGEND:
-        ax.legend(lines, [literal(name, 40) for name, _, _ in curves], frameon=False)
+        drawn = [n for n, (_, x, _) in enumerate(curves) if len(x)]
+        ax.legend([lines[n] for n in drawn], [literal(curves[n][0], 40) for n in drawn], frameon=False)
 
 
 def bars(ax: Axes, values: Mapping[str, float], x: str, y: str, title: str) -> None:
@@ -66,11 +68,24 @@ def effects(ax: Axes, rows: Sequence[Mapping[str, Any]], label: str) -> None:
         ax.errorbar(x, [row["deviation"] for row in levels], errors, color=BLUE, marker="o", capsize=3)
         best = next(n for n, row in enumerate(levels) if row["best"])
         ax.plot(x[best], levels[best]["deviation"], "o", color=ORANGE, markersize=9, zorder=3)
-        ax.text((x[0] + x[-1]) / 2, 1.01, knob, transform=ax.get_xaxis_transform(), ha="center", va="bottom")
-        labels += [*(str(row["level"]) for row in levels), ""]
+        ax.text((x[0] + x[-1]) / 2, 1.01, literal(knob), transform=ax.get_xaxis_transform(), ha="center", va="bottom")
+        labels += [*(literal(str(row["level"]), 40) for row in levels), ""]
     ax.set_xticks([n for n, text in enumerate(labels) if text], list(filter(None, labels)))
     ax.tick_params(axis="x", labelrotation=90 if max(map(len, labels)) > 5 else 0)
     _tidy(ax, "level (the best in orange; bars are 95% intervals)", label)
+
+
+def profile(ax: Axes, curves: Sequence[tuple[str, Any]], title: str) -> None:
+    """A performance profile (Dolan and Moré 2002), from each contender's ratios to the best. A failure's is NaN."""
+    widest = max(1.01, *(np.fmax.reduce(ratios, initial=1) for _, ratios in curves))
+    end = 1 + 1.05 * (widest - 1)
+    lines = []
+    for _, ratios in curves:
+        x = np.array([1, *np.sort(ratios[ratios > 1]), end])
+        lines += ax.step(x, np.sort(ratios).searchsorted(x, "right") / len(ratios), where="post")
+    ax.set_ylim(0, 1.02)
+    _tidy(ax, "ratio to the best result", "share of the searches within that ratio", title)
+    ax.legend(lines, [literal(name, 40) for name, _ in curves], frameon=False, loc="lower right")
 
 
 def time_to_quality(ax: Axes, curves: Sequence[Curve], label: str, title: str) -> None:

@@ -133,12 +133,16 @@ class Packing:
 
     def _details(self, bucket: Bucket) -> dict[str, Any]:
         if not bucket.resources:
-            return dict.fromkeys(("due", "weight", "demand", "capacity"))
+            return dict.fromkeys(("due", "weight", "demand", "capacity", "profile"))
         instance, every = self.instance, range(len(self.instance))
         demand = np.zeros((bucket.activities, bucket.resources), np.float32)
         demand[: len(instance), : len(instance.resources)] = instance.demands
         due = [float(instance.due[j] * instance.time_scale) if j in instance.due else 2**31 for j in every]
+        levels = instance.exact.profile[1] / instance.exact.scales
+        profile = np.zeros((max(bucket.changes, 1), bucket.resources), np.float32)
+        profile[:, : levels.shape[1]] = levels[np.minimum(np.arange(len(profile)), len(levels) - 1)]
         return {
+            "profile": leaf(profile, np.float32),
             "due": _padded(due, bucket.activities, np.float32, 2**31),
             "weight": _padded([float(instance.weights.get(j, 1)) for j in every], bucket.activities, np.float32),
             "demand": leaf(demand, np.float32),

@@ -123,11 +123,12 @@ class Problem:
     rules: Rules | None
     spread: Spread | None  # of random durations
     salt: Array  # [] from the content, so that instances with one seed do not share random numbers
-    # The next four are None in a bucket without `resources`.
+    # The next five are None in a bucket without `resources`.
     due: Array | None  # [J] float32 ticks; 2**31 where there is none
     weight: Array | None  # [J] float32; 1 where none is given, and 0 in the padding
     demand: Array | None  # [J, K] float32, in the instance's units
     capacity: Array | None  # [K] float32
+    profile: Array | None  # [B, K] float32: the capacities from each `change` on
     modes: Modes | None
     lags: Lags | None
     counted: Array  # [] the starts that make one schedule, which are those of all but the dummies

@@ -19,7 +19,6 @@ from ..model import limits
 from ..problem import STATIC, Problem, brief
 from ..settings.knobs import KnobRange
 from ..settings.plugins import Code
-from ..settings.values import number
 from .sizing import ArraySizes, Sizing
 from .state import Proposal, Scored, State
 
@@ -31,7 +30,7 @@ class Algorithm(Protocol[Memory]):
     """The steps of a search. A module, a class or an object will do, and need not inherit from this.
 
     A plug-in also has `lanes`, the number of lists in a step, and perhaps `knobs`, a dict of names and default
-    numbers. Beside those and a `LocalSearch`'s `improve`, none of its attributes is read.
+    numbers or words. Beside those and a `LocalSearch`'s `improve`, none of its attributes is read.
     """
 
     def init(self, problem: Problem, params: Params, state: State, /) -> Memory:
@@ -79,6 +78,7 @@ class Params:
     numbers: dict[str, Array]
     algorithm: Method = field(metadata=STATIC)
     array_sizes: ArraySizes = field(metadata=STATIC)
+    words: tuple[tuple[str, str], ...] = field(default=(), metadata=STATIC)  # the knobs that are no numbers
     objective: Code[Objective] | None = field(default=None, metadata=STATIC)
     rate_schedule: Code[Callable[[Array], ArrayLike]] | None = field(default=None, metadata=STATIC)
     uncertain: bool = field(default=False, metadata=STATIC)
@@ -96,9 +96,9 @@ class Params:
         """Whether a schedule that meets the lower bound ends the search."""
         return self.objective is None and not self.uncertain
 
-    def __getattr__(self, name: str) -> Array:
+    def __getattr__(self, name: str) -> Any:
         try:
-            return self.__dict__["numbers"][name]
+            return (self.__dict__["numbers"] | dict(self.__dict__["words"]))[name]
         except KeyError:
             raise AttributeError(f"the parameters have no {name!r}") from None
 
@@ -113,11 +113,13 @@ class Params:
         for name, value in numbers.items():
             if name == "lanes":
                 raise InputError("lanes set shapes, so they cannot be replaced; give them in `config`")
+            if name in dict(self.words):
+                raise InputError(f"{name} is a word, which sets code and so cannot be replaced; give it in `config`")
             if name not in known:
                 raise InputError(f"unknown parameter '{name}'; {suggest(name, ranges.keys() & known.keys())}")
             if name in ranges and not isinstance(value, jax.core.Tracer):
                 for each in np.ravel(value).tolist():
-                    self._refuse_without_room(name, number(name, each, *ranges[name]))
+                    self._refuse_without_room(name, ranges[name].checked(name, each))
             known[name] = jnp.asarray(value, known[name].dtype)
         for lower, upper in self.algorithm.sizing.ordered_knobs:
             pair = [numbers.get(name, self.numbers[name]) for name in (lower, upper)]

@@ -8,14 +8,19 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
+import os
 import re
+import traceback
 from collections.abc import Callable, Hashable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from .. import errors
+from ..errors import InputError
 from ..problem import Problem
 from ..settings.plugins import Code
 from . import driver, scoring
@@ -26,6 +31,10 @@ if TYPE_CHECKING:
 
 _ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 _LABELS = ("name", "debug_info")  # parameters of a primitive that change no value
+_FOR_ALGORITHMS = (
+    "use jax.numpy and jax.random with state.key, or write a plain function search(instance, evaluate, rng)"
+)
+_repeatable: set[str] = set()  # the digests that two traces in a row have given
 
 
 class Fingerprint(NamedTuple):
@@ -42,7 +51,26 @@ def of_search(problem: Problem, params: Params) -> Fingerprint:
     def objective(problem: Problem, params: Params) -> Any:
         return scoring.values(problem, params, problem.head[None])
 
-    return of_function(first_step if params.algorithm.is_foreign else objective, problem, params)
+    function = first_step if params.algorithm.is_foreign else objective
+    names = " or ".join(code.name for code in foreign(params))
+    way_out = _FOR_ALGORITHMS if params.algorithm.is_foreign else "use jax.numpy"
+    try:
+        found = of_function(function, problem, params)
+    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
+        place = _callers_line(error)
+        raise InputError(f"{names}{place}: NumPy or plain Python is used on a traced array; {way_out}") from error
+    if found.digest not in _repeatable and of_function(function, problem, params) != found:
+        cause = "it draws with np.random or the like, but is traced only once, so that one draw would serve for ever"
+        raise InputError(f"{names}: {cause}; {way_out}")
+    _repeatable.add(found.digest)
+    return found
+
+
+def _callers_line(error: Exception) -> str:
+    """Name the innermost line that is neither a library's nor ours."""
+    libraries = tuple(str(Path(file).parent) + os.sep for file in (jax.__file__, np.__file__, errors.__file__))
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
+    return f", {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
 
 
 def foreign(params: Params) -> list[Code]:

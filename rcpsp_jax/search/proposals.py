@@ -11,11 +11,13 @@ from ..errors import InputError
 from ..exact import i32
 from ..kernels import BACKWARD, FORWARD, PARALLEL, SERIAL
 from ..problem import Problem
+from ..settings.values import choice
 from .algorithm import Params
 from .state import Proposal
 
 SERIAL_ONLY = "the parallel SGS cannot keep cycles of time lags; use the serial one"
 SCHEMES = {"serial": SERIAL, "parallel": PARALLEL}
+_PYTHON_KINDS: dict[type, Any] = {int: np.integer, bool: np.bool_}
 _DIRECTIONS = {"forward": FORWARD, "backward": BACKWARD}
 
 
@@ -33,29 +35,48 @@ def checked(problem: Problem, params: Params, given: Proposal | Array, lanes: in
         hint = "; their number is `params.lanes`" * bool(lanes)
         raise InputError(f"{name}: {who} integers of shape {shape}, not {lists.dtype} {lists.shape}{hint}")
 
-    def option(field: str, *kinds: Any, names: dict[str, int] | None = None) -> Any:
-        value = getattr(proposal, field)
-        try:
-            return _option(value, len(lists), kinds, names)
-        except (TypeError, ValueError) as fault:
-            raise InputError(f"{name}: a Proposal's `{field}` {fault}") from None
-
-    direction = option("direction", np.integer, np.bool_, names=_DIRECTIONS)
-    mask = jnp.broadcast_to(option("mask", np.bool_), len(lists))
-    scheme = option("scheme", np.integer, names=SCHEMES)
+    proposal = with_options(problem, proposal, len(lists), name)
+    mask = jnp.broadcast_to(proposal.mask, len(lists))
+    scheme = proposal.scheme
     if problem.has_cycles:
-        if not _is_traced(proposal.scheme) and np.any(scheme != SERIAL):
-            raise InputError(f"{name}: {SERIAL_ONLY}")
         mask &= scheme == SERIAL  # as with a bad list, nothing can be raised of a traced value
         scheme = SERIAL
+    direction = proposal.direction
     return Proposal(
         lists=i32(lists),
         mask=mask,
         scheme=scheme,
         direction=int(direction) if isinstance(direction, int) else i32(direction != FORWARD),
-        justify=option("justify", np.integer, np.bool_),
+        justify=proposal.justify,
         **_modes(problem, proposal, lists.shape, name),
     )
+
+
+def with_options(problem: Problem, proposal: Proposal, lanes: int, name: str) -> Proposal:
+    """Check the options that are one value, or one per lane. Unless they are traced, that needs no device."""
+
+    def option(field: str, *kinds: Any, names: dict[str, int] | None = None) -> Any:
+        try:
+            return _option(getattr(proposal, field), lanes, kinds, names)
+        except (TypeError, ValueError) as fault:
+            raise InputError(f"{name}: a Proposal's `{field}` {fault}") from None
+
+    scheme = option("scheme", np.integer, names=SCHEMES)
+    if problem.has_cycles and not _is_traced(scheme) and np.any(scheme != SERIAL):
+        raise InputError(f"{name}: {SERIAL_ONLY}")
+    return proposal._replace(
+        mask=option("mask", np.bool_),
+        scheme=scheme,
+        direction=option("direction", np.integer, np.bool_, names=_DIRECTIONS),
+        justify=option("justify", np.integer, np.bool_),
+    )
+
+
+def scheme_of(given: object) -> int:
+    """Find the scheme that a word or a constant of `core` names."""
+    if isinstance(given, int | np.integer) and not isinstance(given, bool) and given in SCHEMES.values():
+        return int(given)
+    return SCHEMES[choice("scheme", given, SCHEMES)]
 
 
 def _modes(problem: Problem, proposal: Proposal, shape: tuple[int, ...], name: str) -> dict[str, Array]:
@@ -80,6 +101,8 @@ def _is_traced(value: object) -> bool:
 
 def _option(value: Any, lanes: int, kinds: tuple[Any, ...], names: dict[str, int] | None) -> Any:
     """Check one value, or one per lane. A Python number stays one, so that what it rules out is not compiled."""
+    if type(value) in (int, bool) and _PYTHON_KINDS[type(value)] in kinds and (not names or value in names.values()):
+        return value
     allowed = " or ".join(f"core.{name.upper()}" for name in names or ())
     if isinstance(value, str):
         if value not in (names or ()):
@@ -93,4 +116,4 @@ def _option(value: Any, lanes: int, kinds: tuple[Any, ...], names: dict[str, int
         raise TypeError(f"must hold {allowed or kinds[0].__name__ + 's'}, not {array.dtype}")
     if names and not is_traced and not np.isin(array, [*names.values()]).all():
         raise ValueError(f"must hold {allowed}, not {value}")
-    return value if isinstance(value, int) else array
+    return array

@@ -41,9 +41,10 @@ class Occupancy(NamedTuple):
 
 
 def _as_given(settings: Settings, workload: Workload) -> Setup:
-    assert settings.plugin is not None
-    knobs = settings.knobs()
-    lanes = knobs.pop("lanes", settings.plugin.lanes)
+    if settings.is_function:  # it is given its knobs itself
+        return Setup({}, ArraySizes(1))
+    knobs = {name: value for name, value in settings.knobs().items() if not isinstance(value, str)}
+    lanes = knobs.pop("lanes", settings.plugin and settings.plugin.lanes)
     return Setup(traceable(knobs), ArraySizes(lanes))
 
 

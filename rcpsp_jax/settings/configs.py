@@ -19,7 +19,7 @@ from .values import choice, number, table
 _AIMS = ("objective", "uncertainty", "anytime")
 
 
-def _identify(algorithm: Any) -> tuple[str, Plugin | None]:
+def identify(algorithm: Any) -> tuple[str, Plugin | None]:
     """The name of one of our algorithms, or the name and the code of the caller's."""
     if isinstance(algorithm, str | numbers.Number) and ":" not in str(algorithm):
         return choice("algorithm", algorithm, ALGORITHMS), None
@@ -46,17 +46,27 @@ def load_toml(path: PathLike) -> dict[str, Any]:
     return document
 
 
+def _tables(document: Mapping[str, Any]) -> list[str]:
+    return [name for name in document if name in ALGORITHMS or ":" in str(name)]
+
+
+def only_for(document: Mapping[str, Any], algorithm: str) -> dict[str, Any]:
+    """Leave out of a config what it says of other algorithms."""
+    others = {"algorithm", *_tables(document)} - {algorithm}
+    return {key: value for key, value in document.items() if key not in others}
+
+
 def from_document(document: Mapping[str, Any], algorithm: Any = None, extra: Collection[str] = ()) -> Settings:
     """The settings in a config. It may hold a table for each algorithm; `algorithm` then picks one."""
-    tables = [name for name in document if name in ALGORITHMS or ":" in str(name)]
+    tables = _tables(document)
     table(
         "config", document, ["format_version", "algorithm", "schedules", "count", *_AIMS, *ALGORITHMS, *tables, *extra]
     )
     for known in ALGORITHMS.keys() & set(tables):
         configure(ALGORITHMS[known], known, document[known])
     stated = document.get("algorithm", next((name for name in ALGORITHMS if name in tables), next(iter(tables), None)))
-    name, plugin = _identify(next(given for given in (algorithm, stated, "hybrid") if given is not None))
-    own = name if stated is None or algorithm is None or stated == name else _identify(stated)[0]
+    name, plugin = identify(next(given for given in (algorithm, stated, "hybrid") if given is not None))
+    own = name if stated is None or algorithm is None or stated == name else identify(stated)[0]
     if name not in tables and (tables or name != own):
         raise InputError(f"its settings are for {next(iter(tables), own)}, but the algorithm is {name}")
     schedules = document.get("schedules")
@@ -84,7 +94,7 @@ def resolve(
 
     With `endless`, an anytime search that is given no stop goes on until it is interrupted.
     """
-    name, plugin = _identify("hybrid" if algorithm is None else algorithm)
+    name, plugin = identify("hybrid" if algorithm is None else algorithm)
     if config is None or isinstance(config, Mapping):
         base = from_document({name: config or {}}, plugin or name)
     else:

@@ -6,20 +6,33 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..errors import InputError
-from .values import number, table
+from .values import choice, number, table
 
 MAX_MEMBERS = 2048
 MAX_WINDOWS = 16
+MAX_LANES = 2**14 - 1
 
 
 class KnobRange(NamedTuple):
     low: float
     high: float
     kind: type
+    words: tuple[str, ...] = ()  # that a knob of the kind `str` may be; none for any
+
+    def checked(self, key: str, value: Any) -> Any:
+        if self.kind is not str:
+            return number(key, value, self.low, self.high, self.kind)
+        if not self.words and not isinstance(value, str):
+            raise InputError(f"{key} must be a word, not {value!r}")
+        return choice(key, value, self.words or [value])
 
 
 def knob(default: float | None, low: float, high: float, kind: type = float) -> Any:
     return field(default=default, metadata={"range": KnobRange(low, high, kind)})
+
+
+def word(default: str, words: tuple[str, ...] = ()) -> Any:
+    return field(default=default, metadata={"range": KnobRange(0, 0, str, words)})
 
 
 @dataclass(frozen=True)
@@ -85,7 +98,34 @@ class HybridConfig:
             raise InputError(f"final_population ({self.final_population}) cannot exceed population ({self.population})")
 
 
-ALGORITHMS: dict[str, type] = {"hybrid": HybridConfig, "eda": EdaConfig}
+@dataclass(frozen=True)
+class SamplingConfig:
+    """The baselines' knobs. docs/algorithms.md explains each."""
+
+    lanes: int = knob(64, 1, MAX_LANES, int)
+    scheme: str = word("serial", ("serial", "parallel"))
+
+
+@dataclass(frozen=True)
+class RuleConfig(SamplingConfig):
+    alpha: int = knob(1, 0, 4, int)
+
+
+@dataclass(frozen=True)
+class GaConfig:
+    lanes: int = knob(32, 1, MAX_LANES, int)
+    mutation: float = knob(0.05, 0, 1)
+    scatter: float = knob(0.5, 0, 100)
+    parallel: float = knob(0.5, 0, 1)
+
+
+SEARCHES: dict[str, type] = {"hybrid": HybridConfig, "eda": EdaConfig}
+BASELINES: dict[str, type] = {
+    **dict.fromkeys(("lft", "lst", "mts", "grpw"), RuleConfig),
+    "random": SamplingConfig,
+    "ga": GaConfig,
+}
+ALGORITHMS = SEARCHES | BASELINES
 
 
 def knob_ranges(config: Any) -> dict[str, KnobRange]:
@@ -94,7 +134,7 @@ def knob_ranges(config: Any) -> dict[str, KnobRange]:
 
 def configure(kind: type, algorithm: str, knobs: Mapping[str, Any]) -> Any:
     ranges = knob_ranges(kind)
-    config = kind(**{key: number(key, value, *ranges[key]) for key, value in table(algorithm, knobs, ranges).items()})
+    config = kind(**{key: ranges[key].checked(key, value) for key, value in table(algorithm, knobs, ranges).items()})
     if isinstance(config, EdaConfig | HybridConfig):
         config.check()
     return config

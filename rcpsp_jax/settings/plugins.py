@@ -5,6 +5,7 @@ import functools
 import importlib
 import inspect
 import keyword
+import math
 import numbers
 import os
 import sys
@@ -13,9 +14,8 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from ..errors import InputError, quote
-from .knobs import knob
+from .knobs import MAX_LANES, knob, word
 
-MAX_LANES = 2**14 - 1
 # Knobs are attributes of the parameters, which have these of their own.
 RESERVED = (
     "algorithm",
@@ -31,6 +31,7 @@ RESERVED = (
     "schedules",
     "seeks_makespan",
     "uncertain",
+    "words",
 )
 
 
@@ -66,8 +67,9 @@ class Plugin:
 
     code: Code[Any]
     lanes: int
-    knobs: tuple[tuple[str, float, type], ...]  # each with its default, and that default's type
-    has_local_search: bool
+    knobs: tuple[tuple[str, Any, type], ...]  # each with its default, and that default's type
+    has_local_search: bool = False
+    is_function: bool = False  # a plain `search(instance, evaluate, rng)`, which is not traced
 
     @property
     def name(self) -> str:
@@ -76,7 +78,7 @@ class Plugin:
     @property
     def config_type(self) -> type:
         """A dataclass of its knobs."""
-        return _config(self.knobs)
+        return _config(self.knobs, self.is_function)
 
 
 def _from_module(kind: type[Code[Any]], module: str, **fields: Any) -> Code[Any]:
@@ -98,6 +100,8 @@ def _imported(what: str, text: str) -> Any:
 def _label(target: Any) -> str:
     if inspect.ismodule(target):
         return f"{target.__name__}:"
+    if isinstance(target, functools.partial):
+        return _label(target.func)
     named = target if hasattr(target, "__qualname__") else type(target)
     return f"{named.__module__}:{named.__qualname__}"
 
@@ -111,23 +115,50 @@ def code_of(what: str, given: object) -> Code[Any]:
 
 
 def plug_in(given: object) -> Plugin:
-    """Check that a caller's algorithm has the shape of `core.Algorithm`."""
+    """Check that a caller's algorithm has the shape of `core.Algorithm`, or is a plain function."""
     code = code_of("algorithm", given)
     title = f"algorithm {quote(code.name)}"
+    if (keywords := _keywords(code.target)) is not None:
+        return Plugin(code, 1, keywords, is_function=True)
     for name in "init", "ask", "tell":
         if not callable(getattr(code.target, name, None)):
-            raise InputError(f"{title} has no function `{name}`; it needs init, ask and tell")
+            raise InputError(
+                f"{title} has no function `{name}`; it needs init, ask and tell, "
+                "or must be a function search(instance, evaluate, rng)"
+            )
     knobs = getattr(code.target, "knobs", {})
-    if not isinstance(knobs, Mapping) or not all(isinstance(value, numbers.Real) for value in knobs.values()):
-        raise InputError(f"{title}: `knobs` must be a dict of names and default numbers")
+    if not isinstance(knobs, Mapping) or not all(map(_is_default, knobs.values())):
+        raise InputError(f"{title}: `knobs` must be a dict of names and default numbers or words")
     for name in knobs:
         if fault := _unfit(name):
             raise InputError(f"{title}: a knob cannot be called {quote(name)}, since {fault}; rename it")
     lanes = getattr(code.target, "lanes", knobs.get("lanes"))
     if not (isinstance(lanes, int) and 1 <= lanes <= MAX_LANES):
         raise InputError(f"{title} needs `lanes`, the number of lists that its `ask` returns")
-    defaults = tuple((name, value, type(value)) for name, value in knobs.items())
+    defaults = tuple(
+        (name, tuple(value) if isinstance(value, list) else value, type(value)) for name, value in knobs.items()
+    )
     return Plugin(code, lanes, defaults, callable(getattr(code.target, "improve", None)))
+
+
+def _is_default(value: object) -> bool:
+    """A number, a word, or the words to choose from with the default first."""
+    if isinstance(value, list | tuple):
+        return bool(value) and all(isinstance(each, str) for each in value)
+    return isinstance(value, numbers.Real | str)
+
+
+def _keywords(target: Any) -> tuple[tuple[str, Any, type], ...] | None:
+    """The knobs of a plain function, which are its further arguments with defaults. None if it is no such function."""
+    if inspect.isclass(target) or hasattr(target, "ask"):
+        return None
+    try:
+        signature = inspect.signature(target)
+        taken = signature.bind("instance", "evaluate", "rng").arguments
+    except (TypeError, ValueError):
+        return None
+    further = ((name, own.default) for name, own in signature.parameters.items() if name not in taken)
+    return tuple((name, value, type(value)) for name, value in further if isinstance(value, numbers.Real | str))
 
 
 def _unfit(name: object) -> str | None:
@@ -137,13 +168,21 @@ def _unfit(name: object) -> str | None:
 
 
 @functools.cache
-def _config(knobs: tuple[tuple[str, Any, type], ...]) -> type:
-    fields = {"lanes": knob(None, 1, MAX_LANES, int)}  # None leaves them to the algorithm
-    for name, default, given in knobs:
-        if name == "lanes":
-            continue
-        if issubclass(given, numbers.Integral):
-            fields[name] = knob(int(default), -(2**31) + 1, 2**31 - 1, int)
-        else:
-            fields[name] = knob(float(default), -1e38, 1e38)
+def _config(knobs: tuple[tuple[str, Any, type], ...], is_function: bool) -> type:
+    fields = {name: _field(default, is_function) for name, default, _ in knobs}
+    if not is_function:
+        fields.pop("lanes", None)
+        fields = {"lanes": knob(None, 1, MAX_LANES, int), **fields}  # None leaves them to the algorithm
     return dataclasses.make_dataclass("Config", [(name, Any, own) for name, own in fields.items()], frozen=True)
+
+
+def _field(default: Any, is_function: bool) -> Any:
+    if isinstance(default, str):
+        return word(default)
+    if isinstance(default, tuple):
+        return word(default[0], default)
+    if isinstance(default, bool) and is_function:
+        return knob(default, 0, 1, bool)
+    if isinstance(default, numbers.Integral):
+        return knob(int(default), -(2**31) + 1, 2**31 - 1, int)
+    return knob(float(default), -math.inf, math.inf) if is_function else knob(float(default), -1e38, 1e38)

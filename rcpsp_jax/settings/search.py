@@ -24,7 +24,7 @@ PLANS = ("auto", "cpu", "gpu")
 KERNELS = ("auto", "native", "warp", "lax")
 # Each is raised whenever the same settings and seed may give another schedule.
 _SEARCH_VERSIONS = {"hybrid": 6, "eda": 4}
-_DRIVER_VERSION = 5  # the same, for callers' algorithms
+_DRIVER_VERSION = 5  # the same, for the baselines and callers' algorithms
 _CLASHES = (("uncertainty", "objective"), ("uncertainty", "anytime"), ("prove", "objective"), ("prove", "uncertainty"))
 
 
@@ -49,6 +49,11 @@ class Settings:
     def foreign(self) -> list[Code]:
         """The caller's own code."""
         return [code for code in (self.plugin and self.plugin.code, self.objective) if isinstance(code, Code)]
+
+    @property
+    def is_function(self) -> bool:
+        """Whether the algorithm is a plain Python function."""
+        return bool(self.plugin and self.plugin.is_function)
 
     @property
     def objective_name(self) -> str | None:
@@ -124,6 +129,8 @@ def aimed(
     for one, other in _CLASHES:
         if getattr(settings, one) and getattr(settings, other):
             raise InputError(f"--{one} cannot be combined with --{other}; leave one of them out")
+    if settings.uncertainty and settings.is_function:
+        raise InputError("--uncertainty needs an algorithm in JAX; a plain function can only search for a schedule")
     if settings.prove:
         proving.require()
     return settings

@@ -17,7 +17,7 @@ DIGESTS = {
         "plain": "010b3512797c",
         "small": "c7f5b4a7eb7b",
         "time rules": "23e1d6bf5003",
-        "objective": "c49a4645da37",
+        "objective": "a3fbb1a1b9ab",
         "random durations": "869fed6a4ea9",
         "modes": "fae208d3a4f7",
         "modes and time rules": "3c8099bd0ce8",

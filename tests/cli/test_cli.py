@@ -95,7 +95,7 @@ def test_help_check_and_refusals_do_not_start_jax(tmp_path):
     (tmp_path / "bad.rcp").write_text("2 0\n1 1 2\n1 1 1\n")
     script = """
 import contextlib, io, sys
-from rcpsp_jax.cli import main
+from rcpsp_jax.cli.commands import main
 for command in "", "solve", "check", "generate", "suite", "sweep", "compare", "bench":
     with contextlib.suppress(SystemExit), contextlib.redirect_stdout(text := io.StringIO()):
         main([*command.split(), "--help"])

@@ -154,3 +154,28 @@ def test_features():
     assert np.argwhere(graph.adjacency).tolist() == [[0, 1], [0, 2], [1, 2]]
     assert (graph.head[:3].tolist(), graph.tail[:3].tolist()) == ([0, 20, 25], [5, 0, 0])
     assert core.features(core.pad([instance] * 2)).adjacency.shape == (2, *graph.adjacency.shape)
+
+
+@pytest.mark.parametrize("has_rules", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_parallel_environment_and_what_its_state_shows(has_rules):
+    plain = reference.hard(1)
+    rules = {"releases": {"4": 9}, "capacity_changes": {"R1": [(5, 12, 3)]}, "links": [(2, 7, "SS", 4)]}
+    instance = Instance(
+        plain.durations, plain.demands, plain.capacities, successors=plain.successors, **rules if has_rules else {}
+    )
+    problem, size = core.pad(instance), len(instance)
+    (order,) = core.to_lists(problem, -problem.tail[None])
+    place, step = np.argsort(order), jax.jit(env.step)
+    state = env.reset(problem, core.PARALLEL)
+    while not state.done:
+        start, time = np.asarray(state.start[:size]), int(state.time)
+        runs = (start >= 0) & (start <= time) & (time < start + instance.durations)
+        capacity = [3 if has_rules and 5 <= time < 12 else instance.capacities[0], *instance.capacities[1:]]
+        assert state.free[: len(capacity)].tolist() == (capacity - runs @ instance.demands).tolist()
+        for waiting in np.flatnonzero(state.eligible & ~state.action_mask)[:1]:
+            assert state.earliest[waiting] > time
+            assert step(problem, state, waiting)[0].invalid
+        activity = np.where(state.action_mask, place, len(place)).argmin()
+        state, _ = step(problem, state, activity)
+        assert state.start[activity] == time
+    assert state.start.tolist() == core.decode_priorities(problem, -problem.tail, scheme=core.PARALLEL).start.tolist()

@@ -12,7 +12,7 @@ import reference
 
 import rcpsp_jax
 from rcpsp_jax.engine.compiling import program_cache
-from rcpsp_jax.experiments.designs import design, orthogonal_array
+from rcpsp_jax.experiments.designs import orthogonal_array
 from rcpsp_jax.experiments.reporting import analysis
 from rcpsp_jax.experiments.sweep import read_spec
 from rcpsp_jax.settings.configs import resolve
@@ -31,10 +31,15 @@ def test_orthogonal_arrays(levels, factors, runs):
         assert list(Counter(zip(first, second, strict=True)).values()) == [runs // levels**2] * levels**2
 
 
+def drawn(samples, levels, seed=0):
+    sweep = {"design": "random", "samples": samples, "levels": levels, "seed": seed}
+    return read_spec({"algorithm": "eda", "sweep": sweep}).points
+
+
 def test_the_random_design_is_seeded_and_in_range():
     levels = {"pop": {"low": 10, "high": 12, "log": True}, "beta": {"low": 0.2, "high": 0.4}, "alpha": [0, 3]}
-    points = design("random", resolve("eda"), levels, 60, 1)
-    assert points == design("random", resolve("eda"), levels, 60, 1) != design("random", resolve("eda"), levels, 60, 2)
+    points = drawn(60, levels, seed=1)
+    assert points == drawn(60, levels, seed=1) != drawn(60, levels, seed=2)
     assert ({p["pop"] for p in points}, {p["alpha"] for p in points}) == ({10, 11, 12}, {0, 3})
     assert all(0.2 <= p["beta"] <= 0.4 for p in points)
 
@@ -84,13 +89,14 @@ def test_a_row_equals_the_single_run_and_all_share_a_compilation(algorithm, leve
 def test_intervals_and_main_effects_on_a_worked_example():
     points = [{"beta": beta, "pop": pop} for beta in (0.1, 0.5) for pop in (10, 20)]
     deviation = np.array([[10.0, 20, 30], [11, 22, 33], [14, 24, 34], [15, 26, 37]])
-    second = analysis.ranking(points, deviation)[1]
+    found = analysis.scores(deviation[..., None], are_deviations=True)
+    second = analysis.ranking(points, found)[1]
     # The differences from the best are 1, 2 and 3, and t(2) is 4.3027.
     assert (second["configuration"], second["behind"]) == (1, 2)
     assert second["behind_high"] == pytest.approx(2 + 4.3027 / 3**0.5, abs=1e-3)
-    effects = [(row["level"], row["deviation"], row["best"]) for row in analysis.main_effects(points, deviation, False)]
+    effects = [(row["level"], row["deviation"], row["best"]) for row in analysis.main_effects(points, found, False)]
     assert effects == [(0.1, 21, True), (0.5, 25, False), (10, 22, True), (20, 24, False)]
-    assert analysis.ranking(points, deviation[:, :1])[0]["low"] is None
+    assert analysis.ranking(points, found._replace(mean=deviation[:, :1]))[0]["low"] is None
 
 
 @pytest.mark.parametrize(
@@ -124,3 +130,12 @@ def test_the_command_and_its_best_config(cli, small_set, tmp_path):
     assert status == 0 and "Main effects" in out
     assert tomllib.loads((tmp_path / "out/best.toml").read_text())["eda"]["init_pop"] == 50
     assert "400 schedules" in cli("solve", small_set / "p_0.rcp", "--config", tmp_path / "out/best.toml")[1]
+
+
+def test_a_random_design_draws_again():
+    for samples in 6, 9:
+        points = drawn(samples, {"pop": [10, 20], "alpha": [0, 1, 2]})
+        assert len(points) == len({tuple(point.values()) for point in points}) == 6
+    points = drawn(50, {"pop": {"low": 1, "high": 20}, "elite": {"low": 1, "high": 20}})
+    assert len(points) == 50
+    assert all(point["elite"] <= point["pop"] for point in points)

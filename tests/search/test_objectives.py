@@ -155,3 +155,13 @@ def test_new_lambdas_share_programs_and_only_so_many_are_kept(monkeypatch):
         assert solve(PAIR, schedules=30, objective=lambda p, start, w=weight: w + start[0]).objective == weight
     gc.collect()
     assert [alive() is not None for alive in made] == [False, False, True, True]
+
+
+@pytest.mark.slow
+def test_an_offset_changes_nothing_in_the_search():
+    def late(offset):
+        return lambda problem, start: offset + (start > problem.head + 8).sum()
+
+    plain, shifted = (solve(reference.hard(0), objective=late(own), schedules=1000) for own in (0, 2**28))
+    assert shifted.start == plain.start
+    assert shifted.objective == plain.objective + 2**28

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array, lax
 
 from ... import kernels
-from ...exact import f32, fixed, halvings, i32, power_of_two, real, remainder, sortable
+from ...exact import divide, f32, fixed, halvings, i32, power_of_two, real, remainder, rounded, sortable
 from ...kernels import views
-from ...kernels.arrays import choose, indices, take_rows
+from ...kernels.arrays import choose, indices, take, take_rows, total
 from ...model.ticks import NEVER
 from ...problem import Problem
 from ...search.algorithm import Params
@@ -21,6 +21,7 @@ _FINE = 2**16  # the fixed point of factors on a fitness
 _STRICTNESS = 4  # the ticks of makespan that one of lateness counts as
 _MAX_LATENESS = NEVER // 64
 _LATE = np.float32(2**90)  # above any objective's value
+_OBJECTIVE_AGEING = 3  # times `ageing`, times how far the median child is behind the best
 _CLEARING_BITS = 14  # the most that times may take when schedules are compared
 _WIDEST_RADIUS = np.float32(2**30)
 
@@ -29,7 +30,7 @@ class Members(NamedTuple):
     start: Array  # [N, J] on the clock of the pass that made them
     makespan: Array  # [N]
     fitness: Array  # [N] float32: lower is better, and an empty row has infinity
-    value: Array | None  # [N] an objective that has more digits than a fitness
+    value: Array | None  # [N] any objective; the fitness of a schedule that is on time then holds only its age
     mode: Array | None  # [N, J] with modes
     overdraws: Array | None  # [N] with modes
 
@@ -50,7 +51,7 @@ def empty(problem: Problem, params: Params, like: Incumbent) -> Population:
         start=jnp.zeros((*rows, problem.padded), np.int32),
         makespan=jnp.zeros(rows, np.int32),
         fitness=jnp.full(rows, np.inf, np.float32),
-        value=_beyond_float32(value),
+        value=value,
         mode=mode,
         overdraws=None if mode is None else jnp.zeros(rows, bool),
     )
@@ -68,10 +69,6 @@ def replaced(populations: Population, generation: Array, new: Population) -> Pop
     return choose(indices(sides) == remainder(generation, sides), jax.tree.map(lambda own: own[None], new), populations)
 
 
-def _beyond_float32(value: Array | None) -> Array | None:
-    return None if value is None or value.dtype == np.float32 else value
-
-
 def score(problem: Problem, params: Params, scored: Scored, direction: Array | int, portion: Array) -> Members:
     """Make members of schedules, given each activity's portion [J] of the work."""
     own = views.with_mode_durations(problem, scored.mode)
@@ -81,14 +78,13 @@ def score(problem: Problem, params: Params, scored: Scored, direction: Array | i
         centre = weights.centre(portion, scored.start, own.duration, makespan, direction)
         fitness = _fitness(params, makespan, scored.lateness, centre)
     else:
-        on_time = jnp.minimum(scored.cost, _LATE / 2)
-        fitness = jnp.where(scored.lateness > 0, f32(scored.lateness) * _LATE, on_time)
+        fitness = f32(scored.lateness) * _LATE
     overdraws = None
     if scored.mode is not None:  # any excess ranks last
         overdraws = scored.breach > 0
         fitness = jnp.where(overdraws, f32(scored.lateness) * _LATE, fitness)
     fitness = jnp.where(scored.valid, fitness, np.inf)
-    return Members(start, makespan, fitness, _beyond_float32(scored.value), scored.mode, overdraws)
+    return Members(start, makespan, fitness, scored.value, scored.mode, overdraws)
 
 
 def _fitness(params: Params, makespan: Array, lateness: Array, centre: Array) -> Array:
@@ -101,14 +97,30 @@ def _fitness(params: Params, makespan: Array, lateness: Array, centre: Array) ->
     return length * f32(_FINE + fixed(centre * params.compactness, _FINE))
 
 
-def age(members: Members, ageing: Array) -> Members:
-    """Worsen each fitness by the share `ageing`. A negative one shrinks, and must keep its sign."""
-    step = fixed(ageing, _FINE)
-    factor = real(_FINE + jnp.where(members.fitness < 0, -step // 2, step), _FINE)
-    return members._replace(fitness=members.fitness * factor)
+def _behind(members: Members, best: Incumbent) -> Array:
+    """How far the objective [N] of those that are on time is above the best. Its offset thus costs no digits."""
+    assert members.value is not None and best.value is not None
+    gap = members.value - best.value
+    if jnp.issubdtype(gap.dtype, np.integer):
+        gap = gap.astype(f"uint{8 * gap.dtype.itemsize}")  # it may have wrapped round
+    return jnp.where((members.fitness < _LATE) & (members.value > best.value), jnp.minimum(f32(gap), _LATE / 4), 0)
 
 
-def survive(problem: Problem, children: Members, rivals: Members, radius: Array, keep: Array) -> tuple[Members, Array]:
+def age(members: Members, ageing: Array, children: Members, best: Incumbent) -> Members:
+    """Worsen each fitness by the share `ageing`. An objective has no natural zero, and goes by the children."""
+    older = members.fitness * real(_FINE + fixed(ageing, _FINE), _FINE)
+    if members.value is None:
+        return members._replace(fitness=older)
+    is_on_time = children.fitness < _LATE
+    gaps = jnp.sort(jnp.where(is_on_time, _behind(children, best), np.inf))
+    median = jnp.where(is_on_time.any(), take(gaps, divide(total(is_on_time), 2)), 0)
+    aged = jnp.minimum(members.fitness + rounded(median * (ageing * _OBJECTIVE_AGEING)), _LATE / 2)
+    return members._replace(fitness=jnp.where(members.fitness < _LATE, aged, older))
+
+
+def survive(
+    problem: Problem, children: Members, rivals: Members, best: Incumbent, radius: Array, keep: Array
+) -> tuple[Members, Array]:
     """Survival with clearing: a member whose starts are within `radius` of a fitter one's goes last.
 
     Returns:
@@ -118,15 +130,15 @@ def survive(problem: Problem, children: Members, rivals: Members, radius: Array,
     present = pool.fitness < np.inf
     coarser = halvings(jnp.where(present, pool.makespan, 0).max(), _CLEARING_BITS)
     reach = i32(lax.min(radius * power_of_two(-coarser), _WIDEST_RADIUS))
-    rank = jnp.where(present, _rank(pool), NEVER)
+    rank = jnp.where(present, _rank(pool, best), NEVER)
     rows = kernels.survive(problem, pool.start, rank, coarser, reach, keep, len(rivals.start))
     kept = take_rows(pool, jnp.maximum(rows, 0))
     return kept._replace(fitness=jnp.where(rows >= 0, kept.fitness, np.inf)), rows
 
 
-def _rank(pool: Members) -> Array:
+def _rank(pool: Members, best: Incumbent) -> Array:
     """Whole numbers in the order of fitness. The objective decides where a fitness is too coarse to."""
     if pool.value is None:
         return sortable(pool.fitness)
-    order = jnp.lexsort((pool.value, sortable(pool.fitness)))
+    order = jnp.lexsort((pool.value, sortable(pool.fitness + _behind(pool, best))))
     return i32(jnp.argsort(order))

@@ -110,11 +110,11 @@ def tell(problem: Problem, params: Params, state: State, proposal: Proposal, sco
 
     # 6. Survive.
     own = population.of(memory.populations, state.generation)
-    rivals = population.age(own.members, params.ageing * heat)
+    rivals = population.age(own.members, params.ageing * heat, children, best)
     span = jnp.where(best.makespan < NEVER, best.makespan, children.makespan[0]) if problem.revises else best.makespan
     radius = sizing.clearing_radius(params, problem.size, span, heat)
     keep = sizing.population_size(params, problem.size, best.schedules, heat)
-    survivors, rows = population.survive(problem, children, rivals, radius, keep)
+    survivors, rows = population.survive(problem, children, rivals, best, radius, keep)
 
     # 7. Learn.
     renewed, portion = _learn_weights(problem, params, memory, own, survivors, rows)

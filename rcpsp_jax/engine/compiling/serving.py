@@ -71,6 +71,17 @@ class Forms:
         if fault := self._faults.get((device, bucket)):
             self._say(f"on {device.device_kind}, {fault}, so slower ones take their place")
 
+    def verified(self, device: jax.Device, bucket: Bucket) -> str:
+        """Find the form that serves single passes, which are compared with a textbook's."""
+        if (form := self.serving(device, bucket)) == "lax":
+            return form
+        with _checking:
+            if self._gives_textbook_schedules(device, form, bucket):
+                return form
+        self.give_up(device, form, bucket, DeviceError(f"the {form} kernels failed their self-check"))
+        self._say(f"on {device.device_kind}, {self._faults[device, bucket]}, so slower ones take their place")
+        return "lax"
+
     def _gives_textbook_schedules(self, device: jax.Device, form: str, bucket: Bucket) -> bool:
         # Warp builds a kernel for each bucket. The others are the same code for all.
         bucket = bucket if form == "warp" else common([selfcheck.smallest_like(bucket)])

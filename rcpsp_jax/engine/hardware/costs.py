@@ -9,6 +9,7 @@ from ...settings.search import Settings
 _CPU_ACTIVITY = 2.5e-8  # to place one activity, on one core
 _PYTHON_INSTANCE = 2.5e-5  # for each activity
 _PYTHON_SEARCH = 2e-6
+_FUNCTION_SLOWER = 3  # the Python of a search that is a plain function, against its passes
 _LAX_SLOWER = 200  # the CPU's lax form, against its native one
 
 
@@ -30,5 +31,6 @@ def cpu_seconds(work: Work, cores: int, kernels: str) -> float:
 
 
 def python_seconds(work: Work, instances: int) -> float:
-    """For reading, padding, checking and recording, which only one thread of a process can do at a time."""
-    return work.activities * (_PYTHON_INSTANCE * instances + _PYTHON_SEARCH * work.searches)
+    """For reading, padding, checking, recording and any plain function: one thread of a process at a time."""
+    searching = _FUNCTION_SLOWER * cpu_seconds(work, 1, "native") if work.settings.is_function else 0
+    return searching + work.activities * (_PYTHON_INSTANCE * instances + _PYTHON_SEARCH * work.searches)

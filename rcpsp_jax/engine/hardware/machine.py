@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from ...errors import printable
@@ -47,9 +48,11 @@ class Machine:
     def stopping_on(self, *signals: int) -> Iterator[None]:
         """The first of these signals sets `stop`, so that work can be saved. The second interrupts at once."""
 
-        def handle(*_: object) -> None:
+        interrupt = signal.getsignal(signal.SIGINT)
+
+        def handle(_: int, frame: FrameType | None) -> None:
             if self.stop.is_set():
-                raise KeyboardInterrupt
+                (interrupt if callable(interrupt) else signal.default_int_handler)(signal.SIGINT, frame)
             self.stop.set()
 
         # A caller's own handler stays. The command line also takes a signal that its launcher set to be ignored.

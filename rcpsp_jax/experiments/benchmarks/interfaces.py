@@ -88,8 +88,8 @@ def _command(case: _Case) -> Timed:
     return run
 
 
-def _jit(case: _Case) -> Timed:
-    run, params = jax.jit(core.run), core.parameters(schedules=case.budget)
+def _jit(case: _Case, *, is_fitted: bool = False) -> Timed:
+    run, params = jax.jit(core.run), core.parameters(schedules=case.budget, like=case.problem if is_fitted else None)
     return lambda: int(run(case.problem, params, jax.random.key(0)).best.passes)
 
 
@@ -145,6 +145,7 @@ _INTERFACES: dict[str, Callable[[_Case], Timed | None]] = {
     "solve": _solve,
     "solve, command": _command,
     "core.run, jit": _jit,
+    "core.run, jit, like=": functools.partial(_jit, is_fitted=True),
     "core.run, vmap": _vmap,
     "sweep": _sweep,
     "plug-in": _plug_in,

@@ -19,7 +19,7 @@ from ...model.generator import generate
 from ...model.instance import Instance
 from ...problem import Packing
 from ...settings.configs import resolve
-from ...settings.knobs import ALGORITHMS
+from ...settings.knobs import SEARCHES
 from ...storage.files import PathLike
 from ..datasets import InstanceSet, from_instances
 from ..storing import versions
@@ -98,7 +98,7 @@ class Bench:
 
     def search(self) -> Rows:
         return self._collect(
-            itertools.starmap(self._search, itertools.product(ALGORITHMS, self._by_size(), self.batches))
+            itertools.starmap(self._search, itertools.product(SEARCHES, self._by_size(), self.batches))
         )
 
     def _search(self, algorithm: str, group: list[Instance], batch: int) -> dict[str, Any]:

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import hashlib
 import itertools
 import os
 from collections import Counter
@@ -17,7 +16,7 @@ from ...parsing.files import read_bytes
 from ...storage.files import PathLike
 from . import best_known, libraries
 from .download import File
-from .entries import Entry, InstanceSet, Loader, entries_at
+from .entries import Entry, InstanceSet, Loader, digest, entries_at
 
 NAMED = (*libraries.NAMES, "demo")
 
@@ -76,7 +75,7 @@ def from_instances(instances: Iterable[Instance]) -> InstanceSet:
         raise InputError("instances must be a set's name or path, or a non-empty list of Instance")
     repeats = Counter(instance.name for instance in listed)
     names = [item.name + f"_{n + 1}" * (repeats[item.name] > 1) for n, item in enumerate(listed)]
-    entries = [Entry(names[n], _fingerprint(item), functools.partial(_holding, item)) for n, item in enumerate(listed)]
+    entries = [Entry(names[n], digest(item), functools.partial(_holding, item)) for n, item in enumerate(listed)]
     known = {name: item.best_known for name, item in zip(names, listed, strict=True) if item.best_known is not None}
     return InstanceSet(
         "instances", entries, known, "optimum" if all(item.is_reference for item in listed) else "critical path"
@@ -85,11 +84,6 @@ def from_instances(instances: Iterable[Instance]) -> InstanceSet:
 
 def _holding(instance: Instance) -> Loader:
     return functools.partial(copy.copy, instance)
-
-
-def _fingerprint(instance: Instance) -> str:
-    aims = instance.due, instance.weights, instance.estimates
-    return instance.exact.digest + hashlib.sha256(repr(aims).encode()).hexdigest()[:16] * any(aims)
 
 
 def _demo() -> InstanceSet:

@@ -10,13 +10,17 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ... import formats
 from ...errors import InputError, note
+from ...model.indicators import indicators
 from ...model.instance import Instance
 from ...model.units import Number
 from ...parsing.files import read_bytes, refuse_oversize
 
+_INDICATOR_DIGITS = 4
+_DIGEST_LENGTH = 16
 _HIDDEN = re.compile(r"\.[^.].*|__MACOSX|~\$.*")
 _NOT_INSTANCES = re.compile(
     r"(?i)(readme|licen[cs]e|thumbs\.db|desktop\.ini).*|.*\.(md|pdf|png|jpg|svg|json|jsonl|toml|py|html)"
@@ -55,6 +59,19 @@ class InstanceSet:
     def digest(self) -> str:
         content = [(e.name, e.fingerprint) for e in self.entries]
         return hashlib.sha256(repr(content).encode()).hexdigest()
+
+
+def digest(instance: Instance) -> str:
+    """Hash all that a search may see of an instance."""
+    aims = instance.due, instance.weights, instance.estimates
+    return instance.exact.digest + hashlib.sha256(repr(aims).encode()).hexdigest()[:16] * any(aims)
+
+
+def facts(instance: Instance) -> dict[str, Any]:
+    """Describe an instance, as a row of instances.csv does."""
+    figures = {name: round(value, _INDICATOR_DIGITS) for name, value in indicators(instance)._asdict().items()}
+    short = hashlib.sha256(digest(instance).encode()).hexdigest()[:_DIGEST_LENGTH]
+    return {"activities": len(instance), "resources": len(instance.resources), **figures, "digest": short}
 
 
 def entries_at(path: Path) -> list[Entry]:

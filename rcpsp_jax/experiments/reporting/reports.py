@@ -10,15 +10,17 @@ import numpy as np
 from ...formats.printing import render
 from ...parsing.files import csv_lines
 from ...storage.files import replacing, write_text
+from ..datasets.entries import facts
 from ..running.campaign import Campaign, percent_above
+from ..running.worker import TIMES
 from ..storing.provenance import has_other_search, mixes_searches, releases
 from ..storing.store import Key, Store
+from .curves import Convergence
 from .painters import Painter, Pictures
 
 RECORDS_VERSION = 1
 _MAX_NAMED = 30
 _WHY_NONE = ("status", "impossible")
-_MARKS = 80  # on the curve of convergence
 _RECORD_FIELDS = ("instance", "makespan", "best_known", "run", "schedules", "cp_sat", "start", "mode")
 
 
@@ -53,11 +55,9 @@ class _Tally:
         self.passes = 0
         self.by_cp_sat: Counter[str] = Counter()
         self.records: dict[str, dict[str, Any]] = {}  # each instance's shortest below its best known makespan
-        self.without: Counter[str] = Counter()  # searches that have no schedule, by their status
+        self.without: Counter[str] = Counter()  # searches that have no feasible schedule: late, infeasible or unknown
         self.by_instance: dict[int, list[float]] = defaultdict(list)  # its deviations
-        self.falls: dict[int, float] = defaultdict(float)  # the change in the summed deviation at each count
-        self.all_begun = 0  # the count by which every search has a schedule
-        self.all_ended = 0
+        self.convergence = Convergence()
 
     def add(self, key: Key, row: dict[str, Any]) -> None:
         self.searches += 1
@@ -66,19 +66,14 @@ class _Tally:
         self.passes += row["passes"]
         if "cp_sat" in row:
             self.by_cp_sat.update(row["cp_sat"].split())
-        if row["makespan"] is None:
-            self.without[row["status"]] += 1
+        if row["makespan"] is None or row.get("missed"):
+            self.without["late" if row.get("missed") else row["status"]] += 1
             return
         self.by_instance[key[1]].append(row["deviation"])
         if row["best_known"] is not None:
             self._compare_with_best_known(row)
-        before = 0.0
-        for used, makespan in (history := row["history"] or [(row["schedules"], row["makespan"])]):
-            deviation = percent_above(makespan, row["reference"])
-            self.falls[used] += deviation - before
-            before = deviation
-        self.all_begun = max(self.all_begun, history[0][0])
-        self.all_ended = max(self.all_ended, row["schedules"])
+        history = row["history"] or [(row["schedules"], row["makespan"])]
+        self.convergence.add(history, row["reference"], row["schedules"])
 
     @property
     def scheduled(self) -> int:
@@ -95,16 +90,22 @@ class _Tally:
             self.gaps.append(percent_above(row["makespan"], row["best_known"]))
         name = row["instance"]
         to_beat = self.records[name]["makespan"] if name in self.records else row["best_known"]
-        if row["makespan"] < to_beat and not row.get("missed"):
+        if row["makespan"] < to_beat:
             own = {key: row[key] for key in _RECORD_FIELDS if key in row}
             self.records[name] = {"format_version": RECORDS_VERSION, "seed": self._campaign.seed, **own}
 
 
-def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, float]:
-    """Write every file. Returns the summary and the mean deviation."""
+def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, float, int]:
+    """Write every file. Returns the summary, the mean deviation, and the searches that it is of."""
     columns = campaign.columns(store)
     tally = _Tally(campaign)
-    with replacing(store.folder / "schedules.jsonl") as schedules, replacing(store.folder / "history.jsonl") as history:
+    described: dict[int, dict[str, Any]] = {}
+    with (
+        replacing(store.folder / "schedules.jsonl") as schedules,
+        replacing(store.folder / "history.jsonl") as history,
+        replacing(store.folder / "times.csv") as times,
+    ):
+        times.write(_csv_line("instance", "run", *TIMES))
 
         def table() -> Iterator[list[Any]]:
             yield columns
@@ -112,15 +113,25 @@ def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, floa
                 tally.add(key, row)
                 schedules.write(_line(row, "start", "mode", "policy", "order", *_WHY_NONE * (row["start"] is None)))
                 history.write(_line(row, "history"))
+                times.write(_csv_line(row["instance"], row["run"], *map(row.get, TIMES)))
+                if key[1] not in described:  # releases up to 0.4 stored no facts
+                    own = row.get("facts") or facts(campaign.instances.entries[key[1]].load())
+                    described[key[1]] = {"instance": row["instance"], **own}
                 yield [row.get(column) for column in columns]
 
         write_text(store.folder / "results.csv", csv_lines(table()))
+    if rows := list(described.values()):
+        write_text(store.folder / "instances.csv", csv_lines([rows[0], *(row.values() for row in rows)]))
     summary = "\n".join([*_summary(campaign, store, tally), *_records(store, tally.records)])
     write_text(store.folder / "summary.txt", summary + "\n")
     if not tally.scheduled:
-        return summary, np.nan
+        return summary, np.nan, 0
     painter(_pictures(campaign, store, tally))
-    return summary, float(np.nanmean(tally.table))
+    return summary, float(np.nanmean(tally.table)), tally.scheduled
+
+
+def _csv_line(*cells: object) -> bytes:
+    return next(csv_lines([cells])).encode()
 
 
 def _line(row: dict[str, Any], *fields: str) -> bytes:
@@ -159,6 +170,7 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
     }
     if settings.objective:
         figures = dict(zip(["Set", "Schedules", "Ave.", "Min.", "Max."], figures.values(), strict=False))
+    figures["Solved"] = f"{tally.scheduled}/{tally.searches}"
     measured = (
         f"The figures are of {settings.extras()['objective']}."
         if settings.objective
@@ -183,7 +195,9 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
     if tally.without:
         lines.append(
             f"Solved: {tally.scheduled:,} of {tally.searches:,}. The figures leave out "
-            f"{tally.without['infeasible']:,} proven infeasible and {tally.without['unknown']:,} unknown."
+            f"{tally.without['infeasible']:,} proven infeasible and {tally.without['unknown']:,} unknown"
+            f"{f', and {late:,} that miss a deadline' if (late := tally.without['late']) else ''}. "
+            "So set them only against those of a run that solves the same; `compare` counts the others as losses."
         )
     if settings.prove:
         lines.append(
@@ -206,16 +220,13 @@ def _summary(campaign: Campaign, store: Store, tally: _Tally) -> list[str]:
 
 
 def _pictures(campaign: Campaign, store: Store, tally: _Tally) -> Pictures:
-    marks = np.unique(np.geomspace(tally.all_begun, max(tally.all_begun, tally.all_ended), _MARKS).round())
-    counts, falls = np.transpose(sorted(tally.falls.items()))
-    curve = falls.cumsum()[np.searchsorted(counts, marks, "right") - 1] / tally.scheduled
     groups = defaultdict(list)
     for index, own in tally.by_instance.items():
         groups[campaign.instances.entries[index].group].append(sum(own) / len(own))
     return Pictures(
         folder=store.folder.absolute(),
         heading=title(campaign),
-        curve=(marks, curve),
+        curve=tally.convergence.curve(),
         curve_label=f"mean deviation from the {campaign.instances.reference} (%)",
         means={group: float(np.mean(values)) for group, values in groups.items()},
         means_label=campaign.measure,

@@ -1,5 +1,7 @@
 """Every configuration on every instance for every run: the searches to do, and their stored records."""
 
+import functools
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError, note
+from ...formats import schedules
 from ...settings.search import Settings
 from ..datasets.entries import InstanceSet, Loader
 from ..storing.identity import with_code
@@ -59,23 +62,56 @@ class Campaign:
             "generated": self.instances.generated,
             "instances_digest": self.instances.digest,
         }
-        for entry in self.instances.entries if self.configurations[0].foreign else ():
+        theirs = [settings for settings in self.algorithms if settings.foreign]
+        for entry in self.instances.entries if theirs else ():
             try:
                 sample = entry.load()
             except InputError:  # it is reported when its turn comes
                 continue
-            return with_code(found, self.configurations[0], sample)
+            return with_code(found, theirs, sample)
         return found
+
+    @functools.cached_property
+    def algorithms(self) -> list[Settings]:
+        """One configuration of each algorithm, with any of the caller's first."""
+        each = {settings.algorithm: settings for settings in reversed(self.configurations)}
+        return sorted(
+            each.values(), key=lambda settings: (not settings.is_function, not settings.plugin, settings.algorithm)
+        )
+
+    @property
+    def search_version(self) -> str:
+        return " and ".join(settings.search_version for settings in self.algorithms)
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.configurations), len(self.instances.entries), self.runs
 
     def done(self, store: Store) -> NDArray[np.bool_]:
+        """Mark the searches that the store has a sound record of."""
+        if damaged := store.drop_damaged(self._is_sound):
+            store.describe(complete=False)
+            note(
+                f"{store.folder}: {damaged:,} record(s) in progress.sqlite are damaged, so their searches are not done"
+            )
         done = np.zeros(self.shape, bool)
         for key in store.done():
             done[key] = True
         return done
+
+    def _is_sound(self, key: Key, text: bytes) -> bool:
+        """Judge a record that has no checksum by its schedule, if it has one."""
+        try:
+            record = json.loads(text)
+            if not all(0 <= index < count for index, count in zip(key, self.shape, strict=True)):
+                return False
+            if not record.get("start"):
+                return {"makespan", "critical_path", "schedules"} <= record.keys()
+            instance = self.instances.entries[key[1]].load()
+            claimed = schedules.Claimed("", record["start"], record["makespan"], mode=record.get("mode"))
+            return not schedules.examine(instance, claimed).faults
+        except (ValueError, KeyError, TypeError, AttributeError):
+            return False
 
     def pending(self, done: NDArray[np.bool_]) -> Iterator[Part]:
         """Each instance that has searches to do, with those searches."""
@@ -124,9 +160,9 @@ class Campaign:
 def score(record: Mapping[str, Any], reference: Any) -> Any:
     """What a search is judged by: its objective, or how far its (expected) makespan is above the reference.
 
-    It is NaN for one without a schedule.
+    It is NaN for one without a schedule, or whose schedule misses a deadline.
     """
-    if record["makespan"] is None:
+    if record["makespan"] is None or record.get("missed"):
         return np.nan
     if "objective" in record:
         return record["objective"]

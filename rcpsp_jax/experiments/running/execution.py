@@ -55,8 +55,8 @@ def execute(
     Raises KeyboardInterrupt, with everything finished saved, once `machine.stop` is set.
     """
     is_local = target.executor is None and not target.scheduler
-    chosen = devices.choose(machine, campaign.configurations[0], is_local=is_local)
-    run = identity | {"version": __version__, "search": campaign.configurations[0].search_version}
+    chosen = devices.choose(machine, campaign.algorithms[0], is_local=is_local)
+    run = identity | {"version": __version__, "search": campaign.search_version}
     run = json.loads(json.dumps(run))  # in plain types, as the ranks compare it
     with contextlib.ExitStack() as stack:
         if target.cluster:
@@ -100,7 +100,7 @@ def _why_closed(campaign: Campaign, store: Store, identity: dict[str, Any], *, i
     made = f"rcpsp-jax {provenance.releases(store.manifest)}"
     if has_other_code(store.manifest, identity):
         return f"after an upgrade, your objective or algorithm cannot be shown to be the one that {made} ran here"
-    if not is_done and provenance.has_other_search(store.manifest, campaign.configurations[0].search_version):
+    if not is_done and provenance.has_other_search(store.manifest, campaign.search_version):
         return f"{made} began this run, and the search has changed since"
     return None
 
@@ -166,7 +166,14 @@ def _outcomes(
     machine = chosen.machine
     if (work := _work(campaign, done, int((~done).sum()))) is None:
         return
-    spec = CampaignSpec(campaign.configurations, campaign.seed, campaign.keep_schedules, work, machine.options())
+    spec = CampaignSpec(
+        campaign.configurations,
+        campaign.search_version,
+        campaign.seed,
+        campaign.keep_schedules,
+        work,
+        machine.options(),
+    )
     instances = int((~done).any((0, 2)).sum())
     with contextlib.ExitStack() as stack:
         found = chosen.gpus
@@ -228,7 +235,7 @@ def _work(campaign: Campaign, done: NDArray[np.bool_], searches: int) -> Work | 
         try:
             with quiet():  # its notes come when it is read for its searches
                 campaign.configurations[0].refuse_unfit(instance := part.load())
-            return Work(searches, len(instance), campaign.configurations[0])
+            return Work(searches, len(instance), campaign.algorithms[0])
         except InputError as error:
             campaign.skip(part.name, str(error))
     return None

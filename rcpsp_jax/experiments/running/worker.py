@@ -24,6 +24,7 @@ from ...model.result import Result
 from ...settings.search import Settings
 from ...storage.files import cache_folder
 from ...version import __version__
+from ..datasets.entries import facts
 from ..storing import versions
 from ..storing.store import Key
 from .campaign import Part
@@ -35,6 +36,8 @@ CHUNK_SECONDS = 0.5
 _REPORT_SECONDS = 0.3
 _ALWAYS = ("status", "makespan", "lower_bound", "optimal", "schedules", "passes")
 _WHERE_GIVEN = ("objective", "expected_makespan", "standard_error", "search_makespan")
+TIMES = ("seconds", "seconds_to_best")
+_SECONDS_DIGITS = 6
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -42,6 +45,7 @@ class CampaignSpec(NamedTuple):
     """All that is the same for a campaign's chunks."""
 
     configurations: list[Settings]
+    search_version: str
     seed: int
     keep_schedules: bool
     work: Work  # one worker's share
@@ -75,8 +79,8 @@ def this_process() -> str:
     return f"{socket.gethostname()} {os.getpid()}"
 
 
-def record(result: Result, keep_schedules: bool) -> str:
-    """As it is stored."""
+def record(result: Result, keep_schedules: bool, describes: bool = False) -> str:
+    """As it is stored. One record of a suite's instance `describes` it too."""
     always = (*_ALWAYS, "start", "history") if keep_schedules else _ALWAYS
     further = (*_WHERE_GIVEN, "mode", "policy", "order") if keep_schedules else _WHERE_GIVEN
     found = {"critical_path": result.instance.critical_path} | {name: getattr(result, name) for name in always}
@@ -87,6 +91,10 @@ def record(result: Result, keep_schedules: bool) -> str:
         found["missed"] = len(result.missed)
     if result.cp_sat is not None:
         found["cp_sat"] = " ".join(result.cp_sat)
+    if keep_schedules:
+        found |= {name: round(getattr(result, name), _SECONDS_DIGITS) for name in TIMES}
+    if describes:
+        found["facts"] = facts(result.instance)
     return _encode(found)
 
 
@@ -97,7 +105,7 @@ class Solver:
         self.spec = spec
         self.stop = role.machine.stop
         self.engine = open_engine(role.machine, role.share)
-        self._own = {"versions": versions.installed(), "search": spec.configurations[0].search_version}
+        self._own = {"versions": versions.installed(), "search": spec.search_version}
         self._by: set[tuple[str, str]] = set()
         self._device = "CPU"
 
@@ -105,7 +113,7 @@ class Solver:
         from ...engine.jobs import Job
         from ...problem import Packing
 
-        configurations, seed, *_ = self.spec
+        configurations = self.spec.configurations
         for part in parts:
             if part is None:
                 yield None
@@ -117,7 +125,7 @@ class Solver:
                 continue
             packing = Packing(instance)
             for number, run in part.searches.tolist():
-                yield Job((number, part.instance, run), packing, configurations[number], seed, run)
+                yield Job((number, part.instance, run), packing, configurations[number], self.spec.seed, run)
 
     def solve(self, parts: Iterable[Part | None]) -> Generator[Outcome]:
         """What has finished, every moment or so. It ends early, after what has finished, once `stop` is set."""
@@ -139,7 +147,8 @@ class Solver:
             with contextlib.closing(results):
                 for item in results:
                     if item:
-                        finished.append((item.job.tag, record(item.result, self.spec.keep_schedules)))
+                        keeps = self.spec.keep_schedules
+                        finished.append((item.job.tag, record(item.result, keeps, keeps and not item.job.run)))
                         self._by.add((item.device, item.form))
                         self._device = "CPU" if item.device.startswith("CPU") else item.device
                     if self.stop.is_set():

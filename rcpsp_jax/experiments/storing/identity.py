@@ -2,13 +2,17 @@
 
 import dataclasses
 import hashlib
+import sys
+from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
 from ...model.instance import Instance
+from ...settings.configs import resolve
 from ...settings.knobs import HybridConfig, knob_ranges
+from ...settings.plugins import Code
 from ...settings.search import Settings
-from . import versions
+from . import bytecode, versions
 
 _NOT_COMPARED = ("set",)  # a set is known by its content
 _CODE = "own_code"
@@ -16,27 +20,74 @@ _EARLY_RELEASES = ("0.0.", "0.1.", "0.2.")
 _PROBES = 8  # schedules on which an objective is tried, if its trace does not tell all
 
 
-def with_code(identity: dict[str, Any], settings: Settings, sample: Instance) -> dict[str, Any]:
-    """The identity, with a fingerprint of what the caller's algorithm or objective computes for an instance."""
-    from ...algorithms import parameters
+def with_code(identity: dict[str, Any], algorithms: Sequence[Settings], sample: Instance) -> dict[str, Any]:
+    """Add fingerprints of what the caller's algorithms or objective compute for an instance."""
     from ...engine.compiling import jax_settings
-    from ...engine.jobs import Job
     from ...kernels.arrays import option
     from ...kernels.forking import refuse_if_forked
+
+    refuse_if_forked()
+    installed = versions.installed()
+    tools = [installed["rcpsp_jax"], installed["jax"]]
+    tools += ["Python {}.{}".format(*sys.version_info)] * any(settings.is_function for settings in algorithms)
+    with jax_settings.usual(option("jax_enable_x64")):
+        code = {"computes": " ".join(_computes(settings, sample) for settings in algorithms), "traced_by": tools}
+        if isinstance(algorithms[0].objective, Code):
+            code["objective"] = _of_objective(algorithms[0].objective, sample)
+    return identity | {_CODE: code}
+
+
+def _computes(settings: Settings, sample: Instance) -> str:
+    if not (settings.plugin and settings.is_function):
+        return _traced(settings, sample)
+    own = bytecode.digest(settings.plugin.code.target)
+    return own + _traced(_alone(settings.objective), sample) if isinstance(settings.objective, Code) else own
+
+
+def _alone(objective: Code[Any]) -> Settings:
+    return dataclasses.replace(resolve(), objective=objective)
+
+
+def _of_objective(objective: Code[Any], sample: Instance) -> str:
+    """Try it on one small project, so that suites on other sets can be compared. It may be written for the sample."""
+    try:
+        return _traced(_alone(objective), Instance([1]))
+    except Exception:
+        return _traced(_alone(objective), sample)
+
+
+def _traced(settings: Settings, sample: Instance) -> str:
+    from ...algorithms import parameters
+    from ...engine.jobs import Job
     from ...problem import Packing
     from ...search import fingerprint
 
-    refuse_if_forked()
     job = Job(None, Packing(sample), settings, 0)
     problem = job.packing.problem(job.bucket, "lax")
     params = dataclasses.replace(parameters(settings, len(sample)), uncertain=False)
-    with jax_settings.usual(option("jax_enable_x64")):
-        digest, is_whole = fingerprint.of_search(problem, params)
-        if not is_whole and params.objective:
-            values = [float(params.objective.target(problem, problem.head * n + n)) for n in range(_PROBES)]
-            digest = hashlib.sha256(repr((digest, values)).encode()).hexdigest()[: len(digest)]
-    installed = versions.installed()
-    return identity | {_CODE: {"computes": digest, "traced_by": [installed["rcpsp_jax"], installed["jax"]]}}
+    digest, is_whole = fingerprint.of_search(problem, params)
+    if is_whole or not params.objective:
+        return digest
+    values = [float(params.objective.target(problem, problem.head * n + n)) for n in range(_PROBES)]
+    return hashlib.sha256(repr((digest, values)).encode()).hexdigest()[: len(digest)]
+
+
+def have_one_objective(one: dict[str, Any], other: dict[str, Any]) -> bool | None:
+    """Say whether two runs' objectives of one name compute the same. None if other versions have traced them."""
+    own, theirs = (manifest.get(_CODE, {}) for manifest in (one, other))
+    if ":" not in one["settings"].get("objective", ""):
+        return True
+    if "objective" in own and "objective" in theirs:
+        key = "objective"
+    elif one.get("instances_digest") == other.get("instances_digest") and ":" not in "".join(
+        manifest["settings"]["algorithm"] for manifest in (one, other)
+    ):
+        key = "computes"  # all that releases up to 0.4 kept, which is then of the objective alone
+    else:
+        return None
+    if key in own and own[key] == theirs.get(key):
+        return True
+    return False if key in own and own["traced_by"][:2] == theirs.get("traced_by", [])[:2] else None
 
 
 def without_code(identity: dict[str, Any]) -> dict[str, Any]:

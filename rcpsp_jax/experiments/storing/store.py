@@ -2,7 +2,8 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -15,8 +16,13 @@ from .identity import refuse_other_run
 
 FORMAT_VERSION = 1
 Key = tuple[int, int, int]  # configuration, instance, run
+_WITH_CHECKSUMS = """
+    SELECT results.rowid, configuration, instance, run, CAST(record AS BLOB), crc
+    FROM results NOT INDEXED LEFT JOIN checksums USING (configuration, instance, run)"""
 _OUTPUTS = (
     "results.csv",
+    "instances.csv",
+    "times.csv",
     "schedules.jsonl",
     "history.jsonl",
     "summary.txt",
@@ -30,6 +36,10 @@ _OUTPUTS = (
     "records.jsonl",
     "progress.sqlite",
 )
+
+
+def _checksum(key: Key, record: bytes) -> int:
+    return zlib.crc32(record, zlib.crc32(repr(key).encode()))
 
 
 def read_manifest(folder: PathLike) -> dict[str, Any]:
@@ -68,6 +78,8 @@ class Store:
                 self._database.executescript(f"""
                     CREATE TABLE IF NOT EXISTS results (
                         configuration, instance, run, record, PRIMARY KEY (configuration, instance, run));
+                    CREATE TABLE IF NOT EXISTS checksums (
+                        configuration, instance, run, crc, PRIMARY KEY (configuration, instance, run));
                     CREATE TABLE IF NOT EXISTS seconds (compile, solve);
                     PRAGMA user_version = {FORMAT_VERSION};""")
                 self._before = self._database.execute("SELECT total(compile), total(solve) FROM seconds").fetchone()
@@ -110,8 +122,33 @@ class Store:
         rows = [(*key, record) for key, record in finished]
         with self._errors(), self._database:
             self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?)", rows)
+            self._vouch_for([(key, record.encode()) for key, record in finished])
             self._database.execute("DELETE FROM seconds")
             self._database.execute("INSERT INTO seconds VALUES (?, ?)", self.seconds)
+
+    def _vouch_for(self, records: list[tuple[Key, bytes]]) -> None:
+        rows = [(*key, _checksum(key, record)) for key, record in records]
+        self._database.executemany("INSERT OR REPLACE INTO checksums VALUES (?, ?, ?, ?)", rows)
+
+    def drop_damaged(self, is_sound: Callable[[Key, bytes], bool]) -> int:
+        """Delete the records that have changed since they were saved, and count them.
+
+        Releases up to 0.4 kept no checksums. `is_sound` judges their records, which then get one.
+        """
+        with self._errors(), self._database:
+            has_checksums = self._database.execute("SELECT 1 FROM checksums LIMIT 1").fetchone()
+            damaged = []
+            unvouched = []
+            for row, *key, record, crc in self._database.execute(_WITH_CHECKSUMS):
+                if not has_checksums and is_sound(tuple(key), record):
+                    unvouched.append((tuple(key), record))
+                elif crc != _checksum(tuple(key), record or b""):
+                    damaged.append([row])
+            if damaged:  # the index does not lead to a row whose key has changed
+                self._database.execute("REINDEX")
+            self._database.executemany("DELETE FROM results WHERE rowid = ?", damaged)
+            self._vouch_for(unvouched)
+        return len(damaged)
 
     def done(self) -> Iterator[Key]:
         with self._errors():

@@ -20,6 +20,7 @@ from ..contract import BACKWARD, FORWARD, RankedSchedules, Revised, SamplingWeig
 
 _PRIMITIVES = (
     "decode",
+    "place",
     "revise",
     "repair",
     "keys_to_lists",
@@ -74,9 +75,11 @@ def version() -> tuple[str, int, int]:
     return str(library()), library().stat().st_size, library().stat().st_mtime_ns
 
 
-def _call(name: str, shapes: list[tuple[int, ...]], *arrays: ArrayLike, dtype: DTypeLike = np.int32) -> Sequence[Array]:
+def _call(
+    name: str, shapes: list[tuple[int, ...]], *arrays: ArrayLike, dtypes: Sequence[DTypeLike] = ()
+) -> Sequence[Array]:
     library()
-    results = [jax.ShapeDtypeStruct(shape, dtype) for shape in shapes]
+    results = [jax.ShapeDtypeStruct(*own) for own in zip(shapes, dtypes or [np.int32] * len(shapes), strict=True)]
     return jax.ffi.ffi_call(f"rcpsp_{name}", results, vmap_method="expand_dims")(*arrays)
 
 
@@ -96,6 +99,13 @@ def decode(
     shapes = [lists.shape, schemes.shape]
     start, makespan = _call("decode", shapes, *_project(problem, direction), lists, schemes, durations)
     return start, makespan
+
+
+def place(
+    problem: Problem, time: Array, used: Array, need: Array, ready: Array, duration: Array, live: Array
+) -> tuple[Array, ...]:
+    arrays = i32(problem.rules is not None), problem.guard, need, ready, duration, live, time, used
+    return tuple(_call("place", [time.shape, used.shape, ()], *arrays, dtypes=[np.int32, np.uint32, np.int32]))
 
 
 def _modes(problem: Problem) -> tuple[ArrayLike, ...]:
@@ -149,7 +159,7 @@ def swap(
 
 def shares(problem: Problem, start: Array, duration: Array, weight: Array, live: Array, factors: Array) -> Array:
     arrays = problem.size, start, duration, weight, live, factors, i32(grid_cells(problem.padded))
-    return _call("shares", [start.shape], *arrays, dtype=np.int16)[0]
+    return _call("shares", [start.shape], *arrays, dtypes=[np.int16])[0]
 
 
 def window_gains(

@@ -5,6 +5,7 @@
 #include "decode.h"
 #include "justify.h"
 #include "keys_to_lists.h"
+#include "place.h"
 #include "repair.h"
 #include "revise.h"
 #include "sample.h"
@@ -184,6 +185,22 @@ bool run(Decoder& decoder, Call& call) {
   const bool shared = durations.length(0) == 1;
   decoder.run(project, lists.length(0), lists.data, schemes.data, durations.data, shared, starts,
               makespans);
+  return true;
+}
+
+bool run(Placer& placer, Call& call) {
+  const bool has_rules = call.number();
+  const auto guard = call.array<u32>();
+  const auto need = call.array<u32>();
+  const i32 ready = call.number();
+  const i32 duration = call.number();
+  const bool live = call.number();
+  const int words = guard.length(0);
+  const int rows = call.result_length();
+  i32* time = copied(call, rows);
+  u32* used = reinterpret_cast<u32*>(copied(call, size_t(words) * rows));
+  placer = {rows, words, guard.data, time, used};
+  *call.result() = live ? placer.place(need.data, ready, duration, has_rules) : 0;
   return true;
 }
 
@@ -385,6 +402,7 @@ ffi::Error handle(ffi::RemainingArgs arguments, ffi::RemainingRets results) {
   XLA_FFI_DEFINE_HANDLER_SYMBOL(name, rcpsp::handle<rcpsp::Primitive>, \
                                 xla::ffi::Ffi::Bind().RemainingArgs().RemainingRets())
 HANDLER(rcpsp_decode, Decoder);
+HANDLER(rcpsp_place, Placer);
 HANDLER(rcpsp_revise, Reviser);
 HANDLER(rcpsp_repair, Repairer);
 HANDLER(rcpsp_keys_to_lists, ListBuilder);

@@ -38,6 +38,7 @@ constexpr int WIDTH = 8;
 constexpr int WIDTH = 4;
 #endif
 typedef i32 Vector __attribute__((vector_size(4 * WIDTH)));
+typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH)));
 typedef i16 Shorts __attribute__((vector_size(4 * WIDTH)));
 typedef u32 Words __attribute__((vector_size(4 * WIDTH)));
 typedef u64 Longs __attribute__((vector_size(4 * WIDTH)));
@@ -83,6 +84,20 @@ inline Vector interleaved(Vector a, Vector b) {
 #endif
 }
 
+inline int least_byte(Bytes v) {
+#ifdef __AVX2__
+  const __m128i half =
+      _mm_min_epu8(_mm256_castsi256_si128(__m256i(v)), _mm256_extracti128_si256(__m256i(v), 1));
+  return _mm_cvtsi128_si32(_mm_minpos_epu16(_mm_min_epu8(half, _mm_srli_epi16(half, 8)))) & 0xFF;
+#else
+  uint8_t least = UINT8_MAX;
+  for (size_t n = 0; n < sizeof v; n++) {
+    least = std::min<uint8_t>(least, v[n]);
+  }
+  return least;
+#endif
+}
+
 // The sums of neighbouring lanes.
 inline Vector pair_sums(Shorts v) {
 #ifdef __AVX2__
@@ -122,7 +137,6 @@ inline Longs bytes_apart(Longs a, Longs b) {
 #ifdef __AVX2__
   return Longs(_mm256_sad_epu8(__m256i(a), __m256i(b)));
 #else
-  typedef uint8_t Bytes __attribute__((vector_size(4 * WIDTH)));
   Longs sums = Longs(Bytes(a) < Bytes(b) ? Bytes(b) - Bytes(a) : Bytes(a) - Bytes(b));
   sums = (sums & 0x00FF00FF00FF00FF) + (sums >> 8 & 0x00FF00FF00FF00FF);
   sums += sums >> 16;

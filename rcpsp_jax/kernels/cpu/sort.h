@@ -102,14 +102,12 @@ class Sorter {
     }
     const int bits = bit_length(std::max(size, 32) - 1);
     const int log = bits - bit_length(WIDTH - 1);
-    if (bit_length(u32(high) - u32(low)) + bits > 32) {
-      return sort_wide(keys, size, order);
-    }
+    const int dropped = std::max(bit_length(u32(high) - u32(low)) + bits - 32, 0);
     // Key and index share a word. Flipping its top bit lets a signed comparison order it as an
     // unsigned number.
     i32* packed = narrow_.hold(size_t(2) << bits);
     for (int n = 0; n < size; n++) {
-      packed[n] = i32(((u32(keys[n]) - u32(low)) << bits | n) ^ 1u << 31);
+      packed[n] = i32(((u32(keys[n]) - u32(low)) >> dropped << bits | n) ^ 1u << 31);
     }
     std::fill(packed + size, packed + (1 << bits), NEVER);
     Vector* values = reinterpret_cast<Vector*>(packed);
@@ -129,29 +127,24 @@ class Sorter {
     for (int n = 0; n < size; n++) {
       order[n] = packed[n] & ((1 << bits) - 1);
     }
+    if (dropped) {
+      settle_ties(keys, packed, bits, size, order);
+    }
   }
 
  private:
-  // A radix sort, a byte at a time from the lowest. It is stable, so ties stay in the order of
-  // their indices.
-  void sort_wide(const i32* keys, int size, i32* order) {
-    i32* spare = narrow_.hold(size);
-    for (int n = 0; n < size; n++) {
-      order[n] = n;
-    }
-    for (int shift = 0; shift < 32; shift += 8) {
-      auto digit = [&](int n) { return (u32(keys[n]) ^ 1u << 31) >> shift & 255; };
-      int begin[257] = {};
-      for (int n = 0; n < size; n++) {
-        begin[digit(n) + 1]++;
+  // Where keys have lost their last bits to the index, each run of equal ones is sorted by all
+  // bits.
+  static void settle_ties(const i32* keys, const i32* packed, int bits, int size, i32* order) {
+    auto is_tied = [&](int n) { return (packed[n] ^ packed[n - 1]) >> bits == 0; };
+    auto precedes = [&](i32 a, i32 b) { return std::pair(keys[a], a) < std::pair(keys[b], b); };
+    for (int n = 1; n < size; n++) {
+      if (!is_tied(n)) continue;
+      const int first = n - 1;
+      while (n < size && is_tied(n)) {
+        n++;
       }
-      for (int d = 0; d < 256; d++) {
-        begin[d + 1] += begin[d];
-      }
-      for (int n = 0; n < size; n++) {
-        spare[begin[digit(order[n])]++] = order[n];
-      }
-      std::swap(order, spare);
+      std::sort(order + first, order + n, precedes);
     }
   }
 

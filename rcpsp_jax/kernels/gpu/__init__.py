@@ -10,6 +10,7 @@ from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
 from ..contract import PASSES_PER_ROUND, RankedSchedules, Revised, SamplingWeights, UnavailableError
+from ..reference import place
 from ..reference import scoring as reference
 from .runtime import library, refuse_platform
 
@@ -17,6 +18,7 @@ __all__ = [
     "decode",
     "justify",
     "keys_to_lists",
+    "place",
     "repair",
     "revise",
     "sample",

@@ -5,12 +5,13 @@ from .local import justify, swap
 from .repairing import repair
 from .revising import revise
 from .scoring import shares, survive, window_gains
-from .sgs import decode
+from .sgs import decode, place
 
 __all__ = [
     "decode",
     "justify",
     "keys_to_lists",
+    "place",
     "repair",
     "revise",
     "sample",

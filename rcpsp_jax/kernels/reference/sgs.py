@@ -9,7 +9,7 @@ from jax import Array, lax
 from ...model.ticks import NEVER
 from ...problem import Problem
 from .. import graph
-from ..arrays import indices, pick, take, varying
+from ..arrays import choose, indices, pick, take, varying
 from ..contract import FORWARD, ORDERED, PARALLEL, SKIP
 
 
@@ -82,30 +82,36 @@ def occupied(problem: Problem, table: Table, need: Array, start: Array, duration
     return table._replace(time=time, used=used)
 
 
-def place(
-    problem: Problem, direction: Array | int, table: Table, activity: Array, durations: Array, floor: Array
-) -> tuple[Table, Array]:
-    """One step of the serial SGS: `activity` [L] takes its earliest feasible start from `floor` [L] on."""
-    finish = table.finish
-    duration = pick(durations, activity)
-    need = jnp.where(duration[:, None] > 0, take(problem.need.T, activity), 0)[..., None]
+def ready_time(problem: Problem, direction: Array | int, activity: Array, finish: Array, durations: Array) -> Array:
+    """The earliest start [L] that its predecessors' finishes [L, J] and its release allow `activity` [L]."""
     arc, before = graph.arcs(problem, direction, activity)
     ended, lasted = (graph.of_neighbours(problem, values, before) for values in (finish, durations))
-    least = graph.least_start(problem, direction, arc, ended - lasted, ended, duration[:, None], ahead=False)
-    ready = jnp.maximum(floor, jnp.where(before < problem.padded, least, 0).max(1))
-    if problem.rules is not None:
-        ready = jnp.maximum(ready, take(problem.rules.release, activity))
+    duration = pick(durations, activity)[:, None]
+    least = graph.least_start(problem, direction, arc, ended - lasted, ended, duration, ahead=False)
+    ready = jnp.where(before < problem.padded, least, 0).max(1)
+    return ready if problem.rules is None else jnp.maximum(ready, take(problem.rules.release, activity))
 
-    start = earliest_fit(problem, table, need, ready, duration)
-    finish = jnp.where(indices(problem.padded) == activity[:, None], (start + duration)[:, None], finish)
-    return occupied(problem, table, need, start, duration)._replace(finish=finish), start
+
+def place(
+    problem: Problem, time: Array, used: Array, need: Array, ready: Array, duration: Array, live: Array
+) -> tuple[Array, Array, Array]:
+    table = Table(time[None], used[None], jnp.zeros((1, 0), np.int32))
+    start = earliest_fit(problem, table, need[None, :, None], ready[None], duration[None])
+    table = occupied(problem, table, need[None, :, None], start, duration[None])
+    return choose(live != 0, (table.time[0], table.used[0], start[0]), (time, used, jnp.zeros_like(ready)))
 
 
 def serial(problem: Problem, direction: Array, lists: Array, durations: Array, ordered: Array) -> Array:
     """The finish times [L, J] of the serial SGS: a scan over the places of the lists."""
 
     def step(state: tuple[Table, Array], activity: Array) -> tuple[tuple[Table, Array], None]:
-        table, start = place(problem, direction, state[0], activity, durations, state[1])
+        table, floor = state
+        duration = pick(durations, activity)
+        need = jnp.where(duration[:, None] > 0, take(problem.need.T, activity), 0)[..., None]
+        ready = jnp.maximum(floor, ready_time(problem, direction, activity, table.finish, durations))
+        start = earliest_fit(problem, table, need, ready, duration)
+        finish = jnp.where(indices(problem.padded) == activity[:, None], (start + duration)[:, None], table.finish)
+        table = occupied(problem, table, need, start, duration)._replace(finish=finish)
         return (table, jnp.where(ordered, start, 0)), None
 
     first = empty(problem, len(lists)), jnp.zeros(len(lists), np.int32)

@@ -22,6 +22,9 @@ _OUTLINE = "outline"  # for --ignore
 _COMPUTED = {"slack", "float", "total slack", "total float", "earliest finish", "latest start"}
 
 
+_DIGIT = re.compile(r"\d")
+
+
 @dataclass
 class Layout:
     grid: Grid
@@ -36,8 +39,9 @@ class Layout:
 
     def filled(self, column: int) -> list[str]:
         """The tasks' cells that hold something."""
-        rows = (row for row in self.grid.rows if row is not self.capacity and row is not self.stock)
-        return [row.cells[column] for row in rows if not is_empty(row.cells[column])]
+        cells = [row.cells[column] for row in self.grid.rows if row is not self.capacity and row is not self.stock]
+        empty = set(filter(is_empty, set(cells)))
+        return [cell for cell in cells if cell not in empty]
 
     def cell(self, row: Row, role: str) -> str:
         """Empty if it holds nothing, or there is no such column."""
@@ -56,7 +60,7 @@ class Layout:
         return {language for title in self.grid.header.cells for language in words.title(title).languages}
 
     def column(self, role: str) -> int | None:
-        return next(iter(self.roles.get(role, ())), None)
+        return own[0] if (own := self.roles.get(role)) else None
 
     @property
     def key(self) -> int:
@@ -229,7 +233,8 @@ def label(row: Row) -> str:
 
 
 def says_capacity(cells: list[str], role: str = "capacity") -> bool:
-    return bool(columns.matching([cell for cell in cells if cell and not re.search(r"\d", cell)], role))
+    texts = [cell for cell in cells if cell and not _DIGIT.search(cell)]
+    return bool(texts and columns.matching(texts, role))
 
 
 def _row_of(role: str, grid: Grid, duration: int, links: list[int]) -> Row | None:
