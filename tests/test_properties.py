@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 from rcpsp_jax import InputError, Instance, check, solve
 from rcpsp_jax.formats import parse, render
+from rcpsp_jax.parsing import spelling
+from rcpsp_jax.planning import words
 
 seeded = settings(
     max_examples=40, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -69,7 +71,8 @@ def test_every_schedule_is_feasible_and_shifted_left(project):
 def test_a_written_table_is_read_back_equal(project, unit, suffix, data):
     arguments = project(unit)
     size = len(arguments["durations"])
-    instance = Instance(**arguments, names=data.draw(st.lists(TEXT, min_size=size, max_size=size)))
+    names = TEXT.filter(lambda name: not words.says(spelling.plain(name), "total"))  # such a row is ambiguous
+    instance = Instance(**arguments, names=data.draw(st.lists(names, min_size=size, max_size=size)))
     assert parse(render(instance, suffix, "").encode(), "file", "x", encoding="utf-8") == instance
 
 

@@ -73,6 +73,9 @@ def process(initializer: Callable[..., None] | None = None, *arguments: Any, env
 @contextlib.contextmanager
 def _holding_back_interrupts() -> Iterator[None]:
     """A new process takes over this thread's mask of signals, and so cannot be interrupted while it starts."""
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # now, since its start clears the mask
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

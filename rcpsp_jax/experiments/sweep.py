@@ -59,6 +59,7 @@ class SweepSpec:
 
 
 Config = PathLike | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+_SOLVED = ("solved", "searches", "solved_share")  # columns of the files only where a search has failed
 _KEYS = ("design", "set", "runs", "seed", "samples", "levels", "configurations")
 
 
@@ -187,7 +188,9 @@ def _report(levels: list[Point], campaign: Campaign, store: Store, *, is_random:
         raise InputError(f"{store.folder}: no search found a feasible schedule, so nothing is ranked; see sweep.csv")
     ranking = analysis.ranking(levels, found)
     effects = analysis.main_effects(levels, found, binned=is_random)
-    for name, lines in ("ranking.csv", ranking), ("main_effects.csv", effects):
+    unsaid = _SOLVED if (found.solved == found.searches).all() else ()
+    for name, rows in ("ranking.csv", ranking), ("main_effects.csv", effects):
+        lines = [{key: value for key, value in row.items() if key not in unsaid} for row in rows]
         write_text(store.folder / name, csv_lines([*lines[:1], *(line.values() for line in lines)]))
     best = campaign.configurations[ranking[0]["configuration"]]
     write_text(store.folder / "best.toml", best.as_toml())

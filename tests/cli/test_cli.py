@@ -121,7 +121,7 @@ def test_generate(cli, tmp_path):
         ]
         == 0
     )
-    assert rcpsp_jax.read(tmp_path / "set/generated9_5.rcp") == rcpsp_jax.generate(9, seed=5)
+    assert rcpsp_jax.read(tmp_path / "set/generated9-nc1.5-rf0.5-rs0.3_5.rcp") == rcpsp_jax.generate(9, seed=5)
     assert cli("generate", "--out", tmp_path / "one.sm")[0] == 0
     assert (tmp_path / "one.sm").read_text() == cli("generate")[1]
     assert cli("generate", "--seed", 1, "--out", tmp_path / "one.sm")[0] == 2

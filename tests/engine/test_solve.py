@@ -113,7 +113,7 @@ def test_a_wrong_schedule_cannot_leave_the_engine():
     def handed_in(start, makespan, used):
         sound = Incumbent(np.array([0, 2]), 4, 10, 10, history, 0, 4, (), None, Aim(None), None, None, None)
         own = sound._replace(start=np.array(start), makespan=makespan, schedules=used)
-        return answers.results([answers.Ended(job, None, best, 0, False) for best in (sound, own)])
+        return answers.results([answers.Ended(job, None, best, 0, 0, False) for best in (sound, own)])
 
     assert all(result.optimal for result in handed_in([2, 0], 4, 1))
     for start, makespan, used, cause in (
@@ -129,7 +129,7 @@ def test_a_wrong_schedule_cannot_leave_the_engine():
     ("options", "cause"),
     [
         ({"schedules": 0}, "schedules"),
-        ({"algorithm": "ga"}, "algorithm"),
+        ({"algorithm": "tabu"}, "algorithm"),
         ({"seed": -1}, "seed"),
         ({"kernels": "fast"}, "unknown kernels"),
         ({"count": "x"}, "count"),

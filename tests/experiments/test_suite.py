@@ -146,7 +146,7 @@ def test_compare(cli, small_set, tmp_path):
         cli("suite", "--set", small_set, "--schedules", budget, "--out", tmp_path / name)
     folders = tmp_path / "few_1", tmp_path / "many&", tmp_path / "few_1"
     status, out, _ = cli("compare", *folders)
-    better, same = (line.split()[-4:] for line in out.splitlines()[2:4])
+    better, same = (line.split()[-7:-3] for line in out.splitlines()[2:4])
     assert (status, better[:3], same) == (0, ["8", "0", "0"], ["0", "8", "0", "1"])
     assert float(better[3]) == pytest.approx(2 / 2**8, rel=0.01)
     assert r"many\& | hybrid | 1000 passes" in cli("compare", *folders, "--format", "markdown")[1]

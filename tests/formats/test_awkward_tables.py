@@ -161,3 +161,8 @@ def test_links_are_counted_before_they_are_parsed(monkeypatch):
     rows = "".join(f" / t{j},1,{' '.join(f't{i}SS+1' for i in range(j))}" for j in range(20))
     with pytest.raises(InputError, match="links are above the limit"):
         load("id,duration,after" + rows)
+
+
+def test_a_linked_milestone_called_total_is_a_task(tmp_path):
+    (tmp_path / "plan.csv").write_text("id,name,duration,predecessors\n1,Start,0,\n2,Total,0,1\n")
+    assert rcpsp_jax.read(tmp_path / "plan.csv").names == ("Start", "Total")

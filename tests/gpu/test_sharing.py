@@ -59,7 +59,7 @@ def slow_cpu(parts):
 
 def shared_among(gpus, *, gpus_first, on_cpu=slow_cpu, silence=60):
     campaign = Campaign(from_instances(INSTANCES), [SETTINGS], RUNS, 0, keep_schedules=True)
-    spec = worker.CampaignSpec([SETTINGS], 0, True, Work(1, 30, SETTINGS), {})
+    spec = worker.CampaignSpec([SETTINGS], SETTINGS.search_version, 0, True, Work(1, 30, SETTINGS), {})
     ledger = Ledger(campaign, np.zeros(campaign.shape, bool))
     run = sharing.Sharing(ledger, gpus, lambda searches: _head(spec, searches), silence)
     outcomes = run.outcomes(on_cpu, threading.Event(), gpus_first=gpus_first)

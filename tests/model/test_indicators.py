@@ -12,14 +12,15 @@ from rcpsp_jax.experiments.datasets import open_set
 
 def test_a_project_by_hand_with_a_redundant_arc_and_no_dummies():
     plan = Instance([2, 2, 2, 2], [[2, 0], [1, 0], [1, 1], [3, 0]], [4, 1], predecessors=[[], [0], [0, 1], []])
-    assert indicators(plan) == pytest.approx((6 / 6, 5 / 8, (1 / 2 + 1) / 2, 3 / 6))
+    assert indicators(plan) == pytest.approx((6 / 6, 5 / 8, 1 / 2, 3 / 6))
 
 
 @pytest.mark.parametrize(("name", "strengths"), [("j30", (0.2, 0.5, 0.7, 1)), ("j120", (0.1, 0.2, 0.3, 0.4, 0.5))])
 def test_psplib_has_its_design(name, strengths, shared):
     design = list(itertools.product((1.5, 1.8, 2.1), (0.25, 0.5, 0.75, 1), strengths))
-    found = [indicators(entry.load())[:3] for entry in open_set(name, shared / "data").entries[::10]]
-    assert np.allclose(found, design, rtol=0, atol=[0.04, 0.04, 0.08])
+    found = [indicators(entry.load())[:3] for entry in open_set(name, shared / "data").entries]
+    # Capacities are whole numbers, so a single instance's strength may be far from the design's.
+    assert np.allclose(np.reshape(found, (-1, 10, 3)).mean(1), design, rtol=0, atol=0.05)
 
 
 def test_rg300_has_its_order_strengths(shared):

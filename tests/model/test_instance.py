@@ -69,8 +69,8 @@ def test_the_checker_names_each_violation():
 @pytest.mark.parametrize("activities", [1, 2, 3, 7, 30, 120])
 def test_generated_projects_have_one_source_and_sink_and_no_redundant_arc(activities):
     for seed in range(5):
-        instance = generate(activities, network_complexity=2.1, seed=seed)
-        assert instance == generate(activities, network_complexity=2.1, seed=seed)
+        instance = generate(activities, network_complexity=2.1 if activities > 6 else None, seed=seed)
+        assert instance == generate(activities, network_complexity=2.1 if activities > 6 else None, seed=seed)
         assert [j for j, row in enumerate(instance.predecessors) if not row] == [0]
         assert [j for j, row in enumerate(instance.successors) if not row] == [activities + 1]
         below = [set() for _ in instance.ids]

@@ -100,7 +100,8 @@ def _fitness(params: Params, makespan: Array, lateness: Array, centre: Array) ->
 def _behind(members: Members, best: Incumbent) -> Array:
     """How far the objective [N] of those that are on time is above the best. Its offset thus costs no digits."""
     assert members.value is not None and best.value is not None
-    gap = members.value - best.value
+    own, least = (rounded(value) if value.dtype == np.float32 else value for value in (members.value, best.value))
+    gap = own - least
     if jnp.issubdtype(gap.dtype, np.integer):
         gap = gap.astype(f"uint{8 * gap.dtype.itemsize}")  # it may have wrapped round
     return jnp.where((members.fitness < _LATE) & (members.value > best.value), jnp.minimum(f32(gap), _LATE / 4), 0)
@@ -114,7 +115,7 @@ def age(members: Members, ageing: Array, children: Members, best: Incumbent) -> 
     is_on_time = children.fitness < _LATE
     gaps = jnp.sort(jnp.where(is_on_time, _behind(children, best), np.inf))
     median = jnp.where(is_on_time.any(), take(gaps, divide(total(is_on_time), 2)), 0)
-    aged = jnp.minimum(members.fitness + rounded(median * (ageing * _OBJECTIVE_AGEING)), _LATE / 2)
+    aged = jnp.minimum(rounded(members.fitness) + rounded(median * (ageing * _OBJECTIVE_AGEING)), _LATE / 2)
     return members._replace(fitness=jnp.where(members.fitness < _LATE, aged, older))
 
 
@@ -140,5 +141,5 @@ def _rank(pool: Members, best: Incumbent) -> Array:
     """Whole numbers in the order of fitness. The objective decides where a fitness is too coarse to."""
     if pool.value is None:
         return sortable(pool.fitness)
-    order = jnp.lexsort((pool.value, sortable(pool.fitness + _behind(pool, best))))
+    order = jnp.lexsort((pool.value, sortable(rounded(pool.fitness) + _behind(pool, best))))
     return i32(jnp.argsort(order))

@@ -58,7 +58,9 @@ def _adds_up(layout: Layout, numbers: Numbers, tasks: Sequence[Row], total: Row)
         *others, stated = lengths.read_column(layout, numbers, [*tasks, total], layout.duration, "duration")
     except ValueError:
         return False
-    return stated is None or math.isclose(stated.amount, sum(length.amount for length in others if length))
+    terms = [length.amount for length in others if length and length.amount]
+    # Fewer terms show nothing: a milestone, or one of two like tasks, would add up too.
+    return stated is None or (len(terms) > 1 and math.isclose(stated.amount, sum(terms)))
 
 
 def refuse_slipped(layout: Layout, rows: Sequence[Row]) -> None:
