@@ -3,7 +3,7 @@
 import pytest
 from test_plans import MONDAY, links, load, workbook
 
-from rcpsp_jax import InputError, Instance, solve
+from rcpsp_jax import InputError, Instance, read, solve
 
 CHAIN = Instance({"a": 2, "b": 3}, predecessors={"b": "a"})
 
@@ -165,4 +165,4 @@ def test_links_are_counted_before_they_are_parsed(monkeypatch):
 
 def test_a_linked_milestone_called_total_is_a_task(tmp_path):
     (tmp_path / "plan.csv").write_text("id,name,duration,predecessors\n1,Start,0,\n2,Total,0,1\n")
-    assert rcpsp_jax.read(tmp_path / "plan.csv").names == ("Start", "Total")
+    assert read(tmp_path / "plan.csv").names == ("Start", "Total")

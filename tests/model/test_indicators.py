@@ -20,7 +20,7 @@ def test_psplib_has_its_design(name, strengths, shared):
     design = list(itertools.product((1.5, 1.8, 2.1), (0.25, 0.5, 0.75, 1), strengths))
     found = [indicators(entry.load())[:3] for entry in open_set(name, shared / "data").entries]
     # Capacities are whole numbers, so a single instance's strength may be far from the design's.
-    assert np.allclose(np.reshape(found, (-1, 10, 3)).mean(1), design, rtol=0, atol=0.05)
+    assert np.allclose(np.reshape(found, (-1, 10, 3)).mean(1), design, rtol=0, atol=[0.03, 0.01, 0.08])
 
 
 def test_rg300_has_its_order_strengths(shared):

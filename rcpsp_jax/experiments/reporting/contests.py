@@ -49,7 +49,7 @@ class Contest:
 
 def arrange(sources: Sequence[str], instances: Any, data_dir: PathLike | None) -> list[Contest]:
     """Read suites and outside results, and group them by their sets. Each group keeps their order."""
-    suites = [entrants.of_suite(source) for source in sources if entrants.is_suite(source)]
+    suites = [entrants.of_suite(source, n) for n, source in enumerate(sources) if entrants.is_suite(source)]
     _refuse_other_aims(suites)
     given = None if instances is None else open_set(instances, data_dir)
     contests = [_of_suites(group, given) for group in _by_set(suites)]
@@ -62,10 +62,12 @@ def arrange(sources: Sequence[str], instances: Any, data_dir: PathLike | None) -
                 f"{others[0]}: is no suite; to compare only outside results, name their instances with --set"
             )
         contests = [_of_set(given)]
-    for source in others:
-        _enter(outside.read(source, _known(source, contests, given, data_dir)), contests)
+    for n, source in enumerate(sources):
+        if source in others:
+            records = outside.read(source, _known(source, contests, given, data_dir))
+            _enter(Entrant(source, n, records), contests)
     for contest in contests:
-        contest.entrants.sort(key=lambda entrant: sources.index(entrant.source))
+        contest.entrants.sort(key=lambda entrant: entrant.position)
     return contests
 
 
@@ -170,4 +172,4 @@ def _enter(entrant: Entrant, contests: list[Contest]) -> None:
                 cause = f"it has no result for {lacking:,} of {runs * len(contest.facts):,} searches on {contest.name}"
                 note(f"{entrant.source}: {cause}, which count as unsolved; --set chooses fewer instances")
             whole = {name: [*own.get(name, ()), *[FAILURE] * runs][:runs] for name in contest.facts}
-            contest.entrants.append(Entrant(entrant.source, whole))
+            contest.entrants.append(Entrant(entrant.source, entrant.position, whole))

@@ -26,6 +26,7 @@ _FIGURES = ("critical_path", "best_known", "lower_bound")
 @dataclass
 class Entrant:
     source: str
+    position: int  # among the arguments
     records: dict[str, list[Record]]  # by instance, one for each run
     manifest: dict[str, Any] = field(default_factory=dict)  # empty for results from outside
     facts: dict[str, dict[str, Any]] = field(default_factory=dict)  # by instance
@@ -76,7 +77,7 @@ def _numbers(place: str, row: dict[str, str], wanted: tuple[str, ...], needed: t
         raise InputError(f"{place}: a value is missing or is not a number") from None
 
 
-def of_suite(folder: str) -> Entrant:
+def of_suite(folder: str, position: int) -> Entrant:
     manifest, path = read_manifest(folder), Path(folder, "results.csv")
     if manifest.get("kind") != "suite":
         raise InputError(f"{folder}: is not a suite")
@@ -87,7 +88,7 @@ def of_suite(folder: str) -> Entrant:
     if mixes_searches(manifest):
         note(f"{folder}: it was resumed with a search that had changed, so it mixes the results of both")
 
-    found = Entrant(folder, defaultdict(list), manifest)
+    found = Entrant(folder, position, defaultdict(list), manifest)
     for place, row in _rows(path):
         is_unsolved = row.get("status") in ("infeasible", "unknown")
         name, record = _numbers(place, row, _MEASURES, () if is_unsolved else ("makespan",))

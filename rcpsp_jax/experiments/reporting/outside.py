@@ -15,7 +15,7 @@ from ...parsing.grid import BLANK, Grid, Row, squared
 from ...parsing.numbers import Numbers
 from ...parsing.recognition import is_zip
 from ...parsing.text import decode
-from .entrants import FAILURE, Entrant, Record
+from .entrants import FAILURE, Record
 
 _TITLES = {
     "instance": ("instance", "instance name", "problem", "file", "filename", "file name", "name"),
@@ -57,7 +57,7 @@ class Known(NamedTuple):
     load: Callable[[str], Instance]
 
 
-def read(source: str, known: Known) -> Entrant:
+def read(source: str, known: Known) -> dict[str, list[Record]]:
     """Read a file, or a folder with one file of schedules for each instance."""
     names = {name.casefold(): name for name in known.lower_bounds}
     records: dict[str, list[Record]] = defaultdict(list)
@@ -87,7 +87,7 @@ def read(source: str, known: Known) -> Entrant:
         raise InputError(f"{source}: none of its instances{example} is among those that are compared")
     if unknown:
         note(f"{source}: {len(set(unknown)):,} of its instances, such as {quote(unknown[0])}, are not compared")
-    return Entrant(source, records)
+    return records
 
 
 def _checked(instance: Instance, claimed: schedules.Claimed) -> Record:
