@@ -85,7 +85,7 @@ def profile(ax: Axes, curves: Sequence[tuple[str, Any]], title: str) -> None:
         lines += ax.step(x, np.sort(ratios).searchsorted(x, "right") / len(ratios), where="post")
     ax.set_ylim(0, 1.02)
     _tidy(ax, "ratio to the best result", "share of the searches within that ratio", title)
-    ax.legend(lines, [literal(name, 40) for name, _ in curves], frameon=False, loc="lower right")
+    ax.legend(lines, [literal(name, 40) for name, _ in curves], frameon=False, loc="best")
 
 
 def time_to_quality(ax: Axes, curves: Sequence[Curve], label: str, title: str) -> None:

@@ -62,7 +62,7 @@ class Comparison:
         panels = []
         for contest in self._contests:
             labels = _labels(contest.entrants, with_budget=True)
-            label = f"mean deviation of the makespan from the {contest.reference} (%)"
+            label = f"makespan above the {contest.reference} (%)"
             convergence = curves.convergence(contest, labels)
             ratios = list(zip(labels, curves.ratios(contest), strict=True))
             panels.append(functools.partial(charts.steps, curves=convergence, label=label, title=contest.name))

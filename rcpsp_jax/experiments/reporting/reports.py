@@ -114,8 +114,7 @@ def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, floa
                 schedules.write(_line(row, "start", "mode", "policy", "order", *_WHY_NONE * (row["start"] is None)))
                 history.write(_line(row, "history"))
                 times.write(_csv_line(row["instance"], row["run"], *map(row.get, TIMES)))
-                if key[1] not in described:  # releases up to 0.4 stored no facts
-                    own = row.get("facts") or facts(campaign.instances.entries[key[1]].load())
+                if key[1] not in described and (own := row.get("facts") or _facts_anew(campaign, key[1])):
                     described[key[1]] = {"instance": row["instance"], **own}
                 yield [row.get(column) for column in columns]
 
@@ -128,6 +127,12 @@ def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, floa
         return summary, np.nan, 0
     painter(_pictures(campaign, store, tally))
     return summary, float(np.nanmean(tally.table)), tally.scheduled
+
+
+def _facts_anew(campaign: Campaign, index: int) -> dict[str, Any] | None:
+    """Releases up to 0.4 stored none."""
+    instance = campaign.instance(index)
+    return None if instance is None else facts(instance)
 
 
 def _csv_line(*cells: object) -> bytes:

@@ -1,5 +1,6 @@
 """Every configuration on every instance for every run: the searches to do, and their stored records."""
 
+import contextlib
 import functools
 import json
 from collections.abc import Iterator, Mapping
@@ -9,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import InputError, note
+from ...errors import InputError, note, quiet
 from ...formats import schedules
+from ...model.instance import Instance
 from ...settings.search import Settings
 from ..datasets.entries import InstanceSet, Loader
 from ..storing.identity import with_code
@@ -100,18 +102,25 @@ class Campaign:
         return done
 
     def _is_sound(self, key: Key, text: bytes) -> bool:
-        """Judge a record that has no checksum by its schedule, if it has one."""
+        """Judge a record that has no checksum, by its schedule where that is possible."""
         try:
             record = json.loads(text)
-            if not all(0 <= index < count for index, count in zip(key, self.shape, strict=True)):
+            is_known = all(0 <= index < count for index, count in zip(key, self.shape, strict=True))
+            if not (is_known and record.keys() >= {"makespan", "critical_path", "schedules"}):
                 return False
-            if not record.get("start"):
-                return {"makespan", "critical_path", "schedules"} <= record.keys()
-            instance = self.instances.entries[key[1]].load()
+            # A planner's file may be read otherwise now than it was then.
+            if not record.get("start") or not (instance := self.instance(key[1])) or instance.from_table:
+                return True
             claimed = schedules.Claimed("", record["start"], record["makespan"], mode=record.get("mode"))
             return not schedules.examine(instance, claimed).faults
-        except (ValueError, KeyError, TypeError, AttributeError):
+        except (ValueError, TypeError, AttributeError):
             return False
+
+    def instance(self, index: int) -> Instance | None:
+        """Read an instance again, for a record of an earlier release. None if this one refuses its file."""
+        with contextlib.suppress(InputError), quiet():
+            return self.instances.entries[index].load()
+        return None
 
     def pending(self, done: NDArray[np.bool_]) -> Iterator[Part]:
         """Each instance that has searches to do, with those searches."""
