@@ -187,3 +187,17 @@ def test_every_plot_takes_an_axes():
     assert plots.resource_use(result, "R2", ax=axes[1]).get_ylabel() == "R2"
     assert plots.convergence(result, ax=axes[2]).lines[0].get_xydata()[-1].tolist() == [300, result.makespan]
     assert plots.matrix(np.eye(64), 30, ax=axes[3]).images[0].get_array().shape == (30, 30)
+
+
+@pytest.mark.slow
+def test_bench_times_the_interfaces(cli, tmp_path, monkeypatch):
+    from rcpsp_jax.experiments.benchmarks import interfaces
+
+    monkeypatch.setattr(interfaces, "VARIANTS", ["plain"])
+    monkeypatch.setattr(interfaces, "_SECONDS", 0)
+    monkeypatch.setattr(interfaces, "_TURNS", 1)
+    monkeypatch.setattr(interfaces, "_INTERFACES", {name: interfaces._INTERFACES[name] for name in ("solve", "env")})
+    assert cli("bench", "--only", "interfaces", "--sizes", 28, "--json", tmp_path / "b.json")[0] == 0
+    rows = json.loads((tmp_path / "b.json").read_text())["interfaces"]
+    assert [row["interface"] for row in rows] == ["solve", "env"]
+    assert all(row["share"] == pytest.approx(row["passes_per_s"] / row["decoder_per_s"], abs=1e-3) for row in rows)
