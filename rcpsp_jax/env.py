@@ -3,8 +3,10 @@
 `reset` and `step` are pure, and take one Problem; map over batches with `jax.vmap`.
 """
 
+import dataclasses
 import functools
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from . import kernels
+from . import core, kernels
 from .core import arguments
 from .core.arguments import public
 from .errors import InputError
@@ -21,110 +23,155 @@ from .kernels import PARALLEL, graph, views
 from .kernels.arrays import indices, take, total, varying
 from .kernels.reference import sgs
 from .model.ticks import NEVER
-from .problem import STATIC, Problem, brief
+from .problem import Problem, brief
 from .search.driver import owner
 from .search.proposals import scheme_of
 
 __all__ = ["State", "reset", "step"]
 
 
+class _Project(NamedTuple):
+    """What a state needs of its problem, to show things only when they are asked for. Without modes, M is 1."""
+
+    usable: Array  # [J, M]
+    duration: Array  # [J, M]
+    need: Array  # [W, J, M]
+    guard: Array  # [W]
+    demand: Array  # [J, M, K]
+    change: Array  # [B]
+    profile: Array  # [B, K]
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class _Memory:
+    project: _Project
     time: Array  # [R] of the rows of the resource-time table
     used: Array  # [W, R]
     waits: Array  # [J] the arcs that each activity waits for
+    ready: Array  # [J, M] the start that its release and its predecessors so far allow
     left: Array  # the activities that are not placed
     owner: Array
-    scheme: int = field(metadata=STATIC)
+    now: Array  # the parallel SGS's decision point, and 0 in the serial one
+    can_start: Array | None  # [J, M] at that point; None in the serial SGS
 
 
 class State(NamedTuple):
-    """Under `jit`, the fields that nothing reads are not computed."""
-
     action_mask: Array  # [J] the activities that may come next
     start: Array  # [J] ticks; -1 for an activity that is not placed yet, and 0 in the padding
     done: Array  # [] all are placed
     invalid: Array  # [] the last action was masked, and so changed nothing
     makespan: Array  # [] ticks, of those placed so far
     memory: _Memory  # not public
-    mode: Array | None  # [J] with modes, counted from 0; it means nothing for an activity that is not placed
-    breach: Array | None  # [] with modes: above 0 once the modes so far are sure to overdraw something
-    eligible: Array  # [J] not placed yet, while all its predecessors are
-    earliest: Array  # [J] or with modes [J, M]: the start that it would take now; -1 if it is not eligible or usable
-    time: Array  # [] the least of those, which is the parallel SGS's decision point; in the end, the makespan
-    free: Array  # [K] float32: the capacity that is left at that time, in the instance's units
+    mode: Array | None = None  # [J] with modes, counted from 0; it means nothing for an activity that is not placed
+    breach: Array | None = None  # [] with modes: above 0 once the modes so far are sure to overdraw something
+
+    @property
+    def eligible(self) -> Array:
+        """[J] the activities that are not placed yet, while all their predecessors are."""
+        return self.memory.waits == 0
+
+    @property
+    def earliest(self) -> Array:
+        """[J], or with modes [J, M]: the earliest feasible start. It is -1 where not eligible, or not usable."""
+        return _of_each(_shown_earliest, self)
+
+    @property
+    def time(self) -> Array:
+        """The least of `earliest`, which is the parallel SGS's decision point. In the end it is the makespan."""
+        return _of_each(_time, self)
+
+    @property
+    def free(self) -> Array:
+        """[K] float32: the capacity that is left at `time`, in the instance's units."""
+        return _of_each(_free, self)
 
     def __repr__(self) -> str:
         return f"env.State(makespan={brief(self.makespan)}, done={brief(self.done)}, invalid={brief(self.invalid)})"
 
 
-def _earliest(problem: Problem, memory: _Memory, start: Array, finish: Array, floor: Array) -> Array:
-    """Find the earliest feasible start [J, M] of each activity in each mode, after all its predecessors so far."""
-    modes = views.with_modes(problem).modes
-    assert modes is not None
-    source, target = problem.graph.neighbour[0], problem.graph.target
-    arc = indices(len(target))
-    exists = arc < problem.graph.first[0, -1]
-    release = floor if problem.rules is None else jnp.maximum(floor, problem.rules.release)
-    begun, ended = take(start, source), take(finish, source)
-    table = sgs.Table(memory.time[None], memory.used[None], finish[None])
-
-    def in_mode(duration: Array, need: Array) -> Array:
-        least = graph.least_start(problem, 0, arc, begun, ended, take(duration, target), ahead=False)
-        ready = jnp.broadcast_to(release, problem.padded).at[target].max(jnp.where(exists, least, 0))
-        return sgs.earliest_fit(problem, table, jnp.where(duration > 0, need, 0).T[..., None], ready, duration)
-
-    return jnp.where(modes.usable != 0, jax.vmap(in_mode, (1, 2), 1)(modes.duration, modes.need), NEVER)
+@public
+def _of_each(function: Callable[[State], Array], state: State) -> Array:
+    """Apply a function of one state to a batch of any shape."""
+    for _ in range(jnp.ndim(state.done)):
+        function = jax.vmap(function)
+    return function(state)
 
 
-def _free(problem: Problem, start: Array, finish: Array, time: Array) -> Array:
-    assert problem.profile is not None and problem.demand is not None
-    runs = (start >= 0) & (start <= time) & (time < finish)
-    capacity = take(problem.profile, total(problem.change <= time) - 1)
-    return capacity - jnp.where(runs[:, None], problem.demand, 0).sum(0)
+def _earliest(memory: _Memory) -> Array:
+    """Find the earliest feasible starts [J, M], with NEVER for what cannot come next."""
+    project = memory.project
+    table = sgs.Table(memory.time[None], memory.used[None], memory.waits[None, :0])
+
+    def in_mode(duration: Array, need: Array, ready: Array) -> Array:
+        return sgs.earliest_fit(project.guard, table, jnp.where(duration > 0, need, 0).T[..., None], ready, duration)
+
+    start = jax.vmap(in_mode, (1, 2, 1), 1)(project.duration, project.need, jnp.maximum(memory.ready, memory.now))
+    return jnp.where((memory.waits == 0)[:, None] & project.usable, start, NEVER)
 
 
-def _shown(problem: Problem, memory: _Memory, start: Array, mode: Array | None, makespan: Array, now: Array) -> State:
-    """Make the state of a partial schedule. The parallel SGS never goes back before `now`."""
-    own = views.in_modes(problem, mode)
-    eligible = memory.waits == 0
-    finish = start + own.duration
-    done = memory.left == 0
-    is_parallel = memory.scheme == PARALLEL
-    earliest = _earliest(problem, memory, start, finish, now if is_parallel else i32(0))
-    earliest = jnp.where(eligible[:, None], earliest, NEVER)
-    time = jnp.where(done, makespan, earliest.min())
+@jax.jit
+def _shown_earliest(state: State) -> Array:
+    start = _earliest(state.memory)
+    shown = jnp.where(start < NEVER, start, -1)
+    return shown if shown.shape[1] > 1 else shown[:, 0]
+
+
+@jax.jit
+def _time(state: State) -> Array:
+    memory = state.memory
+    return jnp.where(state.done, state.makespan, _earliest(memory).min() if memory.can_start is None else memory.now)
+
+
+@jax.jit
+def _free(state: State) -> Array:
+    project = state.memory.project
+    time = _time(state)
+    own = indices(len(state.start)), jnp.zeros_like(state.start) if state.mode is None else state.mode
+    runs = (state.start >= 0) & (state.start <= time) & (time < state.start + take(project.duration, *own))
+    capacity = take(project.profile, total(project.change <= time) - 1)
+    return capacity - jnp.where(runs[:, None], take(project.demand, *own), 0).sum(0)
+
+
+def _at_decision_point(memory: _Memory) -> _Memory:
+    """Move the parallel SGS on to the first time at which something can start."""
+    start = _earliest(memory)
+    return dataclasses.replace(memory, now=start.min(), can_start=(start == start.min()) & (start < NEVER))
+
+
+def _state(problem: Problem, memory: _Memory, start: Array, mode: Array | None, makespan: Array, valid: Array) -> State:
     breach = None
     if problem.modes is not None:
         use = take(problem.modes.use, slice(None), indices(problem.padded), mode)
         breach = views.excess(total(use * (start >= 0)) - problem.modes.stock)
-    shown = jnp.where(earliest < NEVER, earliest, -1)
-    return State(
-        action_mask=(earliest == time).any(1) if is_parallel else eligible,
-        start=start,
-        done=done,
-        invalid=jnp.bool_(False),
-        makespan=makespan,
-        memory=memory,
-        mode=mode,
-        breach=breach,
-        eligible=eligible,
-        earliest=shown if problem.bucket.modes > 1 else shown[:, 0],
-        time=time,
-        free=_free(own, start, finish, time),
-    )
+    mask = memory.waits == 0 if memory.can_start is None else memory.can_start.any(1)
+    return State(mask, start, memory.left == 0, ~valid, makespan, memory, mode, breach)
 
 
 @functools.partial(jax.jit, static_argnums=1)
 def _reset(problem: Problem, scheme: int) -> State:
     problem, sound = arguments.sound(problem)
-    waits = jnp.where(sound, graph.waiting(problem, 0, 1)[0], -1)
+    modes = core.mode_features(problem)
+    need = problem.need[..., None] if problem.modes is None else problem.modes.need
+    assert problem.profile is not None
     table = sgs.empty(problem, 1)
-    memory = _Memory(table.time[0], table.used[0], waits, problem.size * sound, owner(problem), scheme)
+    release = jnp.zeros_like(problem.duration) if problem.rules is None else problem.rules.release
+    memory = _Memory(
+        project=_Project(
+            modes.usable, modes.duration, need, problem.guard, modes.demand, problem.change, problem.profile
+        ),
+        time=table.time[0],
+        used=table.used[0],
+        waits=jnp.where(sound, graph.waiting(problem, 0, 1)[0], -1),
+        ready=jnp.broadcast_to(release[:, None], modes.duration.shape),
+        left=problem.size * sound,
+        owner=owner(problem),
+        now=i32(0),
+        can_start=None,
+    )
+    memory = _at_decision_point(memory) if scheme == PARALLEL else memory
     mode = None if problem.modes is None else jnp.zeros(problem.padded, np.int32)
-    state = _shown(problem, memory, -i32(kernels.is_real(problem)), mode, i32(0), i32(0))
-    return varying(state._replace(invalid=~sound), problem)
+    return varying(_state(problem, memory, -i32(kernels.is_real(problem)), mode, i32(0), sound), problem)
 
 
 @public
@@ -147,12 +194,8 @@ def _step(problem: Problem, state: State, activity: Array, mode: Array) -> tuple
     problem, memory = arguments.sound(problem)[0], state.memory
     is_known = (activity >= 0) & (activity < problem.padded) & (memory.owner == owner(problem))
     activity = jnp.clip(activity, 0, problem.padded - 1)
-    if memory.scheme == PARALLEL:
-        floor = state.time
-        is_allowed = jnp.atleast_1d(take(state.earliest, activity)) == floor
-    else:
-        floor = i32(0)
-        is_allowed = take(views.with_modes(problem).modes.usable, activity) != 0  # type: ignore[union-attr]
+    durations = views.durations(problem)
+    is_allowed = take(memory.project.usable if memory.can_start is None else memory.can_start, activity)
     is_valid = is_known & (take(memory.waits, activity) == 0) & ((indices(len(is_allowed)) == mode) & is_allowed).any()
     taken = jnp.where(is_valid, activity, problem.padded)
     chosen = indices(problem.padded) == taken
@@ -160,18 +203,29 @@ def _step(problem: Problem, state: State, activity: Array, mode: Array) -> tuple
     modes = None if state.mode is None else jnp.where(chosen, mode, state.mode)
     own = views.plain(views.in_modes(problem, modes))
     duration = take(own.duration, activity)
+    # From the predecessors, so that `jit` can drop `memory.ready` where nothing reads it.
     ready = sgs.ready_time(own, 0, activity[None], (state.start + own.duration)[None], own.duration[None])[0]
     need = take(own.need, slice(None), activity)
     time, used, start = kernels.place(
-        own, memory.time, memory.used, need, jnp.maximum(floor, ready), duration, is_valid
+        own, memory.time, memory.used, need, jnp.maximum(memory.now, ready), duration, is_valid
     )
 
-    successors = jnp.where(is_valid, kernels.neighbours(own, 1, activity[None]), problem.padded)
-    waits = graph.counted_off(own, memory.waits[None], taken[None], successors)[0]
-    memory = _Memory(time, used, waits, memory.left - is_valid, memory.owner, memory.scheme)
+    arc, successors = graph.arcs(own, 1, activity[None])
+    successors = jnp.where(is_valid, successors, problem.padded)
+    lasts = take(durations, jnp.minimum(successors[0], problem.padded - 1)).T
+    least = jnp.broadcast_to(graph.least_start(own, 1, arc, start, start + duration, lasts, ahead=True), lasts.shape)
+    memory = dataclasses.replace(
+        memory,
+        time=time,
+        used=used,
+        waits=graph.counted_off(own, memory.waits[None], taken[None], successors)[0],
+        ready=graph.raised(own, memory.ready.T, jnp.broadcast_to(successors, lasts.shape), least).T,
+        left=memory.left - is_valid,
+    )
+    memory = memory if memory.can_start is None else _at_decision_point(memory)
     makespan = jnp.maximum(state.makespan, jnp.where(is_valid, start + duration, 0))
-    moved = _shown(problem, memory, jnp.where(chosen, start, state.start), modes, makespan, floor)
-    return moved._replace(invalid=~is_valid), f32(state.makespan - makespan)
+    moved = _state(problem, memory, jnp.where(chosen, start, state.start), modes, makespan, is_valid)
+    return moved, f32(state.makespan - makespan)
 
 
 @public

@@ -1,5 +1,6 @@
 """Modes and cycles of lags at the jitted level, under both algorithms and a caller's own."""
 
+import operator
 import types
 
 import jax
@@ -98,3 +99,19 @@ def test_other_objectives_and_the_adaptive_eda():
     result = solve(MODES, objective="weighted_completion", schedules=20_000)
     assert result.objective == sum(result.finish) < sum(solve(MODES).finish)
     assert all(result.feasible for result in solve([MODES, LAGS], config="adaptive_eda", schedules=2000))
+
+
+@pytest.mark.slow
+def test_the_environment_shows_the_start_that_each_activity_would_take_in_each_mode():
+    durations, demands = [[2, 4], [3, 1], [5, 2], 2], [[[2], [1]], [[1], [3]], [[1], [2]], [2]]
+    problem = core.pad(Instance(durations, demands, [3], links=[(0, 1, "FF", 3), (0, 2, "SS", 1)], releases={3: 1}))
+    actions = np.indices((4, 2)).reshape(2, -1)
+    try_all = jax.jit(jax.vmap(env.step, (None, None, 0, 0)))
+    state = env.reset(problem)
+    for activity, mode in (0, 1), (3, 0), (2, 1), (1, 0):
+        tried, _ = try_all(problem, state, *actions)
+        taken = np.where(tried.invalid, -1, tried.start[np.arange(8), actions[0]])
+        assert state.earliest[:4, :2].ravel().tolist() == taken.tolist()
+        state = jax.tree.map(operator.itemgetter(2 * activity + mode), tried)
+    assert state.done
+    assert tried.free[2].tolist() == [3, 0, 0, 0]

@@ -96,7 +96,9 @@ def _by_set(suites: list[Entrant]) -> list[list[Entrant]]:
                 break
         else:
             groups.append([suite])
-    if len(groups) > 1 and len({suite.algorithm for suite in suites}) == len(suites):  # not even a row of a table
+    are_libraries = all(suite.manifest["set"] in NAMED for suite in suites)
+    is_one_row = are_libraries and len({suite.algorithm for suite in suites}) == 1  # of a table of sets
+    if len(groups) == len(suites) > 1 and not is_one_row:
         raise InputError(f"{', '.join(suite.source for suite in suites)}: they have no instance in common")
     return groups
 

@@ -139,7 +139,7 @@ def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, d
 
     def start_in(mode: Array) -> Array:
         need = _need(problem, activity, mode).T[..., None]
-        return sgs.earliest_fit(problem, lanes.table, need, pick(ready, mode), pick(durations, mode))
+        return sgs.earliest_fit(problem.guard, lanes.table, need, pick(ready, mode), pick(durations, mode))
 
     def costs_at(start: Array) -> Array:
         finish = jnp.minimum(start, NEVER - durations) + durations

@@ -42,9 +42,9 @@ def decode(
     return finish - durations, jnp.where(valid, finish.max(1), NEVER)
 
 
-def overloaded(problem: Problem, used: Array) -> Array:
+def overloaded(guard: Array, used: Array) -> Array:
     """Whether fields [L, W, ...] have carried into a guard bit."""
-    return (used & problem.guard.reshape((-1,) + (1,) * (used.ndim - 2)) != 0).any(1)
+    return (used & guard.reshape((-1,) + (1,) * (used.ndim - 2)) != 0).any(1)
 
 
 def empty(problem: Problem, lanes: int) -> Table:
@@ -65,10 +65,10 @@ def _with_row(time: Array, used: Array, moment: Array) -> tuple[Array, Array]:
     return time, jnp.where(stays[:, None], used, jnp.roll(used, 1, 2))
 
 
-def earliest_fit(problem: Problem, table: Table, need: Array, ready: Array, duration: Array) -> Array:
+def earliest_fit(guard: Array, table: Table, need: Array, ready: Array, duration: Array) -> Array:
     """The first time [L] from `ready` on at which `need` [L, W, 1] has room for so long."""
     # From each row: the first time at which the activity does not fit, and its start if that leaves room enough.
-    wall = lax.cummin(jnp.where(overloaded(problem, table.used + need), table.time, NEVER), 1, reverse=True)
+    wall = lax.cummin(jnp.where(overloaded(guard, table.used + need), table.time, NEVER), 1, reverse=True)
     tried = jnp.maximum(table.time, ready[:, None])
     return jnp.where(wall - tried >= duration[:, None], tried, NEVER).min(1)
 
@@ -96,7 +96,7 @@ def place(
     problem: Problem, time: Array, used: Array, need: Array, ready: Array, duration: Array, live: Array
 ) -> tuple[Array, Array, Array]:
     table = Table(time[None], used[None], jnp.zeros((1, 0), np.int32))
-    start = earliest_fit(problem, table, need[None, :, None], ready[None], duration[None])
+    start = earliest_fit(problem.guard, table, need[None, :, None], ready[None], duration[None])
     table = occupied(problem, table, need[None, :, None], start, duration[None])
     return choose(live != 0, (table.time[0], table.used[0], start[0]), (time, used, jnp.zeros_like(ready)))
 
@@ -109,7 +109,7 @@ def serial(problem: Problem, direction: Array, lists: Array, durations: Array, o
         duration = pick(durations, activity)
         need = jnp.where(duration[:, None] > 0, take(problem.need.T, activity), 0)[..., None]
         ready = jnp.maximum(floor, ready_time(problem, direction, activity, table.finish, durations))
-        start = earliest_fit(problem, table, need, ready, duration)
+        start = earliest_fit(problem.guard, table, need, ready, duration)
         finish = jnp.where(indices(problem.padded) == activity[:, None], (start + duration)[:, None], table.finish)
         table = occupied(problem, table, need, start, duration)._replace(finish=finish)
         return (table, jnp.where(ordered, start, 0)), None
@@ -131,7 +131,7 @@ def parallel(problem: Problem, direction: Array, lists: Array, place: Array, dur
         running = jnp.sum(
             jnp.where(finish[:, None, None] > moments[:, None, :, None], need[:, :, None], 0), 3, np.uint32
         )
-        over = overloaded(problem, (problem.level + running)[..., None] + need[:, :, None])  # [L, B, J]
+        over = overloaded(problem.guard, (problem.level + running)[..., None] + need[:, :, None])  # [L, B, J]
         holds = jnp.append(problem.change[1:], np.int32(NEVER)) > moments
         over &= holds[..., None] & ((moments - now[:, None])[..., None] < durations[:, None])
         can = (waits == 0) & (ready <= now[:, None]) & ~over.any(1)
