@@ -24,8 +24,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 def entry(argv: Sequence[str] | None = None) -> NoReturn:
     """Run a command in a process that has nothing else to do."""
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-        signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGINT, _interrupt)
     from .commands import main
 
     streams.prepare()

@@ -1,5 +1,6 @@
 """Searches of one shape side by side on one device. A finished one gives up its slot to the next."""
 
+import bisect
 import dataclasses
 import operator
 import time
@@ -49,6 +50,12 @@ class Slot:
     seconds: float = 0.0  # on the wall clock
     timeline: list[tuple[int, float]] = field(default_factory=lambda: [(0, 0.0)])  # its schedules, and its own seconds
     status: Status = Status()  # noqa: RUF009  # a tuple
+
+    def seconds_until(self, schedules: int) -> float:
+        """Interpolate within the slice in which so many schedules were reached."""
+        after = min(bisect.bisect_left(self.timeline, (schedules, 0), 1), len(self.timeline) - 1)
+        (first, began), (last, ended) = self.timeline[after - 1 : after + 1]
+        return began + (ended - began) * min((schedules - first) / max(last - first, 1), 1)
 
 
 class Batch:
@@ -159,9 +166,8 @@ class Batch:
         for n, slot in enumerate(self.slots):
             if slot and leaves[n]:
                 best = jax.tree.map(operator.itemgetter(n), self._best())
-                schedules, seconds = zip(*slot.timeline, strict=True)
-                to_best = float(np.interp(best.history[:, 0].max(), schedules, seconds))
-                ended.append(Ended(slot.job, slot.problem, best, seconds[-1], to_best, bool(slot.status.stalled)))
+                seconds = slot.timeline[-1][1], slot.seconds_until(int(best.history[:, 0].max()))
+                ended.append(Ended(slot.job, slot.problem, best, *seconds, bool(slot.status.stalled)))
                 self.slots[n] = None
                 self._stale[n] = True
         return ended

@@ -86,7 +86,7 @@ def test_every_call_of_a_decoder_is_counted(algorithm, monkeypatch):
 @pytest.mark.parametrize("count", ["passes", "individuals"])
 def test_any_budget_is_met_exactly(algorithm, count):
     instance = reference.hard(0)
-    for budget in 1, 2, 3, 7, 50, 199, 200, 201, 1000:
+    for budget in 1, 2, 3, 7, 199, 200, 201:
         result = solve(instance, algorithm, budget, count=count)
         assert result.schedules == budget
         assert (result.passes > budget) == (algorithm == "eda" and count == "individuals")

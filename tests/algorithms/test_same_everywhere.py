@@ -119,8 +119,9 @@ def test_every_number_of_windows_counts():
 
 
 @pytest.mark.slow
-def test_a_short_search_has_spans_for_each_child_in_any_room():
-    instance, params = project(100), core.parameters(schedules=1000)
-    assert params.own_spans and params.windows == 16 and not core.parameters(schedules=5000).own_spans
+def test_parameters_for_one_problem_have_fewer_lanes_and_the_same_search():
+    instance = project(100)
+    params = core.parameters(schedules=1000, like=core.pad(instance))
+    assert params.lanes < core.parameters(schedules=1000).lanes
     state = core.run(core.pad(instance), params, jax.random.key(0))
     assert core.to_result(instance, state) == solve(instance, schedules=1000)

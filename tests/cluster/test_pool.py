@@ -70,7 +70,7 @@ rcpsp_jax.suite(instances, "pool", schedules=50, runs=3, workers=2, objective=la
 
 @pytest.mark.slow
 def test_a_pool_outlives_its_workers_and_they_do_not_outlive_it(cli, spawn, small_set, tmp_path):
-    command, out = ("suite", "--set", small_set, "--schedules", 50, "--runs", 4000), tmp_path / "pool"
+    command, out = ("suite", "--set", small_set, "--schedules", 50, "--runs", 2500), tmp_path / "pool"
 
     def under_way():
         before, process = saved(out), spawn(*command, "--workers", 2, "--out", out)

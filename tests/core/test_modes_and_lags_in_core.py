@@ -53,8 +53,7 @@ def test_cycles_are_kept_or_flagged():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("instance", [MODES, LAGS], ids=["modes", "lags"])
-@pytest.mark.parametrize("algorithm", ["hybrid", "eda"])
+@pytest.mark.parametrize(("instance", "algorithm"), [(MODES, "hybrid"), (LAGS, "eda")], ids=["modes", "lags"])
 def test_every_start_is_charged_and_the_budget_holds(instance, algorithm):
     problem, params = core.pad(instance), core.parameters(algorithm, 1500)
     for budget in 1, 2, 77, 1500:

@@ -162,7 +162,7 @@ def test_the_core_runs_in_jaxs_strict_modes():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("form", ["native", "warp"], indirect=True)
+@pytest.mark.parametrize("form", ["warp"], indirect=True)  # the default form has a test of its own
 def test_the_core_runs_under_shard_map_with_its_checks(form):
     script = f"""
 import functools, jax, numpy as np
@@ -175,9 +175,6 @@ function = jax.vmap(lambda problem, key: core.run(problem, core.parameters(sched
 sharded = functools.partial(jax.shard_map, mesh=mesh, in_specs=P("x"), out_specs=P("x"))
 alone = core.pad([INSTANCE, reference.hard(1)], plan="gpu")
 np.testing.assert_array_equal(jax.jit(sharded(function))(batch, keys), jax.jit(function)(alone, keys))
-# The checks are made while tracing.
-if {form!r} == "native":
-    jax.eval_shape(sharded(jax.vmap(everything)), batch, keys)
 one = jax.tree.map(lambda leaf: leaf[0], batch)  # and with only the keys sharded
 run = jax.vmap(lambda key: core.run(one, core.parameters("eda", 40), key).best.makespan)
 assert jax.eval_shape(sharded(run), keys).shape == (2,)

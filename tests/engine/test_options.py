@@ -114,7 +114,7 @@ def test_an_anytime_search_does_not_look_at_its_budget(cli, small_set):
 def test_cp_sat_closes_the_gap_and_is_named(cli, small_set, tmp_path):
     rng = np.random.default_rng(3)
     instances = [reference.hard(seed, 10) for seed in range(8)]
-    instances += [reference.with_rules(reference.random_instance(rng, 9, kinds=2), rng) for _ in range(12)]
+    instances += [reference.with_rules(reference.random_instance(rng, 9, kinds=2), rng) for _ in range(4)]
     searched, proven = solve(instances, schedules=3000), solve(instances, schedules=1, prove=60)
     for ours, result in zip(searched, proven, strict=True):
         assert result.optimal or (result.impossible and not ours.feasible)

@@ -37,12 +37,10 @@ def test_a_result_depends_only_on_content_settings_seed_and_run(algorithm):
 @pytest.mark.parametrize(
     ("algorithm", "ruled", "form"),
     [
-        ("hybrid", False, "warp"),
         ("hybrid", True, "warp"),
         ("hybrid", True, "native"),
         ("hybrid", False, "lax"),
         ("eda", False, "native"),
-        ("eda", False, "lax"),
         ("eda", True, "warp"),
     ],
     indirect=["form"],

@@ -174,7 +174,7 @@ def test_solve_check_and_a_suite(cli, tmp_path):
     assert f"{(100 + 200 / 3) / 2:.3f}" in shown
     assert cli("check", folder / "a.mm", tmp_path / "out/schedules.jsonl")[0] == 0
     assert "holds no schedule" in cli("check", folder / "b.mm", tmp_path / "out/schedules.jsonl")[2]
-    assert "2 instances" in cli("compare", tmp_path / "out", tmp_path / "out")[1]
+    assert "2/4" in cli("compare", tmp_path / "out", tmp_path / "out")[1]
 
 
 def test_the_named_sets(shared, tmp_path, monkeypatch):

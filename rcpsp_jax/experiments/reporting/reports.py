@@ -1,5 +1,6 @@
 """A finished suite's files, and its summary in the shape of the paper's Table 2."""
 
+import functools
 import json
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -105,7 +106,7 @@ def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, floa
         replacing(store.folder / "history.jsonl") as history,
         replacing(store.folder / "times.csv") as times,
     ):
-        times.write(_csv_line("instance", "run", *TIMES))
+        times.write(f"instance,run,{','.join(TIMES)}\n".encode())
 
         def table() -> Iterator[list[Any]]:
             yield columns
@@ -113,7 +114,7 @@ def write(campaign: Campaign, store: Store, painter: Painter) -> tuple[str, floa
                 tally.add(key, row)
                 schedules.write(_line(row, "start", "mode", "policy", "order", *_WHY_NONE * (row["start"] is None)))
                 history.write(_line(row, "history"))
-                times.write(_csv_line(row["instance"], row["run"], *map(row.get, TIMES)))
+                times.write(_times_line(row))
                 if key[1] not in described and (own := row.get("facts") or _facts_anew(campaign, key[1])):
                     described[key[1]] = {"instance": row["instance"], **own}
                 yield [row.get(column) for column in columns]
@@ -135,8 +136,14 @@ def _facts_anew(campaign: Campaign, index: int) -> dict[str, Any] | None:
     return None if instance is None else facts(instance)
 
 
-def _csv_line(*cells: object) -> bytes:
-    return next(csv_lines([cells])).encode()
+@functools.lru_cache(1)
+def _cell(text: str) -> str:
+    return next(csv_lines([[text]])).rstrip("\n")
+
+
+def _times_line(row: dict[str, Any]) -> bytes:
+    seconds = ",".join(f"{row[name]:.6f}" if name in row else "" for name in TIMES)
+    return f"{_cell(row['instance'])},{row['run']},{seconds}\n".encode()
 
 
 def _line(row: dict[str, Any], *fields: str) -> bytes:
