@@ -3,6 +3,7 @@
 import unicodedata
 
 import numpy as np
+import pytest
 import reference
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
@@ -50,6 +51,7 @@ def projects(draw, most=6, lags=True, modes=True):
 ANY_PROJECT = projects(lags=False, modes=False) | projects() | projects(modes=False)
 
 
+@pytest.mark.slow
 @seeded
 @given(projects(4, modes=False), st.sampled_from([7, 1000, 5_000_000]))
 def test_another_unit_of_time_has_the_same_optimum(project, unit):

@@ -33,6 +33,7 @@ def shares(members):
     return np.eye(SIZE)[[order for _, order in members]].mean(0).cumsum(0)
 
 
+@pytest.mark.slow
 def test_a_cumulative_matrix_that_begins_from_the_best():
     initial = []
     for step, (state, members) in zip(range(6), steps(cumulative=True, init_elite=3), strict=False):

@@ -60,6 +60,7 @@ def test_lags():
     assert statuses.count("solved") > 50 and "infeasible" in statuses
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize("make", [with_modes, with_lags_and_dates])
 def test_modes_and_time_rules(make):
@@ -67,6 +68,7 @@ def test_modes_and_time_rules(make):
     assert compare(in_few_buckets([make(rng) for _ in range(80)])).count("solved") > 15
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_prove_closes_what_one_schedule_leaves_open():
     rng = np.random.default_rng(1)

@@ -80,6 +80,7 @@ def test_the_searches_keep_the_rules_or_say_what_they_miss(projects, algorithm):
     assert np.mean(reached) > 0.95
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_the_jitted_level_keeps_the_rules(projects):
     rng = np.random.default_rng(1)

@@ -47,11 +47,13 @@ def test_a_search_by_steps_ends_with_the_same_shift():
     assert core.to_result(HARD[0], state) == solve(HARD[0], schedules=100)
 
 
+@pytest.mark.slow
 def test_a_lift_leaves_no_gap():
     instance = Instance([4, 3, 3], [[2], [3], [1]], [4], links=[(0, 1, "FF", 0), (1, 2, "SS", -2)])
     assert solve(instance).start == [0, 4, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("release", "makespan", "mode"), [(0, 2, 1), (8, 10, 1), (9, 15, 2)])
 def test_a_mode_is_used_for_as_long_as_it_fits(release, makespan, mode):
     instance = Instance([[2, 6]], [[[3], [1]]], [3], capacity_changes=[[(10, None, 1)]], releases=[release])
@@ -89,6 +91,7 @@ def test_the_sample_job_shop_is_solved_on_every_seed(shared):
     assert all(solve(instance, seed=seed).feasible for seed in range(10))
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_mode_that_a_cycle_rules_out_does_not_eat_the_budget():
     instance = Instance(

@@ -150,6 +150,7 @@ def test_bench_gauges_the_device_that_does_the_work(platform, stats):
     assert (speed["per_core"] is None) == (memory.mib == 3) == (platform == "gpu")
 
 
+@pytest.mark.thorough
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from the compiled modules of OR-Tools
 @pytest.mark.slow
 def test_bench_against_cp_sat(cli, small_set, tmp_path, monkeypatch):

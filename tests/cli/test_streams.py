@@ -38,6 +38,7 @@ def test_ctrl_c_during_an_import_is_quiet(module, project, tmp_path, spawn):
     assert process.returncode == 130
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_workers_start_is_quiet(small_set, tmp_path, spawn):
     (tmp_path / "sitecustomize.py").write_text(
         "import os, sys\nif 'LokyProcess-1' in sys.orig_argv:\n    os.killpg(0, 2)\n"

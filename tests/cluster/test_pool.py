@@ -53,6 +53,7 @@ def test_a_callers_executor_gives_the_same_files_and_stays_open(small_set, tmp_p
                 rcpsp_jax.suite(small_set, tmp_path / cause, schedules=50, **options)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_script_without_a_guard_gets_a_pool_for_its_own_lambda(tmp_path):
     (tmp_path / "script.py").write_text("""

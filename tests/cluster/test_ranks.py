@@ -99,6 +99,7 @@ def test_strangers_are_turned_away_and_a_killed_or_stopped_process_0_ends_all(ra
     assert status == 1 and "process 0 has ended" in err and saved(out) > before and not (tmp_path / "out1").exists()
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_killed_frozen_slow_and_late_workers_change_no_result(rank, cli, small_set, tmp_path):
     out, runs = tmp_path / "out0", 5000
@@ -131,6 +132,7 @@ def test_a_process_that_cannot_listen_or_reach_says_so(rank, address):
     assert status == 1 and "did not answer" in err
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_cluster_that_the_user_has(cli, small_set, tmp_path, address):
     script = f"""

@@ -35,6 +35,7 @@ def test_run_step_and_ask_tell_are_one_search(algorithm):
     assert whole.best.start[:SIZE].tolist() == solve(INSTANCE, algorithm, 1500, seed=7).start
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.slow
 def test_inside_jit_vmap_and_scan_with_x64_and_one_trace(algorithm):
@@ -79,6 +80,7 @@ def test_a_problem_can_be_a_constant_of_the_users_jit():
     assert check(INSTANCE, best.start[:SIZE]) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_padding_does_not_change_a_search(algorithm):

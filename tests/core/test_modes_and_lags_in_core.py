@@ -62,6 +62,7 @@ def test_every_start_is_charged_and_the_budget_holds(instance, algorithm):
     assert best.passes < budget and core.to_result(instance, best) == solve(instance, algorithm, 1500)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_the_mode_matrix_learns_and_tell_is_a_step():
     problem, params = core.pad(MODES), core.parameters("eda", 20_000, count="individuals")
@@ -93,6 +94,7 @@ def test_a_plug_in_proposes_modes_and_gets_no_credit_for_an_overdraft():
     assert (result.status, result.start, result.makespan, result.schedules) == ("unknown", [], None, 20)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_other_objectives_and_the_adaptive_eda():
     result = solve(MODES, objective="weighted_completion", schedules=20_000)

@@ -21,6 +21,7 @@ def resized(durations):
     return Instance(np.asarray(durations)[:SIZE], INSTANCE.demands, INSTANCE.capacities, successors=INSTANCE.successors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change", [lambda problem, durations: dataclasses.replace(problem, duration=durations), core.with_durations]
 )
@@ -78,6 +79,7 @@ def test_priorities_of_every_width(values):
         assert jax.jit(core.to_lists)(problem, jnp.asarray(values))[:4].tolist() == [3, 2, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("entry", [-1, np.nan, np.inf])
 def test_a_diverged_matrix_shows_inside_jit(entry):
     problem, matrix = core.pad(INSTANCE), jnp.ones((SIZE, SIZE)).at[3, 4].set(entry)
@@ -93,6 +95,7 @@ def test_a_tiny_entry_is_drawn_as_rarely_as_log_prob_says():
         assert least <= (drawn[:, 0] == 1).sum() <= most
 
 
+@pytest.mark.slow
 def test_ticks_and_units_convert_exactly():
     instance = Instance([1234567.1, 0.1, 2345678.3, 0.7], [[1]] * 4, [1], predecessors=[[], [0], [1], [2]])
     problem, result, params = core.pad(instance), solve(instance), core.parameters()
@@ -105,6 +108,7 @@ def test_ticks_and_units_convert_exactly():
         core.to_result(instance, np.zeros(4, int))
 
 
+@pytest.mark.slow
 def test_a_state_goes_with_its_problem_and_parameters():
     problem, other, params = core.pad(INSTANCE), core.pad(reference.hard(1)), core.parameters(schedules=300)
     state = core.step(problem, params, core.init(problem, params, KEY))
@@ -161,6 +165,7 @@ def test_the_core_runs_in_jaxs_strict_modes():
         jax.tree.map(np.testing.assert_array_equal, everything(problem, KEY), expected)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 @pytest.mark.parametrize("form", ["warp"], indirect=True)  # the default form has a test of its own
 def test_the_core_runs_under_shard_map_with_its_checks(form):
@@ -230,6 +235,7 @@ def test_a_fixed_start_stays_when_durations_change(change, durations):
         jax.tree.map(np.testing.assert_array_equal, changed.rules[2:-1], core.pad(made(durations)).rules[2:-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [(0,), (2, 0)])
 def test_a_batch_of_none_gives_an_empty_batch(batch, form):
     problem, none = core.pad(INSTANCE, kernels=form, uncertainty="u1"), np.zeros((*batch, SIZE), int)

@@ -38,6 +38,7 @@ def test_a_time_limit_rations_the_passes_of_a_long_step(monkeypatch):
     assert result.seconds == 3 and result.passes < 20 and check(INSTANCE, result.start) == []  # one whole step is 150
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("form", ["warp"], indirect=True)
 @pytest.mark.slow
 def test_when_warp_is_out_of_memory_the_lax_form_takes_over(form, monkeypatch, caplog):

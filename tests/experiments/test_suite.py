@@ -108,6 +108,7 @@ def test_after_ctrl_c_a_kill_and_a_full_disk_the_same_command_finishes_the_same(
     assert results(out) == results(tmp_path / "whole")
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_one_device_four_devices_and_two_processes_agree(cli, spawn, small_set, tmp_path):
     command = "suite", "--set", small_set, "--schedules", 300, "--runs", 3

@@ -98,6 +98,7 @@ def test_the_cpu_does_what_bad_gpus_hold(always_long, caplog, fate, gpus_first):
     assert len(caplog.records) == (gpus_first or fate == "fails")
 
 
+@pytest.mark.slow
 def test_a_stream_keeps_one_wide_batch_and_gives_the_right_results(monkeypatch):
     from rcpsp_jax.engine import batch
 

@@ -88,6 +88,7 @@ class Weighted:
         return start[:2] @ self.weights
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_callable_object_is_used_as_it_is_now():
     objective, problem = Weighted(np.int32([1, 0])), core.pad(PAIR)
@@ -134,6 +135,7 @@ def test_an_objective_keeps_all_its_digits(algorithm, dtype, scale):
     assert result.objective == 144 * scale and isinstance(result.objective, float) == (dtype == np.float64)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_ranked_exactly_is_said(caplog):
     with pytest.raises(InputError, match="overflows int32: it is 4,000,000,000"):
         solve(PAIR, schedules=30, objective=lambda problem, start: jnp.max(start + problem.duration) * 10**9)
@@ -141,6 +143,7 @@ def test_what_cannot_be_ranked_exactly_is_said(caplog):
     assert "to seven digits" in caplog.text
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_new_lambdas_share_programs_and_only_so_many_are_kept(monkeypatch):
     monkeypatch.setattr(program_cache, "MAX_PROGRAMS", 2)

@@ -84,6 +84,7 @@ def test_a_faulty_algorithm_is_explained():
             solve(reference.hard(0), given)
 
 
+@pytest.mark.slow
 def test_each_lane_has_its_scheme_direction_and_mask():
     scheme = [core.SERIAL, core.PARALLEL, core.SERIAL, core.PARALLEL]
     direction = [core.FORWARD, core.FORWARD, core.BACKWARD, core.BACKWARD]
@@ -105,6 +106,7 @@ def test_justifying_is_counted_and_stops_at_the_budget(schedules, justified):
     assert best.schedules == best.passes == 4 + 2 * len(justified)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("options", [{"direction": [0, 1, 1, 1]}, {"direction": core.BACKWARD, "justify": 3}])
 @pytest.mark.slow
 def test_a_backward_pass_under_dates_is_never_taken_for_a_schedule(options):
@@ -149,6 +151,7 @@ def test_a_traced_wish_for_it_is_not_valid_there():
     assert first_step(plug_in(ask), instance=CYCLES)[2] == [False, True, True, True]
 
 
+@pytest.mark.slow
 def test_a_config_or_a_sweep_sets_the_lanes(tmp_path):
     algorithm = proposing(justify=1)
     assert core.parameters(algorithm, config={"lanes": 7}).lanes == 7
@@ -183,6 +186,7 @@ def test_a_knob_arrives_or_is_refused_by_name():
             core.parameters(plug_in(knobs={name: 1}))
 
 
+@pytest.mark.slow
 def test_steps_without_a_valid_list_go_on_or_are_reported(caplog):
     def valid_while(wanted):
         return plug_in(lambda *args: jnp.where(wanted(args[2].generation), random_lists(*args), 0))

@@ -85,6 +85,7 @@ def test_nor_are_further_runs(enter, cli, release, folder, command):
     assert {path: path.read_bytes() for path in before} == before
 
 
+@pytest.mark.slow
 def test_the_default_folder_is_then_a_new_one(enter, cli):
     enter("v1_from_0.4")
     command = "suite", "--set", "mm", "--schedules", 300, "--runs", 2

@@ -97,6 +97,7 @@ def test_the_hint_names_the_right_cuda_and_respects_a_hidden_gpu(tmp_path, monke
     assert system.gpu_hint() is None
 
 
+@pytest.mark.slow
 def test_a_gpu_that_does_not_start_gives_no_traceback(project, spawn, tmp_path):
     (plugin := tmp_path / "jax_plugins/broken").mkdir(parents=True)
     (plugin / "__init__.py").write_text("def initialize():\n    raise RuntimeError('no driver')\n")
@@ -119,6 +120,7 @@ def plugin(tmp_path):
     return {"PYTHONPATH": str(tmp_path), "JAX_PLATFORMS": ""}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(system.has_nvidia_gpu(), reason="it plays a machine without a driver")
 def test_a_run_on_the_cpu_loads_no_plugin_and_says_why_it_is_there(plugin, project, spawn, tmp_path):
     out, err = spawn("solve", project, "--schedules", 50, "--plan", "gpu", env=plugin).communicate()
