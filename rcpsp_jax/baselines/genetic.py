@@ -48,9 +48,9 @@ class Genetic:
         first, second = jnp.sort(jax.random.randint(key, (2,), 0, size, jnp.int32))
         is_head = mother < first
         is_fathers = ~is_head & (jnp.argsort(jnp.argsort(jnp.where(is_head, -1, father))) < second)
-        return jnp.where(
-            is_head, mother, jnp.where(is_fathers, len(mother) + father, 2 * len(mother) + mother)
-        ), is_fathers
+        middle = len(mother) + father
+        tail = 2 * len(mother) + mother
+        return jnp.where(is_head, mother, jnp.where(is_fathers, middle, tail)), is_fathers
 
     @classmethod
     def ask(cls, problem: core.Problem, params: core.Params, state: core.State) -> core.Proposal:
@@ -70,7 +70,8 @@ class Genetic:
         cuts = jax.random.split(cutting, params.lanes)
         children, is_fathers = jax.vmap(cls.cross, (0, 0, 0, None))(cuts, mothers, mothers[fathers], problem.size)
         swaps_with_next = jax.random.bernoulli(mutating, params.mutation, shape)
-        mutated = 2 * jnp.argsort(jnp.argsort(children)) + 3 * swaps_with_next
+        places = jnp.argsort(jnp.argsort(children))
+        mutated = 2 * places + 3 * swaps_with_next  # a place and a half later
 
         chosen = modes.at_random(problem, choosing, params.lanes)
         if chosen is not None and parents.mode is not None:

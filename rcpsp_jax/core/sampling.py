@@ -16,6 +16,7 @@ from ..kernels.arrays import indices, take
 from ..model.ticks import NEVER
 from ..problem import Problem
 from ..search import noise
+from ..settings.knobs import MAX_REGRET_POWER
 from ..settings.values import number
 from . import arguments
 from .arguments import public
@@ -86,8 +87,9 @@ def sample_by_regret(problem: Problem, priorities: Any, key: Array, count: int, 
     if batch:
         raise InputError("this is a batch of priorities; map the function over it with jax.vmap")
     if arguments.known(alpha):
-        alpha = number("alpha", np.asarray(alpha).tolist(), 0, 4)
-    return _sample_by_regret(problem, rows[0], jnp.clip(i32(alpha), 0, 4), arguments.key_words(key), count)
+        alpha = number("alpha", np.asarray(alpha).tolist(), 0, MAX_REGRET_POWER)
+    power = jnp.clip(i32(alpha), 0, MAX_REGRET_POWER)
+    return _sample_by_regret(problem, rows[0], power, arguments.key_words(key), count)
 
 
 @jax.jit

@@ -69,9 +69,8 @@ class Job:
 
     @property
     def bucket(self) -> Bucket:
-        if (
-            self.settings.algorithm not in SEARCHES
-        ):  # its random numbers may depend on the padding, so that is as in `core`
+        # Another algorithm's random numbers may depend on the padding, so that is as in `core`.
+        if self.settings.algorithm not in SEARCHES:
             return self.packing.bucket(MIN_PADDED["cpu"], detailed=True)
         return self.packing.bucket(detailed=bool(self.settings.objective))
 

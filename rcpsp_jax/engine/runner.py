@@ -341,10 +341,8 @@ def _shared_sizes(
 ) -> dict[tuple[int, ...], ArraySizes]:
     """Find the largest arrays among an algorithm's settings of each magnitude."""
     largest: dict[tuple[int, ...], ArraySizes] = {}
-    for sizes in (
-        parameters(settings, size, has_modes=has_modes).array_sizes
-        for settings in shared
-        if settings.algorithm == algorithm
-    ):
+    own = [settings for settings in shared if settings.algorithm == algorithm]
+    for settings in own:
+        sizes = parameters(settings, size, has_modes=has_modes).array_sizes
         largest[_magnitude(sizes)] = _larger(sizes, largest.get(_magnitude(sizes), sizes))
     return largest

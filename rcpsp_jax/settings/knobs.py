@@ -11,6 +11,7 @@ from .values import choice, number, table
 MAX_MEMBERS = 2048
 MAX_WINDOWS = 16
 MAX_LANES = 2**14 - 1
+MAX_REGRET_POWER = 4
 
 
 class KnobRange(NamedTuple):
@@ -108,7 +109,7 @@ class SamplingConfig:
 
 @dataclass(frozen=True)
 class RuleConfig(SamplingConfig):
-    alpha: int = knob(1, 0, 4, int)
+    alpha: int = knob(1, 0, MAX_REGRET_POWER, int)
 
 
 @dataclass(frozen=True)

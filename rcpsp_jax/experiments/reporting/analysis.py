@@ -33,6 +33,7 @@ def scores(runs: Sequence[Sequence[Floats]], *, are_deviations: bool) -> Scores:
     mean = np.full((len(runs), len(runs[0])), np.nan)
     for n, by_contender in enumerate(zip(*runs, strict=True)):
         worst = np.fmax.reduce(np.concatenate(by_contender))
+        # Twice a makespan that is d% above the reference is (2d + 100)% above it.
         failure = 2 * worst + 100 if are_deviations else worst + max(abs(worst), 1)
         mean[:, n] = [np.where(np.isnan(own), failure, own).mean() for own in by_contender]
     every = [np.concatenate(own) for own in runs]
@@ -44,9 +45,7 @@ class Paired(NamedTuple):
     ties: int
     losses: int
     p: float  # of the two-sided Wilcoxon signed-rank test
-    effect: (
-        float  # the matched-pairs rank-biserial correlation (Kerby 2014): 1 if it always wins, -1 if it always loses
-    )
+    effect: float  # the matched-pairs rank-biserial correlation (Kerby 2014), from -1 for all losses to 1
 
 
 def paired(own: Floats, theirs: Floats) -> Paired:

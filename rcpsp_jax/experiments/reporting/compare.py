@@ -141,7 +141,9 @@ def _paired(contests: list[Contest]) -> Rows:
             if n:
                 tests.append((rows[-1], analysis.paired(found.mean[n], found.mean[0])))
     for (own, test), holm in zip(tests, analysis.holm([test.p for _, test in tests]), strict=True):
-        own.update(zip(_TESTS, (*test[:3], f"{test.p:.2g}", f"{holm:.2g}", f"{test.effect + 0:.2f}"), strict=True))
+        effect = test.effect + 0  # never -0
+        cells = test.wins, test.ties, test.losses, f"{test.p:.2g}", f"{holm:.2g}", f"{effect:.2f}"
+        own.update(zip(_TESTS, cells, strict=True))
     return rows
 
 

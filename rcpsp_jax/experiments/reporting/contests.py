@@ -117,9 +117,8 @@ def _of_suites(suites: list[Entrant], given: InstanceSet | None) -> Contest:
         if len(suite.records) > len(names):
             note(f"{suite.source}: only {len(names)} of its {len(suite.records)} instances are in every suite")
         elif not has_digests and suite.manifest.get("instances_digest") != first.manifest.get("instances_digest"):
-            if suite.manifest["set"] == first.manifest["set"] == "instances" and list(suite.records) == list(
-                first.records
-            ):
+            are_from_python = suite.manifest["set"] == first.manifest["set"] == "instances"
+            if are_from_python and list(suite.records) == list(first.records):
                 raise InputError(f"{suite.source}: its instances are not the same projects as in {first.source}")
             note(f"{suite.source}: its files are not byte for byte those of {first.source}; they are matched by name")
     known = {name: {key: value for suite in suites[::-1] for key, value in suite.facts[name].items()} for name in names}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..running.campaign import percent_above
+from ..running.campaign import is_solved, percent_above
 from .analysis import Floats
 from .contests import Contest
 
@@ -42,7 +42,7 @@ def convergence(contest: Contest, labels: list[str]) -> list[tuple[str, Any, Any
     """Make each entrant's curve, with failures as in the tables. Outside results have no history, and so no points."""
     worst: dict[str, float] = {}
     for name in contest.facts:
-        found = [own for entrant in contest.entrants for own in entrant.records[name] if _is_solved(own)]
+        found = [own for entrant in contest.entrants for own in entrant.records[name] if is_solved(own)]
         worst |= {name: max(own["makespan"] for own in found)} if found else {}
     made: list[tuple[str, Any, Any]] = []
     for label, entrant in zip(labels, contest.entrants, strict=True):
@@ -53,14 +53,10 @@ def convergence(contest: Contest, labels: list[str]) -> list[tuple[str, Any, Any
         records = {name: iter(entrant.records[name]) for name in worst}
         for name, history in entrant.histories():
             if name in worst and (record := next(records[name], None)):
-                steps = (history or [[1, record["makespan"]]]) if _is_solved(record) else [[1, 2 * worst[name]]]
+                steps = (history or [[1, record["makespan"]]]) if is_solved(record) else [[1, 2 * worst[name]]]
                 own.add(steps, contest.bound(name), int(record.get("schedules", 0)))
         made.append((label, *own.curve()))
     return made
-
-
-def _is_solved(record: dict[str, Any]) -> bool:
-    return record["makespan"] is not None and not record.get("missed")
 
 
 def ratios(contest: Contest) -> list[Floats]:

@@ -15,6 +15,7 @@ from ...parsing.grid import BLANK, Grid, Row, squared
 from ...parsing.numbers import Numbers
 from ...parsing.recognition import is_zip
 from ...parsing.text import decode
+from ..running.campaign import is_solved
 from .entrants import FAILURE, Record
 
 _TITLES = {
@@ -72,11 +73,7 @@ def read(source: str, known: Known) -> dict[str, list[Record]]:
             cause = "number the runs in a column 'run'" if line.run is None else f"both are of run {line.run}"
             raise InputError(f"{line.place}: {quote(name)} has a result already, at {first}; {cause}")
         record = line.read(name)
-        if (
-            record["makespan"] is not None
-            and not record.get("missed")
-            and record["makespan"] < known.lower_bounds[name]
-        ):
+        if is_solved(record) and record["makespan"] < known.lower_bounds[name]:
             bound = plain(known.lower_bounds[name]).removesuffix(".0")
             raise InputError(
                 f"{line.place}: no schedule of {quote(name)} is shorter than {bound}, so this is not its makespan"

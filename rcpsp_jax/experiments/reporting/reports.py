@@ -12,7 +12,7 @@ from ...formats.printing import render
 from ...parsing.files import csv_lines
 from ...storage.files import replacing, write_text
 from ..datasets.entries import facts
-from ..running.campaign import Campaign, percent_above
+from ..running.campaign import Campaign, is_solved, percent_above
 from ..running.worker import TIMES
 from ..storing.provenance import has_other_search, mixes_searches, releases
 from ..storing.store import Key, Store
@@ -67,7 +67,7 @@ class _Tally:
         self.passes += row["passes"]
         if "cp_sat" in row:
             self.by_cp_sat.update(row["cp_sat"].split())
-        if row["makespan"] is None or row.get("missed"):
+        if not is_solved(row):
             self.without["late" if row.get("missed") else row["status"]] += 1
             return
         self.by_instance[key[1]].append(row["deviation"])

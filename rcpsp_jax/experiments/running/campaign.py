@@ -166,12 +166,17 @@ class Campaign:
             yield key, {"instance": name, "run": key[2], **record, **extra}
 
 
+def is_solved(record: Mapping[str, Any]) -> bool:
+    """Say whether a search has a schedule that misses no deadline."""
+    return record["makespan"] is not None and not record.get("missed")
+
+
 def score(record: Mapping[str, Any], reference: Any) -> Any:
     """What a search is judged by: its objective, or how far its (expected) makespan is above the reference.
 
     It is NaN for one without a schedule, or whose schedule misses a deadline.
     """
-    if record["makespan"] is None or record.get("missed"):
+    if not is_solved(record):
         return np.nan
     if "objective" in record:
         return record["objective"]

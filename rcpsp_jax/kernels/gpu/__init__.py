@@ -10,23 +10,10 @@ from ...exact import i32
 from ...problem import Bucket, Problem
 from ..arrays import choose, first, total
 from ..contract import PASSES_PER_ROUND, RankedSchedules, Revised, SamplingWeights, UnavailableError
-from ..reference import place
 from ..reference import scoring as reference
+from ..reference import sgs as reference_sgs
 from .runtime import library, refuse_platform
 
-__all__ = [
-    "decode",
-    "justify",
-    "keys_to_lists",
-    "place",
-    "repair",
-    "revise",
-    "sample",
-    "shares",
-    "survive",
-    "swap",
-    "window_gains",
-]
 # A GPU reserves a kernel's private arrays for every thread that it can hold: on an A100, 3.4 GiB at this limit.
 # It is the decoder's; the EDA's kernels take up to half as much again.
 _MAX_PRIVATE_BYTES = 16 << 10
@@ -208,6 +195,7 @@ def shares(problem: Problem, start: Array, duration: Array, weight: Array, live:
     return _call("shares", problem, {"share": start.shape}, live, start, duration, weight, factors[None])[0]
 
 
+place = reference_sgs.place
 window_gains = reference.window_gains  # a masked sum over rows, which XLA does well on a GPU
 
 
