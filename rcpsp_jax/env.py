@@ -186,6 +186,8 @@ def reset(problem: Problem, scheme: str | int = "serial") -> State:
     arguments.refuse_unsound(problem := arguments.one(problem))
     if problem.has_cycles:
         raise InputError("the environment places each activity once, and so cannot keep cycles of lags")
+    if problem.calendars is not None:
+        raise InputError("the environment does not keep calendars; use core.decode")
     return _reset(problem, scheme_of(scheme))
 
 

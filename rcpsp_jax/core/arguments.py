@@ -72,16 +72,15 @@ def usable(problem: Problem, durations: Array) -> tuple[Array, Array]:
 def sound(problem: Problem) -> tuple[Problem, Array]:
     """The problem as it is safe to decode, and whether that is how it came."""
     duration, fine = usable(problem, problem.duration)
-    if not problem.is_single_mode_and_acyclic:  # their tables hold for the planned durations only
+    if not problem.suits_any_sgs:  # their tables hold for the planned durations only
         fine &= (duration == problem.planned).all()
     return kernels.with_durations(problem, duration), fine
 
 
 def refuse_revising(problem: Problem, what: str) -> None:
-    if not problem.is_single_mode_and_acyclic:
-        raise InputError(
-            f"{what} cannot be combined with {'cycles of lags' if problem.has_cycles else 'modes or stocks'}"
-        )
+    if not problem.suits_any_sgs:
+        other = "modes or stocks" if problem.calendars is None else "calendars"
+        raise InputError(f"{what} cannot be combined with {'cycles of lags' if problem.has_cycles else other}")
 
 
 def modes(problem: Problem, values: Any, batch: tuple[int, ...]) -> Array | None:

@@ -124,9 +124,10 @@ def decode(
         modes: Integers [..., J] counted from 0, for a problem with modes. One row serves all lists.
     """
     problem, code = arguments.one(problem), scheme_of(scheme)
-    if backward and len(problem.change) > 1:
-        raise InputError("a backward pass cannot place capacities that change, since it has no end to count from")
-    if code != kernels.SERIAL and problem.has_cycles:
+    if backward and (len(problem.change) > 1 or problem.calendars is not None):
+        what = "capacities that change" if problem.calendars is None else "calendars"
+        raise InputError(f"a backward pass cannot place {what}, since it has no end to count from")
+    if code != kernels.SERIAL and problem.needs_serial_sgs:
         raise InputError(SERIAL_ONLY)
     lists, batch = arguments.members(problem, activity_lists, "activity lists")
     if durations is not None:
@@ -187,10 +188,18 @@ def decode_priorities(
 
 
 def _keeps_links(problem: Problem, start: Array) -> Array:
-    finish, arc = start + problem.duration, indices(len(problem.graph.target))
+    finish = start + views.as_scheduled(problem, start, None).duration
+    arc = indices(len(problem.graph.target))
     source, target = problem.graph.neighbour[0], problem.graph.target
     least = graph.least_start(
-        problem, 0, arc, take(start, source), take(finish, source), take(problem.duration, target), ahead=False
+        problem,
+        0,
+        arc,
+        take(start, source),
+        take(finish, source),
+        take(problem.duration, target),
+        ahead=False,
+        successor=target,
     )
     sane = (start >= (0 if problem.rules is None else problem.rules.release)) & (start < NEVER - problem.duration)
     return (sane | ~kernels.is_real(problem)).all() & (
@@ -202,6 +211,7 @@ class _Pass(NamedTuple):
     start: Array  # [1, J] on the forward clock
     makespan: Array  # [1]
     breach: Array  # [1]
+    span: Array | None  # [1, J] with calendars
 
 
 class _FreePasses(NamedTuple):
@@ -212,30 +222,39 @@ class _FreePasses(NamedTuple):
 
     def by_keys(self, keys: Array, direction: int, live: Array | bool) -> _Pass:
         problem, horizon = self
-        if problem.has_cycles:
-            lists = kernels.keys_to_lists(problem, keys, direction, live=live)
-            start, makespan, *_, breach = kernels.revise(problem, lists, direction, live=live, horizon=horizon)
+        lists = kernels.keys_to_lists(
+            problem if problem.has_cycles else views.plain(problem), keys, direction, live=live
+        )
+        span = None
+        if problem.needs_serial_sgs:
+            start, makespan, _, duration, _, breach = kernels.revise(
+                problem, lists, direction, live=live, horizon=horizon
+            )
+            span = None if problem.calendars is None else duration
         else:
-            lists = kernels.keys_to_lists(views.plain(problem), keys, direction, live=live)
             start, makespan = kernels.decode(problem, lists, kernels.SERIAL, direction, live=live, horizon=horizon)
             breach = jnp.zeros_like(makespan)
-        return _Pass(kernels.on_clock(problem, direction, start, makespan), makespan, breach)
+        start = kernels.on_clock(kernels.with_durations(problem, span), direction, start, makespan)
+        return _Pass(start, makespan, breach, span)
 
     def justified(self, account: None, old: _Pass, direction: int, live: Array) -> tuple[None, _Pass]:
-        times = kernels.on_clock(self.problem, direction, old.start, old.makespan)
+        times = kernels.on_clock(kernels.with_durations(self.problem, old.span), direction, old.start, old.makespan)
         return None, self.by_keys(kernels.fixed_first(self.problem, times), direction, live)
 
 
 def _justified_once(problem: Problem, start: Array, valid: Array) -> _Pass:
     start = jnp.where(kernels.is_real(problem) & valid, start, 0)[None]
-    makespan = (start + problem.duration).max(-1)
-    old = _Pass(start, makespan, jnp.zeros_like(makespan))
+    span = views.spans(problem, start, None)
+    makespan = (start + kernels.with_durations(problem, span).duration).max(-1)
+    old = _Pass(start, makespan, jnp.zeros_like(makespan), span)
     _, new = local_search.fbi_round(_FreePasses(problem, makespan[0]), None, old, valid)
     if problem.rules is None:
         return new
 
     # Under time rules, a round can lose. A schedule is feasible if each activity can take its start as a release.
-    old_lateness, new_lateness = (kernels.lateness(problem, own.start) for own in (old, new))
+    old_lateness, new_lateness = (
+        kernels.lateness(kernels.with_durations(problem, own.span), own.start) for own in (old, new)
+    )
     is_longer = (new_lateness == old_lateness) & (new.makespan > old.makespan)
     has_lost = (new_lateness > old_lateness) | is_longer | (new.breach > 0)
     pinned = dataclasses.replace(problem, rules=problem.rules._replace(release=start[0]))

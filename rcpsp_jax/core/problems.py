@@ -73,12 +73,14 @@ def pad(
 
 
 def _kind(bucket: Bucket) -> tuple[int, ...]:
-    return bucket.activities, bucket.degree, bucket.changes, bucket.modes, bucket.cells > 1
+    return bucket.activities, bucket.degree, bucket.changes, bucket.modes, bucket.cells > 1, bucket.calendars > 0
 
 
 @jax.jit
 def _refreshed(problem: Problem) -> Problem:
     """With the heads, tails and bound of its present durations, from passes without resources."""
+    if problem.calendars is not None:  # its durations cannot have changed
+        return problem
     safe, sound = arguments.sound(problem)
     free = dataclasses.replace(views.plain(safe), need=jnp.zeros_like(safe.need))
     lists = primitives.keys_to_lists(free, indices(problem.padded)[None])

@@ -11,7 +11,8 @@ from ..algorithms.stochastic import scenarios
 from ..errors import InputError
 from ..exact import f32
 from ..kernels.arrays import indices
-from ..model.ticks import NEVER, TO_END
+from ..model.temporal import TO_END
+from ..model.ticks import NEVER
 from ..problem import Problem
 from ..search import noise
 from ..settings.values import choice, number

@@ -14,7 +14,6 @@ from ..errors import InputError
 from ..kernels import forms, shifting, views
 from ..kernels.arrays import indices, take_rows
 from ..model import objectives, proving
-from ..model.checker import in_ticks
 from ..model.result import Effort, Result, all_checked, bug, checked, ending_on, unsolved
 from ..model.units import in_units
 from ..problem import Problem
@@ -95,7 +94,7 @@ def _refuse_unsound(search: Ended) -> None:
     may_find_none = instance.exact.modes or instance.exact.structures
     if not (search.has_schedule or may_find_none or settings.uncertainty):
         raise InputError(
-            f"{settings.algorithm} gave only backward passes for {instance.name}, which has dates or absences"
+            f"{settings.algorithm} gave only backward passes for {instance.name}, whose rules do not mirror"
         )
 
 
@@ -115,7 +114,7 @@ def _or_warm(search: Ended, found: Result) -> Result:
     value = None
     if isinstance(job.settings.objective, Code):
         start, mode = take_rows(job.warm_starts(), 0)  # type: ignore[misc]
-        value = job.settings.objective.target(views.in_modes(search.problem, mode), start)
+        value = job.settings.objective.target(views.as_scheduled(search.problem, start, mode), start)
     warm = objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value)
     if sort_key(found) <= sort_key(warm):
         return found
@@ -136,7 +135,7 @@ def _shifted_left(job: Job, result: Result) -> Result:
     problem = job.packing.problem(
         job.bucket, forms.choose("auto", "cpu")[0] if jax.default_backend() == "cpu" else "lax"
     )
-    start = padded([int(tick) for tick in in_ticks(instance, result.start)], problem.padded)
+    start = padded(result.ticks, problem.padded)
     mode = None if result.mode is None else padded(np.array(result.mode) - 1, problem.padded)
     ticks = np.asarray(_shift_left(problem, start, mode, MAX_SHIFT * problem.counted).start[: len(instance)], np.int64)
     bound = round(result.lower_bound * instance.time_scale)
@@ -150,8 +149,7 @@ def sort_key(result: Result) -> tuple[Any, ...]:
     if not result.start:
         return (np.inf,)
     project = result.as_planned.exact
-    finish = np.array(in_ticks(result.instance, result.start), np.int64) + project.duration
-    return np.maximum(finish - project.deadline, 0).sum(), result.objective or 0, result.makespan
+    return np.maximum(project.finish(result.ticks) - project.deadline, 0).sum(), result.objective or 0, result.makespan
 
 
 def _refuse_overflow(objective: Code, problem: Problem, record: Incumbent) -> None:
@@ -160,9 +158,8 @@ def _refuse_overflow(objective: Code, problem: Problem, record: Incumbent) -> No
         return
     try:
         with jax.enable_x64(True):
-            wide = int(
-                objective.target(views.in_modes(problem, record.mode), jax.numpy.asarray(record.start, np.int64))
-            )
+            own = views.as_scheduled(problem, record.start, record.mode)
+            wide = int(objective.target(own, jax.numpy.asarray(record.start, np.int64)))
     except Exception:  # it is written for 32 bits only
         return
     if wide != record.value and (wide - int(record.value)) % 2**32 == 0:

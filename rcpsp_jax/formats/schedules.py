@@ -160,8 +160,7 @@ def examine(instance: Instance, claimed: Claimed) -> Verdict:
     try:
         faults, missed = checker.examine(instance, claimed.start, claimed.mode)
         own = instance.in_modes(mode_numbers(instance, claimed.mode))
-        pairs = zip(in_ticks(own, claimed.start), own.exact.duration.tolist(), strict=True)
-        ends = dict(zip(own.ids, (start + duration for start, duration in pairs), strict=True))
+        ends = dict(zip(own.ids, own.finishes(in_ticks(own, claimed.start)), strict=True))
     except ValueError as error:
         raise InputError(f"{claimed.place}: {error}") from None
     scale = instance.time_scale
@@ -169,7 +168,7 @@ def examine(instance: Instance, claimed: Claimed) -> Verdict:
     stated += [(f"the finish of activity {label}", end, ends[label]) for label, end in (claimed.finish or {}).items()]
     for what, value, true in stated:
         try:
-            if value is not None and exact(value) * scale != true:
+            if value is not None and checker.tick_of(value, scale) != true:
                 faults.append(f"{what} is given as {value}, but is {plain(in_units(true, scale))}")
         except ValueError as cause:
             raise InputError(f"{claimed.place}: {what} {cause}") from None

@@ -2,7 +2,8 @@
 
 Each takes one Problem, padded to J activities, and L lanes. `vmap` adds more of either, in the same call.
 A list holds the activity at each place, with predecessors first; entries past `problem.size` are ignored. A
-BACKWARD pass takes it from its end. Only `revise` and `repair` know of modes, and only `revise` of cycles of lags.
+BACKWARD pass takes it from its end. Only `revise` and `repair` know of modes, and only `revise` of cycles of lags
+and of calendars.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ import numpy as np
 from jax import Array, lax
 
 from ..exact import f32, i32, ratio, reciprocal
+from ..model.limits import CALENDAR_DURATION
 from ..model.ticks import NEVER
 from ..problem import Problem
 from . import graph, views
@@ -111,7 +113,7 @@ def decode_in_modes(
     live: Array | bool,
     horizon: Array | int = 0,
 ) -> Revised:
-    """Decode a problem that `revises` but has no cycles, with each lane in its modes [L, J] as they are."""
+    """Decode a problem that `revises` but needs no serial SGS, with each lane in its modes [L, J] as they are."""
     lists, is_sound = relinked(problem, lists, direction, True)
     live &= is_sound
     none = jnp.zeros(len(lists), np.int32)
@@ -175,8 +177,11 @@ def revise(
     are lifted: at first with all that are listed after them, later alone, and in the end not at all, which is a
     breach. Without dates and absences, the schedule is then shifted to begin at 0.
 
-    A lane that is not `live`, has a bad list or mode, or would end beyond int32, gets the makespan NEVER and zeros
-    elsewhere.
+    With calendars, an activity starts in a working period and holds its resources through its breaks, which the
+    returned durations include.
+
+    A lane that is not `live`, has a bad list or mode, or would end beyond int32 (on calendars, at FAR - 1 or later),
+    gets the makespan NEVER and zeros elsewhere.
 
     Args:
         modes: [L, J] counted from 0.
@@ -211,22 +216,25 @@ def repair(
         held: [L] an activity that keeps its mode, or -1.
     """
     steps, held = (jnp.broadcast_to(i32(values), (len(modes),)) for values in (steps, held))
-    own = views.with_modes(dataclasses.replace(problem, lags=None))
+    own = views.with_modes(dataclasses.replace(problem, lags=None, calendars=None))
     found: tuple[Array, Array] = _run("repair", own, modes, streams, steps, held)
     return found
 
 
 def _oriented(problem: Problem, direction: Array, horizon: Array) -> Problem:
-    """Put the problem's releases and capacities on the clock of `direction`."""
-    if problem.rules is None:
+    """Put the problem's releases, capacities and calendars on the clock of `direction`."""
+    if (rules := problem.rules) is None:
         return problem
-    horizon = jnp.clip(horizon, 0, NEVER - 1 - total(problem.duration) - problem.rules.delay)
-    release = jnp.where(direction == FORWARD, problem.rules.release, jnp.maximum(horizon - problem.rules.deadline, 0))
+    horizon = jnp.clip(horizon, 0, NEVER - 1 - total(problem.duration) - rules.delay)
+    if problem.calendars is not None:
+        horizon = jnp.minimum(horizon, CALENDAR_DURATION)
+        problem = dataclasses.replace(problem, calendars=problem.calendars._replace(horizon=horizon))
+    release = jnp.where(direction == FORWARD, rules.release, jnp.maximum(horizon - rules.deadline, 0))
     change, level = problem.change, problem.level
     if len(change) > 1:  # the spare last row serves for all that the mirror puts before time 0
         change = jnp.where(direction == FORWARD, change, jnp.append(jnp.maximum(horizon - change[:0:-1], 0), horizon))
         level = jnp.where(direction == FORWARD, level, jnp.concatenate([level[:, -2::-1], level[:, -1:]], 1))
-    return dataclasses.replace(problem, rules=problem.rules._replace(release=release), change=change, level=level)
+    return dataclasses.replace(problem, rules=rules._replace(release=release), change=change, level=level)
 
 
 def keys_to_lists(
@@ -312,13 +320,14 @@ def shares(problem: Problem, start: Array, duration: Array, weight: Array, span:
     Times are rounded to a grid of `problem.period`, or of the least multiple that covers the span with `grid_cells`.
 
     Args:
-        duration: [J], or [L, J] where lanes differ in their modes.
+        duration: [J], or [L, J] where lanes differ in their modes or breaks.
         weight: Likewise, from 0 to MAX_WEIGHT.
         span: No schedule that is `live` [L] ends later. The other lanes cost nothing, and get zeros.
     """
     periods = lax.div(jnp.maximum(span - 1, 0), problem.period)
     width = problem.period * (lax.div(periods, i32(grid_cells(problem.padded))) + 1)
-    factors = jnp.stack([reciprocal(width), ratio(width, views.durations(problem).max()) * (MAX_SHARE / WHOLE_CELL)])
+    longest = views.durations(problem).max() if problem.calendars is None else problem.calendars.longest
+    factors = jnp.stack([reciprocal(width), ratio(width, longest) * (MAX_SHARE / WHOLE_CELL)])
     arrays = start, jnp.atleast_2d(duration), jnp.atleast_2d(weight), i32(live), factors
     share: Array = _run("shares", views.plain(problem), *arrays)
     return share

@@ -46,7 +46,7 @@ class Revised(NamedTuple):
     start: Array  # [L, J] on the clock of the pass
     makespan: Array  # [L]
     mode: Array  # [L, J]
-    duration: Array  # [L, J] in those modes
+    duration: Array  # [L, J] in those modes, with any breaks
     extra: Array  # [L] the starts that were found beyond one for each activity
     breach: Array  # [L] the excess over the stocks, plus the ticks by which lags are missed; 0 only if all are kept
 

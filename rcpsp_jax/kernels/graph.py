@@ -5,8 +5,10 @@ import numpy as np
 from jax import Array, lax
 
 from ..exact import i32
-from ..model.ticks import FROM_END, NEVER, TO_END
+from ..model.temporal import FROM_END, IS_MAXIMUM, TO_END
+from ..model.ticks import NEVER
 from ..problem import FEW_LINKS, Problem
+from . import calendars
 from .arrays import indices, pick, take, total, varying
 from .contract import FORWARD
 
@@ -20,19 +22,33 @@ def arcs(problem: Problem, side: Array | int, activity: Array) -> tuple[Array, A
 
 
 def least_start(
-    problem: Problem, side: Array | int, arc: Array, start: Array, finish: Array, duration: Array, *, ahead: bool
+    problem: Problem,
+    side: Array | int,
+    arc: Array,
+    start: Array,
+    finish: Array,
+    duration: Array,
+    *,
+    ahead: bool,
+    successor: Array | None = None,
 ) -> Array:
     """The start that arcs demand of a successor of this `duration`, given their predecessor's start and finish.
 
     With `ahead`, the arcs are read from the predecessor's side, where their ends are mirrored.
-    A time that an arc reaches is NEVER at most.
+    A time that an arc reaches is NEVER at most. Only calendars need to know the `successor`.
     """
     if problem.rules is None:
         return finish
     ends = take(problem.rules.ends, side, arc)
     from_end, to_end = (ends & TO_END == 0, ends & FROM_END == 0) if ahead else (ends & FROM_END > 0, ends & TO_END > 0)
     lag = take(problem.rules.lag, side, arc)
-    reached = jnp.maximum(jnp.minimum(jnp.where(from_end, finish, start), NEVER - jnp.maximum(lag, 0)) + lag, 0)
+    time = jnp.where(from_end, finish, start)
+    if problem.calendars is not None:
+        assert successor is not None
+        own = calendars.of_activity(problem, 1 - side if ahead else side, successor)
+        counted = take(problem.calendars.of_lag, side, arc)
+        return calendars.least_start(own, counted, lag, ends & IS_MAXIMUM > 0, time, jnp.where(to_end, duration, 0))
+    reached = jnp.maximum(jnp.minimum(time, NEVER - jnp.maximum(lag, 0)) + lag, 0)
     return reached - jnp.where(to_end, duration, 0)
 
 

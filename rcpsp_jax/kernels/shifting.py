@@ -27,7 +27,10 @@ def shift_left(problem: Problem, start: Array, mode: Array | None, allowed: Arra
         return _with_lifts(problem, problem.lags, start, mode, allowed)
     live = allowed >= problem.counted
     lists = keys_to_lists(problem, start[None], live=live)
-    shifted, _ = decode(views.in_modes(problem, mode), lists, SERIAL, live=live)
+    if problem.calendars is None:
+        shifted, _ = decode(views.in_modes(problem, mode), lists, SERIAL, live=live)
+    else:
+        shifted = revise(problem, lists, modes=None if mode is None else mode[None], live=live).start
     return Shifted(jnp.where(live, shifted[0], start), i32(live), live * problem.counted)
 
 
@@ -45,7 +48,7 @@ def _with_lifts(problem: Problem, lags: Lags, start: Array, mode: Array | None, 
         old, _ = loop
         lists = keys_to_lists(problem, old.start[None])
         is_held = old.passes % 2 == 1
-        held = _demanded_by_later(views.with_mode_durations(problem, mode), lags, old.start, lists)
+        held = _demanded_by_later(problem, lags, old.start, mode, lists)
         release = jnp.maximum(rules.release, jnp.where(is_held, held, 0))
         new = revise(dataclasses.replace(problem, rules=rules._replace(release=release)), lists, modes=modes)
         starts = old.starts + problem.counted + new.extra[0]
@@ -58,15 +61,16 @@ def _with_lifts(problem: Problem, lags: Lags, start: Array, mode: Array | None, 
     return lax.while_loop(lambda loop: loop[1], one_pass, varying(unmoved, problem, start, allowed))[0]
 
 
-def _demanded_by_later(problem: Problem, lags: Lags, start: Array, lists: Array) -> Array:
+def _demanded_by_later(problem: Problem, lags: Lags, start: Array, mode: Array | None, lists: Array) -> Array:
     """Find the least starts [J] that time lags demand from the activities that are later in a list [1, J]."""
     place = graph.positions(problem, lists)[0][0]
 
     source, target = problem.graph.neighbour[0], problem.graph.target
     arc = indices(len(target))
-    finish = start + problem.duration
+    duration = views.as_placed(problem, mode, None).duration
+    finish = start + views.as_placed(problem, mode, views.spans(problem, start, mode)).duration
     ends = take(start, source), take(finish, source)
-    least = graph.least_start(problem, FORWARD, arc, *ends, take(problem.duration, target), ahead=False)
+    least = graph.least_start(problem, FORWARD, arc, *ends, take(duration, target), ahead=False, successor=target)
     binds = (arc < problem.graph.first[0, -1]) & (take(place, source) > take(place, target))
     by_arcs = jnp.zeros_like(start).at[target].max(jnp.where(binds, least, 0))
 

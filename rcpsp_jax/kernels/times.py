@@ -30,9 +30,9 @@ def with_durations(problem: Problem, duration: Array | None) -> Problem:
 
 
 def is_timeless(problem: Problem) -> Array:
-    """Whether it has no dates and no absences, so that a schedule can be shifted or mirrored."""
-    if problem.rules is None:
-        return jnp.bool_(True)
+    """Whether it has no dates, absences or calendars, so that a schedule can be shifted or mirrored."""
+    if problem.rules is None or problem.calendars is not None:
+        return jnp.bool_(problem.rules is None)
     has_dates = (problem.rules.release > 0).any() | (problem.rules.deadline < NEVER).any()
     has_absences = total(problem.change < NEVER) > 1
     return ~(has_dates | has_absences)
@@ -65,4 +65,6 @@ def fixed_first(problem: Problem, keys: Array, lanes: Array | bool = True) -> Ar
     if problem.rules is None:
         return keys
     pinned = problem.rules.deadline - problem.duration == problem.rules.release
+    if problem.calendars is not None:
+        pinned |= problem.rules.fixed_start < NEVER
     return jnp.where(pinned & jnp.asarray(lanes)[..., None], -1, keys)

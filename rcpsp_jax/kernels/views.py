@@ -1,4 +1,4 @@
-"""A problem with modes or lags, as the primitives that know of neither need it."""
+"""A problem with modes, lags or calendars, as the primitives that know of none need it."""
 
 import dataclasses
 
@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from ..exact import i32
 from ..problem import Modes, Problem, leaf
+from . import calendars
 from .arrays import indices, take, total
 from .times import is_real, with_durations
 
@@ -15,8 +16,8 @@ _FEW_MODES = 9  # up to so many, choosing is quicker than a gather
 
 
 def plain(problem: Problem) -> Problem:
-    """Drop modes and lifts, and keep all links outside the cycle structures as the graph."""
-    return dataclasses.replace(problem, modes=None, lags=None) if problem.revises else problem
+    """Drop modes, lifts and calendars, and keep all links outside the cycle structures as the graph."""
+    return dataclasses.replace(problem, modes=None, lags=None, calendars=None) if problem.revises else problem
 
 
 def listed(problem: Problem) -> Problem:
@@ -45,11 +46,26 @@ def in_modes(problem: Problem, mode: Array | None) -> Problem:
     return with_durations(own, take(problem.modes.duration, every, mode))
 
 
-def with_mode_durations(problem: Problem, mode: Array | None) -> Problem:
-    """Give the problem the durations of modes [..., J], if any are given. It serves only the functions of times.py."""
-    if problem.modes is None or mode is None:
-        return problem
-    return with_durations(problem, of_modes(problem.modes.duration, mode))
+def as_placed(problem: Problem, mode: Array | None, span: Array | None) -> Problem:
+    """Give the problem the durations of schedules [..., J]: their spans on calendars, or those of their modes.
+
+    It serves only the functions of times.py.
+    """
+    if span is None and problem.modes is not None and mode is not None:
+        span = of_modes(problem.modes.duration, mode)
+    return with_durations(problem, span)
+
+
+def spans(problem: Problem, start: Array, mode: Array | None) -> Array | None:
+    """Find the times [..., J] from forward starts to their finishes. Without calendars, the modes say it all."""
+    if problem.calendars is None:
+        return None
+    return calendars.spans(problem, start, as_placed(problem, mode, None).duration)
+
+
+def as_scheduled(problem: Problem, start: Array, mode: Array | None) -> Problem:
+    """Show the problem to an objective: in the modes of one schedule [J], where a start plus a duration is a finish."""
+    return with_durations(in_modes(problem, mode), spans(problem, start, mode))
 
 
 def durations(problem: Problem) -> Array:

@@ -10,7 +10,7 @@ from . import limits
 from .inputs import ProjectError, aligned, frozen, listed
 from .modes import Ints
 from .rules import Change, Rules
-from .units import Exact, amount, common_scale, in_units
+from .units import Exact, amount, common_scale, in_units, least_scale
 
 
 class Held(NamedTuple):
@@ -62,11 +62,11 @@ class Rows:
             return list(values)
         return [checked(row, value) for row, value in enumerate(values)]
 
-    def durations(self, rules: Rules, most: int) -> tuple[Ints, int]:
-        """In ticks, and the ticks in a unit. No schedule may need more than `most` of them."""
+    def durations(self, rules: Rules, grids: list[Exact], most: int) -> tuple[Ints, int]:
+        """In ticks, and the ticks in a unit, which keep `grids` whole. No schedule may need more than `most`."""
         values = self._amounts(self._durations, "duration")
         times = list(rules.times())
-        scale = common_scale(values + times)
+        scale = least_scale(values + times + grids) if grids else common_scale(values + times)
         ticks = [int(value * scale) for value in values]
         longest = dict(sorted(zip(self._owners, ticks, strict=True))).values() if self.has_modes else ticks
         total = max([sum(longest) + int(rules.delay() * scale), *(abs(int(time * scale)) for time in times)])

@@ -1,11 +1,10 @@
 """Lower bounds on the makespan, in ticks. Whole-number arithmetic only, so rounding cannot overstate one."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from . import conflicts
+from .calendars import Calendars
 from .destructive import Refuter
 from .instance import Instance
 from .ticks import Ints, Ticks
@@ -22,15 +21,15 @@ def lower_bound(instance: Instance) -> int:
     project = instance.exact
     ticks, heads, tails = project.duration, project.heads, project.tails
     if conflicts.at_sight(instance):
-        return int((heads + ticks).max())
+        return int(project.earliest_finish.max())
     if project.structures:
-        heads = project.longest_paths(project.release, tight=True)
+        heads = project.longest_paths(heads, tight=True)
         tails = project.longest_paths(ticks, backward=True, tight=True) - ticks
-    if not (bound := int((heads + ticks).max())):
+    if not (bound := int(project.finish(heads).max())):
         return 0
-    # Some shortest schedule is left-justified, and its times are then sums of durations and the rules' times.
-    durations = project.modes.duration.ravel() if project.modes else ticks
-    step = math.gcd(*durations.tolist(), *map(int, project.rules.times()))
+    step = project.grid  # some shortest schedule is left-justified
+    if project.calendars:  # the other bounds take each activity as if it had no breaks, which is a relaxation
+        bound = max(bound, _working_energy(project, project.calendars, heads))
     if project.modes:  # cliques and refutations see too little in the least demands to pay
         return -(-max(bound, _least_work(project, heads, tails)) // step) * step
     needs, room = _with_roundings(*_binding(project))
@@ -79,6 +78,19 @@ def _least_work(project: Ticks, heads: Ints, tails: Ints) -> int:
     if project.rules.links or project.rules.maximum:  # after a link from its start, a longer mode has a shorter tail
         tails = np.maximum(tails - (project.longest - project.duration), 0)
     return _energy(work, heads, tails, room[room > 0]) if work.size else 0
+
+
+def _working_energy(project: Ticks, calendars: Calendars, heads: Ints) -> int:
+    """The energy bound of the activities that share a calendar, in its working time."""
+    needs, room = _binding(project)
+    own = np.where(needs.any(1), calendars.own, -1)
+    bound = 0
+    for number in np.unique(own[own >= 0]).tolist():
+        time, members = calendars.times[number], own == number
+        worked = np.array([time.work(head) for head in heads[members].tolist()])
+        work = project.duration[members, None] * needs[members]
+        bound = max(bound, time.first(_energy(work, worked, np.zeros_like(worked), room)))
+    return bound
 
 
 def _energy(own_work: Ints, heads: Ints, tails: Ints, room: Ints) -> int:

@@ -1,6 +1,5 @@
 """The independent feasibility check: exact arithmetic in plain Python and NumPy, sharing nothing with the decoders."""
 
-import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -11,10 +10,12 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, quote
 from .instance import Instance
-from .units import Exact, exact, in_units
+from .units import Exact, exact, in_units, is_decimal
+from .working_time import ALWAYS
 
 ByActivity = Iterable[Any] | Mapping[Any, Any]
 
+_AS_WRITTEN = 1e-4  # of a tick: how far off an endless decimal may be, as a float or in a spreadsheet
 _MAX_CELLS = 2**20  # of use, for the schedules that are screened at once
 
 
@@ -36,19 +37,20 @@ def examine(instance: Instance, start: ByActivity, mode: ByActivity | None = Non
     numbers = mode_numbers(instance, mode)
     overdrawn = list(_overdrafts(instance, numbers))
     instance = instance.in_modes(numbers)
-    end = [time + ticks for time, ticks in zip(begin, instance.exact.duration.tolist(), strict=True)]
-    broken = [fault for test in (_too_early, _out_of_step, _overloads) for fault in test(instance, begin, end)]
+    end = instance.finishes(begin)
+    tests = _too_early, _in_breaks, _out_of_step, _overloads
+    broken = [fault for test in tests for fault in test(instance, begin, end)]
     return broken + overdrawn, list(_too_late(instance, begin, end))
 
 
 def are_flawless(instance: Instance, ticks: NDArray[np.int64]) -> NDArray[np.bool_]:
     """For schedules [n, J] in whole ticks, whether `examine` is sure to find nothing. It is far quicker than that.
 
-    It knows only plain links and constant capacities, so with modes or time rules it is sure of none.
+    It knows only plain links and constant capacities, so with anything more it is sure of none.
     """
     project = instance.exact
     flawless = np.zeros(len(ticks), bool)
-    if project.rules or project.modes:
+    if project.rules or project.modes or project.calendars:
         return flawless
     earlier = np.array([i for row in project.follows for i in row], np.intp)
     later = np.repeat(np.arange(len(instance)), [len(row) for row in project.follows])
@@ -102,10 +104,16 @@ def in_ticks(instance: Instance, start: ByActivity) -> list[Exact]:
     ticks = []
     for label, time in zip(instance.ids, times, strict=True):
         try:
-            ticks.append(exact(time) * instance.time_scale)
+            ticks.append(tick_of(time, instance.time_scale))
         except ValueError as cause:
             raise InputError(f"the start of activity {label} {cause}") from None
     return ticks
+
+
+def tick_of(time: object, scale: int) -> Exact:
+    """Convert a time in the user's unit. Raises ValueError."""
+    tick = exact(time) * scale
+    return tick if is_decimal(scale) or abs(float(tick - round(tick))) > _AS_WRITTEN else round(tick)
 
 
 def _too_early(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
@@ -128,20 +136,36 @@ def _too_early(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact])
                 )
 
 
+def _in_breaks(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
+    calendars = instance.exact.calendars
+    if calendars is None:
+        return
+    for j, time in enumerate(begin):
+        if (time < end[j] or calendars.opens[j]) and (opening := calendars.of(j).opened(time)) > time:
+            yield (
+                f"activity {instance.ids[j]} starts at {_when(instance, time)}, "
+                f"in a break of its calendar that lasts until {_when(instance, opening)}"
+            )
+
+
 def _out_of_step(instance: Instance, begin: Sequence[Exact], end: Sequence[Exact]) -> Iterator[str]:
-    ids, scale, rules = instance.ids, instance.time_scale, instance.exact.rules
-    for links, is_broken, what, way in (
-        (rules.links, operator.lt, "lag", "later"),
-        (rules.maximum, operator.gt, "maximum lag", "earlier"),
-    ):
-        for i, j, kind, lag in links:
-            limit = (end if kind[0] == "F" else begin)[i] + lag
-            verb, time = ("ends", end[j]) if kind[1] == "F" else ("starts", begin[j])
-            if is_broken(time, limit):
-                yield (
-                    f"activity {ids[j]} {verb} at {in_units(time, scale)}, but its {kind} link from {ids[i]} "
-                    f"with a {what} of {in_units(lag, scale)} needs {in_units(limit, scale)} or {way}"
-                )
+    ids, scale, rules, calendars = instance.ids, instance.time_scale, instance.exact.rules, instance.exact.calendars
+    for n, (i, j, kind, lag) in enumerate((*rules.links, *rules.maximum)):
+        counted = calendars.times[calendars.of_lag[n]] if calendars else ALWAYS
+        since = (end if kind[0] == "F" else begin)[i]
+        verb, time = ("ends", end[j]) if kind[1] == "F" else ("starts", begin[j])
+        if n < len(rules.links):
+            limit, what, way = counted.add(since, lag), "lag", "later"
+            own = calendars.of(j) if calendars and verb == "ends" and begin[j] < end[j] else ALWAYS
+            is_broken = own.work(time) < own.work(limit)
+        else:
+            limit, what, way = counted.last(counted.work(since) + lag), "maximum lag", "earlier"
+            is_broken = time > limit
+        if is_broken:
+            yield (
+                f"activity {ids[j]} {verb} at {in_units(time, scale)}, but its {kind} link from {ids[i]} "
+                f"with a {what} of {in_units(lag, scale)} needs {in_units(limit, scale)} or {way}"
+            )
 
 
 def _overdrafts(instance: Instance, numbers: Sequence[int] | None) -> Iterator[str]:

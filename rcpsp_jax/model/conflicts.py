@@ -64,8 +64,8 @@ def impossibility(instance: Instance) -> str | None:
     """Why no schedule keeps every deadline and fixed start, or None if no sure reason was found."""
     project, scale = instance.exact, instance.time_scale
     duration, heads, latest = project.duration, project.heads, project.latest
-    for j in np.flatnonzero(heads + duration > project.deadline).tolist():
-        end = in_units(int(heads[j] + duration[j]), scale)
+    for j in np.flatnonzero(project.earliest_finish > project.deadline).tolist():
+        end = in_units(int(project.earliest_finish[j]), scale)
         return f"even with unlimited resources, activity {instance.ids[j]} cannot end before {end}"
 
     bound = np.flatnonzero((latest < NEVER) & (duration > 0))

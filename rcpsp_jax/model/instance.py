@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import functools
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,8 +14,10 @@ import numpy as np
 from . import limits, network
 from .amounts import Rows
 from .calendar import Calendar
+from .calendars import Given
 from .inputs import ProjectError, aligned, frozen, labelled, listed
 from .modes import Mode, Modes
+from .origin import Origin
 from .rules import Rules, read_amounts, read_changes
 from .ticks import Neighbours, Ticks
 from .units import Exact, Number, amount, in_units
@@ -44,6 +48,11 @@ class Instance:
         Instance({"dig": [3, 6], "pour": 2}, demands={"dig": [{"crew": 2}, {"crew": 1}]}, capacities={"crew": 3},
                  stocks={"cash": 9}, uses={"dig": [{"cash": 8}, {"cash": 5}], "pour": {"cash": 2}})
 
+    With calendars, where durations and time lags count only the periods that are worked::
+
+        Instance({"dig": 3, "cure": 4}, predecessors={"cure": ["dig"]}, calendars={"week": "1111100"},
+                 breaks={"week": [(14, 16)]}, activity_calendars={"dig": "week"})
+
     Dummy activities are not needed, and the order is free. Bad values raise `InputError`.
 
     Args:
@@ -54,13 +63,19 @@ class Instance:
         name: Shown in output.
         predecessors, successors: Finish-to-start links, by either or both. With `ids`, they refer to those ids.
         links: Rows of (predecessor, successor, "FS" | "SS" | "FF" | "SF", lag). The lag is a minimum time lag.
-            A fifth entry is the maximum time lag; beside it, the minimum may be None.
+            A fifth entry is the maximum time lag; beside it, the minimum may be None. A sixth names the calendar
+            on which they count, in place of the successor's.
         releases, deadlines, fixed_starts: Earliest starts, latest finishes and starts that may not move.
         capacity_changes: For each resource, rows of (begin, end, capacity). An end of None is for ever.
         due, weights: For the weighted objectives. They bind nothing.
         estimates: (optimistic, most likely, pessimistic) durations, for `uncertainty="table"`.
         stocks: Non-renewable resources: how much there is of each for the whole project, as a list or by name.
         uses: What each activity uses up of them, in the shape of `demands`.
+        calendars: By name, a 1 for each period that is worked and a 0 for each that is not, which repeat for ever.
+        breaks: For each calendar, rows of (begin, end) that are not worked either.
+        activity_calendars, resource_calendars: Names of calendars. An activity works when its own and those of all
+            its resources do, and holds its resources through its breaks. Without any, it always works.
+        waits_for_calendar: The activities that start only in a working period even if they have no duration.
 
     Attributes:
         name: Shown in output. The search never sees it.
@@ -72,7 +87,7 @@ class Instance:
         stocks: How much there is of each, by name.
         predecessors, successors: For each activity, the indices of its neighbours by any link.
         best_known: The best known makespan, for an instance from `load`; else None.
-        time_scale: Ticks in one unit of time: 1 for whole numbers, 10 for one decimal place, and so on.
+        time_scale: Ticks in one unit of time: 1 for whole numbers, 10 for one decimal place, 6 for sixths, and so on.
     """
 
     # What only a reader of tables or of sets knows.
@@ -85,7 +100,10 @@ class Instance:
     notes: tuple[str, ...] = ()
     relaxation: Instance | None = None  # where this may be stricter than its file: a project that surely is not
 
+    origin = Origin()
+
     _is_benchmark = False
+    _allows_overloads = False
 
     def __init__(
         self,
@@ -109,6 +127,11 @@ class Instance:
         estimates: Any = None,
         stocks: Any = None,
         uses: Any = None,
+        calendars: Any = None,
+        breaks: Any = None,
+        activity_calendars: Any = None,
+        resource_calendars: Any = None,
+        waits_for_calendar: Iterable[object] = (),
     ) -> None:
         self.name = name
         self.ids, durations = labelled(durations, ids, "activity", "durations", "{}", 0, limits.ACTIVITIES)
@@ -139,9 +162,10 @@ class Instance:
 
         rows = Rows(self.ids, durations)
         most_ticks = limits.CYCLIC_DURATION if net.topological is None else limits.TOTAL_DURATION
-        duration, self.time_scale = rows.durations(rules, most_ticks)
+        given = Given(calendars, breaks)
+        duration, self.time_scale = rows.durations(rules, given.grids, most_ticks)
         by_name = dict(zip(self.resources, capacities, strict=True))
-        held, fits = rows.demands(demands, by_name, rules.changes, duration, allow_overloads=self._is_benchmark)
+        held, fits = rows.demands(demands, by_name, rules.changes, duration, allow_overloads=self._allows_overloads)
         demand = held.amounts
         modes = None
         self.stocks: dict[str, Number] = {}
@@ -164,8 +188,32 @@ class Instance:
             topological=net.topological,
             modes=modes if rows.has_modes or stocks else None,
         )
+        if not (calendars is None and activity_calendars is None and resource_calendars is None) or any(net.calendars):
+            own = self._calendar_names(activity_calendars, resource_calendars)
+            targets = [link.target for link in (*net.links, *net.maximum)]
+            of_lag = [frozenset([name]) if name else own[j] for name, j in zip(net.calendars, targets, strict=True)]
+            waiting = dict.fromkeys(waits_for_calendar, True)
+            opens = aligned(waiting, self.ids, False, "waits_for_calendar", "activity")
+            self.exact = dataclasses.replace(self.exact, calendars=given.in_ticks(own, of_lag, opens, self.time_scale))
         self._refuse_unserved()
         self._publish(self._shortest)
+
+    def _calendar_names(self, of_activities: Any, of_resources: Any) -> list[frozenset[str]]:
+        """For each activity, the calendars that must all work."""
+        project = self.exact
+        theirs = aligned(of_resources, self.resources, None, "resource_calendars", "resource")
+        demand = project.modes.demand if project.modes else project.demand[:, None]
+        found = []
+        for j, name in enumerate(aligned(of_activities, self.ids, None, "activity_calendars", "activity")):
+            by_mode = {
+                frozenset(str(own) for own in (name, *compress(theirs, row)) if own is not None)
+                for row in demand[j].tolist()
+            }
+            if len(by_mode) > 1:
+                cause = "need resources with different calendars; that is not supported, so choose among them"
+                raise ProjectError(f"the modes of activity {self.ids[j]} {cause}", j)
+            found.append(by_mode.pop())
+        return found
 
     def _publish(self, project: Ticks) -> None:
         """The arrays in the user's units."""
@@ -202,6 +250,13 @@ class Instance:
             raise ProjectError(
                 f"with a mode that fits only for a while, all times may add up to {limits.TOTAL_DURATION // 2:,} steps "
                 f"of 1/{self.time_scale:,}, not {project.horizon:,}; use fewer decimals or a larger unit"
+            )
+        most = limits.CYCLIC_DURATION if project.topological is None else limits.CALENDAR_DURATION
+        if project.calendars and project.horizon * (1 + project.has_passing_modes) > most:
+            raise ProjectError(
+                f"with their breaks, the durations, lags and dates may add up to {project.horizon:,} steps of "
+                f"1/{self.time_scale:,}, above the limit of {most:,}; use fewer decimals or a larger unit",
+                int(project.longest.argmax()),
             )
         if project.topological is not None:
             return
@@ -250,8 +305,13 @@ class Instance:
     @functools.cached_property
     def critical_path(self) -> Number:
         """The makespan if resources were unlimited, with each activity's shortest mode."""
-        project = self._shortest
-        return in_units(int((project.heads + project.duration).max()), self.time_scale)
+        return in_units(int(self._shortest.earliest_finish.max()), self.time_scale)
+
+    def finishes(self, start: Sequence[Exact]) -> list[Exact]:
+        """Find the finishes of starts in ticks, which need not be whole."""
+        calendars = self.exact.calendars
+        pairs = enumerate(zip(start, self.exact.duration.tolist(), strict=True))
+        return [calendars.of(j).add(time, work) if calendars else time + work for j, (time, work) in pairs]
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -275,3 +335,10 @@ class Benchmark(Instance):
     """From a library that holds infeasible projects on purpose. Those are to be proven so, and not refused."""
 
     _is_benchmark = True
+    _allows_overloads = True
+
+
+class Unlevelled(Instance):
+    """A plan whose limits are still to be chosen. An activity may need more than there is."""
+
+    _allows_overloads = True

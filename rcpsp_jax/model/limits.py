@@ -20,5 +20,7 @@ STOCK_SPREAD = 1_000_000_000  # what the choice of modes can change in the use o
 CYCLE_STRUCTURE = 1200  # activities that lags tie together both ways; preparing them takes cubic time
 CYCLE_PAIRS = 4_000_000  # the squares of all such sets' sizes
 CYCLIC_DURATION = 2**28  # as TOTAL_DURATION, where the decoder may move activities round a cycle again and again
+CALENDAR_DURATION = 2**29  # as TOTAL_DURATION, with the longest breaks that each duration and lag can meet
+CALENDAR_SPANS = 16_000_000  # the different calendars, times the most spans of work that one has before it repeats
 JAVA_MIB = 768  # for MPXJ, while it reads one file
 JAVA_SECONDS = 120

@@ -18,6 +18,7 @@ class Network(NamedTuple):
     follows: Neighbours  # predecessors by plain finish-to-start links
     links: tuple[Link, ...]  # the other minimum lags
     maximum: tuple[Link, ...]
+    calendars: tuple[str, ...]  # of those lags and then these, as `read_links` names them
     predecessors: Neighbours  # by any minimum lag
     successors: Neighbours
     topological: tuple[int, ...] | None  # None if lags may form cycles
@@ -28,7 +29,8 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
     before: list[set[int]] = [set() for _ in ids]
     if isinstance(links, Sized) and len(links) > limits.ARCS:
         raise ProjectError(f"more than the limit of {limits.ARCS:,} links")
-    lagged, maximum = read_links(links, index)
+    named_least, named_most = read_links(links, index)
+    lagged, maximum = ([link for link, _ in own] for own in (named_least, named_most))
     arcs = len(lagged) + len(maximum)
     for what, given in ("predecessor", predecessors), ("successor", successors):
         for j, row in enumerate(() if given is None else aligned(given, ids, [], f"{what}s", "activity")):
@@ -61,7 +63,9 @@ def read(ids: Sequence[str], predecessors: Any, successors: Any, links: Any) -> 
     if len(order) < len(ids) and len(plain := _sorted(follows, _reversed(follows))) < len(ids):
         refuse_cycle(ids, _cycle(follows, set(plain)))
     typed = tuple(link for link in lagged if link[2:] != ("FS", 0))
-    return Network(follows, typed, tuple(maximum), earlier, later, None if maximum or len(order) < len(ids) else order)
+    calendars = *(name for link, name in named_least if link[2:] != ("FS", 0)), *(name for _, name in named_most)
+    topological = None if maximum or len(order) < len(ids) else order
+    return Network(follows, typed, tuple(maximum), calendars, earlier, later, topological)
 
 
 def _as_list(row: object, what: str) -> list[Any]:

@@ -24,7 +24,7 @@ def refuse_unfit(instance: Instance, objective: Any) -> None:
 
 
 def _value(instance: Instance, objective: str, ticks: Any) -> Exact:
-    finish = [Fraction(end, instance.time_scale) for end in (ticks + instance.exact.duration).tolist()]
+    finish = [Fraction(end, instance.time_scale) for end in instance.exact.finish(ticks).tolist()]
     if objective == "weighted_completion":
         return sum(instance.weights.get(j, 1) * end for j, end in enumerate(finish))
     return sum(instance.weights.get(j, 1) * (finish[j] - due) for j, due in instance.due.items() if finish[j] > due)

@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, note
 from .bounds import cliques
 from .checker import in_ticks
+from .proving_calendars import OnCalendars, TooLargeError
 from .result import Effort, Result, checked, ending_on
-from .ticks import FROM_END, NEVER, TO_END, Ticks
+from .temporal import FROM_END, TO_END
+from .ticks import NEVER, Ticks
 from .units import in_units
 
 
@@ -55,21 +57,30 @@ def model(project: Ticks, least: int = 0, most: int | None = None) -> Model:
     demands = project.modes.demand if project.modes else project.demand[:, None]
     chosen = _choices(built, project)
     ends = [start + sum(durations[j][m] * is_in for m, is_in in chosen[j].items()) for j, start in enumerate(starts)]
+    if project.calendars:
+        calendars = OnCalendars(built, project, most)
+        ends = [calendars.end(j, start, ends[j] - start) for j, start in enumerate(starts)]
+        calendars.link(starts, ends)
 
     for j, end in enumerate(ends):
-        if not project.tails[j] or project.modes:
+        if not project.tails[j] or project.modes or project.calendars:
             built.add(end <= makespan)
     for j, time in project.rules.deadline.items():
         built.add(ends[j] <= time)
     for j, time in project.rules.fixed.items():
         built.add(starts[j] <= time)
-    for i, j, joins, lag in zip(*(array.tolist() for array in project.arcs), strict=True):
+    for i, j, joins, lag, _ in () if project.calendars else project.temporal.arcs:
         built.add((ends if joins & FROM_END else starts)[i] + lag <= (ends if joins & TO_END else starts)[j])
 
+    def interval(j: int, duration: int, is_in: Any) -> Any:
+        if project.calendars:
+            return built.new_optional_interval_var(starts[j], built.new_int_var(0, most, ""), ends[j], is_in, "")
+        return built.new_optional_fixed_size_interval_var(starts[j], duration, is_in, "")
+
     spans = {
-        (j, m): built.new_optional_fixed_size_interval_var(start, durations[j][m], is_in, "")
-        for j, start in enumerate(starts)
-        for m, is_in in chosen[j].items()
+        (j, m): interval(j, durations[j][m], is_in)
+        for j, own in enumerate(chosen)
+        for m, is_in in own.items()
         if durations[j][m]
     }
     times, levels = (array.tolist() for array in project.profile)
@@ -121,7 +132,11 @@ def prove(result: Result, seconds: float, seed: int, stopped: Callable[[], bool]
     bound = round(result.lower_bound * instance.time_scale)
     ours = round(result.makespan * instance.time_scale) if result.feasible else None
     # It is asked only for something better than ours, so "there is none" proves ours optimal.
-    built, starts, _, chosen = asked = model(project, bound, ours and ours - 1)
+    try:
+        built, starts, _, chosen = asked = model(project, bound, ours and ours - 1)
+    except TooLargeError:
+        note(f"{instance.name}: with its calendars it is too large for CP-SAT, so this is the search's own result")
+        return result
     for members in cliques(project).T:
         lasting = np.flatnonzero(members * project.duration)
         built.add_no_overlap(

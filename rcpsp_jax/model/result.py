@@ -9,6 +9,7 @@ import numpy as np
 from . import conflicts
 from .checker import are_flawless, examine
 from .instance import Instance
+from .ticks import Ints
 from .units import Number, in_units, plain
 
 
@@ -81,8 +82,13 @@ class Result:
     @property
     def finish(self) -> list[Number]:
         scale = self.instance.time_scale
-        ticks = zip(self.start, self.as_planned.exact.duration.tolist(), strict=bool(self.start))
-        return [in_units(round(start * scale) + duration, scale) for start, duration in ticks]
+        ticks = self.as_planned.exact.finish(self.ticks).tolist() if self.start else []
+        return [in_units(finish, scale) for finish in ticks]
+
+    @property
+    def ticks(self) -> Ints:
+        """The starts in whole ticks."""
+        return np.rint(np.array(self.start) * self.instance.time_scale).astype(np.int64)
 
     @property
     def expected_makespan(self) -> float | None:
@@ -175,7 +181,7 @@ def all_checked(
     project = instance.exact
     ticks = np.asarray(ticks, np.int64)
     modes = [project.modes and np.asarray(mode)[: len(instance)] for mode in modes]
-    makespans = (ticks + [project.in_modes(mode).duration for mode in modes]).max(1).tolist()
+    makespans = np.max([project.in_modes(mode).finish(row) for row, mode in zip(ticks, modes, strict=True)], 1).tolist()
     numbers = [None if mode is None else (mode + 1).tolist() for mode in modes]
     rows = zip(ticks.tolist(), numbers, makespans, are_flawless(instance, ticks).tolist(), efforts, strict=True)
     return [_result(instance, bound, *row) for row in rows]

@@ -79,9 +79,14 @@ class Rules:
 
     def delay(self) -> Exact:
         """The most that the rules can add to the sum of the durations in a schedule without needless idle time."""
-        moments = [*self.release.values(), *self.fixed.values(), *(c.end or c.begin for c in self.changes)]
         lags = [*(link.lag for link in self.links), *(-link.lag for link in self.maximum)]
-        return max(moments, default=0) + sum(lag for lag in lags if lag > 0)
+        return self.last_date() + sum(lag for lag in lags if lag > 0)
+
+    def last_date(self) -> Exact:
+        """The last time for which an activity may have to wait."""
+        moments = [*self.release.values(), *self.fixed.values(), *(c.end or c.begin for c in self.changes)]
+        latest: Exact = max(moments, default=0)
+        return latest
 
 
 def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]:
@@ -96,22 +101,25 @@ def read_amounts(values: Any, ids: Sequence[str], what: str) -> dict[int, Exact]
     return found
 
 
-def read_links(links: Any, index: Mapping[str, int]) -> tuple[list[Link], list[Link]]:
-    """Read rows of (predecessor, successor, type, minimum time lag), each perhaps with a maximum time lag.
+Named = list[tuple[Link, str]]  # each with the name of its lag's calendar, or "" for the successor's
+
+
+def read_links(links: Any, index: Mapping[str, int]) -> tuple[Named, Named]:
+    """Read rows of (predecessor, successor, type, minimum time lag), perhaps with a maximum one and a calendar.
 
     Of links that differ only in a lag, the strictest binds.
     """
-    least: dict[tuple[int, int, str], Exact] = {}
-    maximum: dict[tuple[int, int, str], Exact] = {}
+    least: dict[tuple[int, int, str, str], Exact] = {}
+    maximum: dict[tuple[int, int, str, str], Exact] = {}
     for row in listed(links, "links"):
-        if not isinstance(row, tuple | list) or len(row) not in (4, 5):
-            shape = "(predecessor, successor, type, lag), with or without a maximum lag"
+        if not isinstance(row, tuple | list) or len(row) not in (4, 5, 6):
+            shape = "(predecessor, successor, type, lag), perhaps with a maximum lag and a calendar"
             raise ProjectError(f"a link must be {shape}, not {quote(row)}")
         source, target, kind = index.get(str(row[0])), index.get(str(row[1])), str(row[2]).upper()
         if source is None or target is None:
             raise ProjectError(f"a link has the unknown activity {quote(row[source is not None])}", target)
-        key = source, target, kind
-        has_maximum = len(row) == 5 and row[4] is not None
+        key = source, target, kind, "" if len(row) < 6 or row[5] is None else str(row[5])
+        has_maximum = len(row) > 4 and row[4] is not None
         try:
             if kind not in KINDS:
                 raise ValueError(f"has the type {quote(row[2])}, which is not one of {', '.join(KINDS)}")
@@ -123,9 +131,11 @@ def read_links(links: Any, index: Mapping[str, int]) -> tuple[list[Link], list[L
                 least[key] = max(lag, least.get(key, lag))
         except ValueError as cause:
             raise ProjectError(f"the link or lag from {row[0]} to {row[1]} {cause}", target, in_links=True) from None
-    return [Link(*key, lag) for key, lag in sorted(least.items())], [
-        Link(*key, lag) for key, lag in sorted(maximum.items())
-    ]
+
+    def named(lags: Mapping[tuple[int, int, str, str], Exact]) -> Named:
+        return [(Link(i, j, kind, lag), calendar) for (i, j, kind, calendar), lag in sorted(lags.items())]
+
+    return named(least), named(maximum)
 
 
 def read_changes(changes: Any, resources: Sequence[str]) -> tuple[Change, ...]:

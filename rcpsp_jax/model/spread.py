@@ -71,6 +71,11 @@ def refuse_unfit(instance: Instance, name: str) -> None:
         raise InputError(f"{instance.unreadable['estimates']}; --uncertainty table needs them")
     if instance.exact.modes:
         raise InputError(f"{instance.name}: modes and stocks cannot be combined with random durations (--uncertainty)")
+    if instance.exact.calendars:
+        raise InputError(
+            f"{instance.name}: several calendars, or elapsed time, cannot be combined with random durations "
+            "(--uncertainty); give all durations and lags in one calendar's working time"
+        )
     rules = instance.exact.rules
     unfit = [what for what in ("deadline", "fixed start", "capacity change", "maximum lag") if rules.counts()[what]]
     unfit += ["cycle of lags"] * bool(instance.exact.structures)

@@ -5,30 +5,24 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import cycles
+from .calendars import Calendars
 from .modes import Ints as Ints
 from .modes import Modes
 from .rules import Rules
+from .temporal import FROM_END, IS_MAXIMUM, TO_END, Arcs, Temporal
 
 Neighbours = tuple[tuple[int, ...], ...]
 NEVER = 2**31 - 1
-FROM_END, TO_END = 1, 2  # the bits of an arc's `ends`: it leaves a finish, and it reaches a finish
-
-
-class Arcs(NamedTuple):
-    """Every link, with an entry in each array. A maximum lag is a minimum one the other way round."""
-
-    source: Ints
-    target: Ints
-    ends: Ints
-    lag: Ints
+_MAX_ROUNDS = 20  # of passes for the heads, where lags on calendars form cycles
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +39,7 @@ class Ticks:
     successors: Neighbours  # by any link
     topological: tuple[int, ...] | None  # an order of the activities; None if lags form cycles
     modes: Modes | None = None
+    calendars: Calendars | None = None  # durations and lags are then amounts of work
 
     def in_modes(self, mode: Any) -> Ticks:
         """The project with these modes [J], counted from 0, as its only ones."""
@@ -66,12 +61,32 @@ class Ticks:
         for i, j, kind, lag in self.rules.links:
             rows.append((i, j, FROM_END * (kind[0] == "F") + TO_END * (kind[1] == "F"), lag))
         for i, j, kind, lag in self.rules.maximum:
-            rows.append((j, i, FROM_END * (kind[1] == "F") + TO_END * (kind[0] == "F"), -lag))
+            ends = FROM_END * (kind[1] == "F") + TO_END * (kind[0] == "F") + IS_MAXIMUM * bool(self.calendars)
+            rows.append((j, i, ends, -lag))
         return Arcs(*np.fromiter(itertools.chain.from_iterable(rows), np.int64).reshape(-1, 4).T)
+
+    @cached_property
+    def temporal(self) -> Temporal:
+        return Temporal(self.arcs, self.duration, self.longest, self.calendars)
+
+    def finish(self, start: Ints) -> Ints:
+        """Find the finishes of starts [J]."""
+        if self.calendars is None:
+            return start + self.duration
+        return np.array([self.temporal.finish(j, time) for j, time in enumerate(start.tolist())], np.int64)
+
+    @cached_property
+    def grid(self) -> int:
+        """The ticks that divide every time of a left-justified schedule."""
+        durations = self.modes.duration.ravel() if self.modes else self.duration
+        breaks = [time.grid for time in self.calendars.times] if self.calendars else []
+        return math.gcd(*durations.tolist(), *map(int, self.rules.times()), *breaks) or 1
 
     @cached_property
     def distance(self) -> Ints:
         """For each arc, the least time from its source's start to its target's."""
+        if self.calendars:
+            return np.array(list(map(self.temporal.least_distance, self.temporal.arcs)), np.int64)
         source, target, ends, lag = self.arcs
         return lag + self.duration[source] * (ends & FROM_END > 0) - self.longest[target] * (ends & TO_END > 0)
 
@@ -115,7 +130,10 @@ class Ticks:
     @cached_property
     def horizon(self) -> int:
         """No schedule without needless idle time ends later."""
-        return int(self.longest.sum() + self.rules.delay())
+        if self.calendars is None:
+            return int(self.longest.sum() + self.rules.delay())
+        lags = [*(link.lag for link in self.rules.links), *(-link.lag for link in self.rules.maximum)]
+        return self.calendars.horizon(int(self.rules.last_date()), self.longest.tolist(), lags)
 
     @cached_property
     def has_passing_modes(self) -> bool:
@@ -137,10 +155,8 @@ class Ticks:
     def deadline(self) -> Ints:
         """Latest finishes, or NEVER."""
         times = np.full(len(self.duration), NEVER, np.int64)
-        for j, time in (
-            *self.rules.deadline.items(),
-            *((j, t + self.duration[j]) for j, t in self.rules.fixed.items()),
-        ):
+        pinned = ((j, self.temporal.finish(j, time)) for j, time in self.rules.fixed.items())
+        for j, time in (*self.rules.deadline.items(), *pinned):
             times[j] = min(times[j], time)
         return times
 
@@ -187,8 +203,20 @@ class Ticks:
 
     @cached_property
     def heads(self) -> Ints:
-        """Earliest starts if resources were unlimited."""
-        return self.longest_paths(self.release)
+        """Earliest starts if resources were unlimited. With calendars and cycles, they may fall short of those."""
+        heads = self.longest_paths(self.release)
+        if self.calendars is None:
+            return heads
+        start, finish = heads.tolist(), self.finish(heads).tolist()
+        for _ in range(_MAX_ROUNDS if self.structures else 1):
+            for j in self.order:
+                start[j] = self.temporal.ready(j, start[j], start, finish)
+                finish[j] = self.temporal.finish(j, start[j])
+        return np.array(start, np.int64)
+
+    @cached_property
+    def earliest_finish(self) -> Ints:
+        return self.finish(self.heads)
 
     @cached_property
     def tails(self) -> Ints:
@@ -211,4 +239,6 @@ class Ticks:
         rules = (self.follows, self.rules) if self.rules else ()
         maximum = (self.rules.maximum,) if self.rules.maximum else ()
         modes = self.modes.content if self.modes else ()
-        return hashlib.sha256(repr((*content, self.successors, *rules, *maximum, *modes)).encode()).hexdigest()
+        calendars = (self.calendars,) if self.calendars else ()
+        text = repr((*content, self.successors, *rules, *maximum, *modes, *calendars))
+        return hashlib.sha256(text.encode()).hexdigest()

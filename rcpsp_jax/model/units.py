@@ -1,5 +1,6 @@
 """Exact conversion between users' decimal numbers and the whole numbers that the solver works in."""
 
+import math
 import numbers
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
@@ -35,22 +36,27 @@ def exact(value: object) -> Exact:
 
 
 def amount(value: object) -> Exact:
-    """As `exact`, for a duration, demand or capacity: not negative, and with few enough decimals."""
+    """As `exact`, for a duration, demand or capacity: not negative, and a Fraction or of few decimals."""
     number = exact(value)
     if number < 0:
         raise ValueError(f"is negative: {value}")
-    if 10**limits.DECIMALS % number.denominator:
+    if 10**limits.DECIMALS % number.denominator and not isinstance(value, Fraction):
         raise ValueError(f"has more than {limits.DECIMALS} decimal places: {quote(value)}; round it")
     return number
 
 
+def least_scale(values: Iterable[Exact]) -> int:
+    return math.lcm(*{value.denominator for value in set(values)})
+
+
 def common_scale(values: Iterable[Exact]) -> int:
-    """The smallest power of ten that makes every one of these amounts whole."""
-    scale = 1
-    for denominator in {value.denominator for value in set(values)}:
-        while scale % denominator:
-            scale *= 10
-    return scale
+    """The smallest power of ten that makes every one of these amounts whole, or else the smallest number."""
+    least = least_scale(values)
+    return next((10**digits for digits in range(limits.DECIMALS + 1) if not 10**digits % least), least)
+
+
+def is_decimal(scale: int) -> bool:
+    return not 10**limits.DECIMALS % scale
 
 
 def in_units(ticks: Exact, scale: int) -> Number:

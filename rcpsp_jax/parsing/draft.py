@@ -127,6 +127,8 @@ def refuse_beyond(instance: Instance, suffix: str) -> None:
     beyond = [f"a {rule}" for rule, count in project.rules.counts().items() if count]
     if suffix == ".sch":
         beyond = [what for what in beyond if "lag" not in what]
+    if project.calendars:
+        raise InputError(f"{instance.name}: the {suffix} format cannot hold calendars")
     if project.modes and suffix != ".mm":
         beyond.append("modes or stocks")
     if beyond:

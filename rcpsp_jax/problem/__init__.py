@@ -2,11 +2,13 @@
 
 from .packing import Packing
 from .tree import (
+    FAR,
     FEW_LINKS,
     LOAD_BITS,
     MIN_PADDED,
     STATIC,
     Bucket,
+    Calendars,
     Lags,
     Modes,
     Problem,

@@ -6,7 +6,8 @@ import numpy as np
 from jax import Array
 
 from ..model import cycles
-from ..model.ticks import FROM_END, NEVER, TO_END, Arcs, Ints, Ticks
+from ..model.temporal import FROM_END, IS_MAXIMUM, TO_END, Arcs
+from ..model.ticks import NEVER, Ints, Ticks
 from .tree import Bucket, Graph, Lags, Rules, leaf, next_power_of_two, padded
 
 _FAR = 2**29  # ticks; no schedule of such a project is as long, so a path further back binds nothing
@@ -37,7 +38,9 @@ class Links:
     def __init__(self, project: Ticks) -> None:
         self._project = project
         self._size = len(project.duration)
-        self._arcs = Arcs(*(field[project.is_outer] for field in project.arcs)) if project.structures else project.arcs
+        # On calendars, a structure's paths are only bounds, and so cannot stand for its arcs.
+        kept = project.is_outer if project.structures and not project.calendars else slice(None)
+        self._arcs = Arcs(*(field[kept] for field in project.arcs))
         self._edges = _Edges(self._size, self._arcs.source, self._arcs.target)
 
     @cached_property
@@ -88,7 +91,7 @@ class Links:
             return padded(values, bucket.activities, filler=NEVER)
 
         # In a mirror, the two activities swap roles and each start becomes a finish.
-        mirrored = FROM_END * (ends & TO_END == 0) + TO_END * (ends & FROM_END == 0)
+        mirrored = FROM_END * (ends & TO_END == 0) + TO_END * (ends & FROM_END == 0) + (ends & IS_MAXIMUM)
         every = range(self._size)
         return Rules(
             ends=self._edges.by_side(bucket, ends, mirrored),
@@ -101,6 +104,11 @@ class Links:
             delay=leaf(project.horizon * (1 + project.has_passing_modes) - project.duration.sum()),
             end=leaf(project.horizon if project.has_passing_modes else NEVER),
         )
+
+    def lag_calendars(self, bucket: Bucket) -> Array:
+        of_lag = self._project.calendars.of_lag if self._project.calendars else ()
+        numbers = np.concatenate([np.zeros(self._edges.count - len(of_lag)), of_lag]).astype(np.int64)
+        return self._edges.by_side(bucket, numbers, numbers)
 
     def lags(self, bucket: Bucket) -> Lags | None:
         if not bucket.cells:

@@ -11,7 +11,7 @@ from ..model.bounds import lower_bound
 from ..model.instance import Instance
 from ..model.spread import spread
 from ..model.ticks import NEVER, Ints
-from . import modes
+from . import calendars, modes
 from .links import Links
 from .tree import LOAD_BITS, Bucket, Modes, Problem, common, leaf, next_power_of_two, round_up
 from .tree import padded as _padded
@@ -65,12 +65,13 @@ class Packing:
 
     def _bucket(self, least: int, detailed: bool) -> Bucket:
         project = self.instance.exact
-        changes = next_power_of_two(len(self._changes) + 1, 8) if project.rules.changes else int(bool(project.rules))
+        has_rules = bool(project.rules or project.calendars)
+        changes = next_power_of_two(len(self._changes) + 1, 8) if project.rules.changes else int(has_rules)
         resources = next_power_of_two(len(project.capacity), 4) * detailed
         size = round_up(len(self.instance), least)
         links = self._links
         shapes = size, next_power_of_two(self.words), links.degree, links.arcs, changes, resources
-        return common([Bucket(*shapes, *modes.room(project), links.cells(size))])
+        return common([Bucket(*shapes, *modes.room(project), links.cells(size), *calendars.room(project))])
 
     @cached_property
     def lower_bound(self) -> int:
@@ -78,6 +79,7 @@ class Packing:
 
     def problem(self, bucket: Bucket, kernels: str, plan: str = "cpu", uncertainty: str | None = None) -> Problem:
         instance, project = self.instance, self.instance.exact
+        durations = project.modes.duration if project.modes else project.duration
 
         def padded(values: NDArray[Any], dtype: DTypeLike = np.int32) -> Array:
             return _padded(values, bucket.activities, dtype)
@@ -99,8 +101,11 @@ class Packing:
             **self._details(bucket),
             modes=self._mode_tables(bucket),
             lags=self._links.lags(bucket),
+            calendars=calendars.tables(project, bucket, self._links.lag_calendars(bucket))
+            if bucket.calendars
+            else None,
             counted=leaf(max(int(np.count_nonzero(project.longest)), 1)),
-            period=leaf(max(np.gcd.reduce(project.modes.duration if project.modes else project.duration, None), 1)),
+            period=leaf(project.grid if project.calendars else max(np.gcd.reduce(durations, None), 1)),
             degree=bucket.degree,
             plan=plan,
             kernels=kernels,

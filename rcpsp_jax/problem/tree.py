@@ -14,6 +14,7 @@ from ..model.spread import Spread
 T = TypeVar("T")
 FEW_LINKS = 3  # PSPLIB's most neighbours on a side
 LOAD_BITS = 14
+FAR = 2**30  # ticks; on calendars no activity ends so late, which leaves room in int32 for any lag
 _MAX_SPARE_ARCS = 2**16  # up to this many, a bucket has room for every pair of activities
 STATIC = {"static": True}
 MIN_PADDED = {"cpu": 64, "gpu": 32}  # by `core.pad`'s plan
@@ -31,6 +32,8 @@ class Bucket(NamedTuple):
     modes: int = 0  # of one activity; 0 for a project without modes and stocks
     stocks: int = 0
     cells: int = 0  # of the cycle structures' matrices; 1 if there are none, and 0 if no activity can overtake
+    calendars: int = 0
+    spans: int = 0  # of work, in one calendar; a power of two
 
 
 class Graph(NamedTuple):
@@ -94,6 +97,19 @@ class Lags(NamedTuple):
     distance: Array  # [2, C] longest paths between starts: to the activity on side 0, and from it on side 1
 
 
+class Calendars(NamedTuple):
+    """As model/working_time.py has them. `Problem.graph` then holds the links inside the cycle structures too."""
+
+    begin: Array  # [C, S] of each span of work. The first is an empty one at 0, and spare ones are at NEVER
+    done: Array  # [C, S + 1] the work before each
+    repeat: Array  # [C, 4] the time from which the spans repeat, their period, the work in it, and all work before FAR
+    own: Array  # [J] each activity's calendar
+    opens: Array  # [J] 1 if it waits for that even without a duration
+    of_lag: Array  # [2, A] as Rules.lag
+    longest: Array  # [] time that any activity can take
+    horizon: Array  # [] the forward time that is 0 on the clock of a backward pass
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, repr=False)
 class Problem:
@@ -101,7 +117,7 @@ class Problem:
 
     Activities keep the instance's indices. Padding follows them, with no duration, demand or link.
     Times are int32 ticks: the instance's unit times its `time_scale`.
-    With modes, `duration` is that of each activity's shortest.
+    With modes, `duration` is that of each activity's shortest. With calendars, it is the work without the breaks.
     Only `size`, `duration`, `head`, `tail`, `load`, `lower_bound`, `due`, `weight`, `plan` and `kernels` are public.
     """
 
@@ -131,6 +147,7 @@ class Problem:
     profile: Array | None  # [B, K] float32: the capacities from each `change` on
     modes: Modes | None
     lags: Lags | None
+    calendars: Calendars | None
     counted: Array  # [] the starts that make one schedule, which are those of all but the dummies
     period: Array  # [] the ticks that divide every duration
     degree: int = field(metadata=STATIC)
@@ -143,17 +160,21 @@ class Problem:
 
     @property
     def revises(self) -> bool:
-        """Whether its decoder may give an activity more than one start."""
-        return self.modes is not None or self.lags is not None
+        """Whether its decoder may give an activity more than one start, or another duration."""
+        return self.modes is not None or self.lags is not None or self.calendars is not None
 
     @property
     def has_cycles(self) -> bool:
         return self.lags is not None and self.lags.distance.shape[-1] > 1
 
     @property
-    def is_single_mode_and_acyclic(self) -> bool:
-        """Whether any SGS can decode it, under any durations."""
-        return self.modes is None and not self.has_cycles
+    def needs_serial_sgs(self) -> bool:
+        return self.has_cycles or self.calendars is not None
+
+    @property
+    def suits_any_sgs(self) -> bool:
+        """Whether the plain decoder serves it too, under any durations."""
+        return self.modes is None and not self.needs_serial_sgs
 
     @property
     def bucket(self) -> Bucket:
@@ -169,6 +190,8 @@ class Problem:
             modes=0 if self.modes is None else self.modes.usable.shape[-1],
             stocks=0 if self.modes is None else self.modes.stock.shape[-1],
             cells=0 if self.lags is None else self.lags.distance.shape[-1],
+            calendars=0 if self.calendars is None else self.calendars.begin.shape[-2],
+            spans=0 if self.calendars is None else self.calendars.begin.shape[-1],
         )
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
 """The seam for variants of the problem: which decoder a problem needs, and what its passes cost.
 
-The plain decoder gives each activity one start. The general one serves modes, and time lags under which an activity
-may be lifted. A further variant extends the general one, or is a third `Decoder`.
+The plain decoder gives each activity one start. The general one serves modes, calendars, and time lags under which an
+activity may be lifted. A further variant extends the general one, or is a third `Decoder`.
 """
 
 from collections.abc import Callable
@@ -58,7 +58,8 @@ def _score_general(problem: Problem, params: Params, best: Incumbent, proposal: 
     lateness = kernels.lateness(own, found.start, proposal.direction, horizon)
     lateness = jnp.minimum(lateness, NEVER - 1 - found.breach) + found.breach
     start = kernels.on_clock(own, proposal.direction, found.start, found.makespan)
-    scored = scoring.judged(problem, params, start, found.makespan, lateness, mode)
+    span = None if problem.calendars is None else found.duration
+    scored = scoring.judged(problem, params, start, found.makespan, lateness, mode, span)
     return scored._replace(breach=found.breach, extra_starts=found.extra)
 
 

@@ -69,7 +69,7 @@ class _ChargedPasses(NamedTuple):
     counts: Array | bool  # whether they come out of the budget
 
     def justified(self, account: Incumbent, old: Scored, direction: int, live: Array) -> tuple[Incumbent, Scored]:
-        own = views.with_mode_durations(self.problem, old.mode)
+        own = views.as_placed(self.problem, old.mode, old.span)
         start = kernels.on_clock(own, direction, old.start, old.makespan)
         lists = kernels.keys_to_lists(self.problem, kernels.fixed_first(self.problem, start), direction, live=live)
         due = views.a_step_before(self.problem, start + own.duration)
@@ -129,7 +129,7 @@ def shift_left(problem: Problem, params: Params, best: Incumbent, wanted: Array)
 
     used = lax.div(starts + problem.counted - 1, problem.counted)
     paid = budget.charge(best, jnp.where(budget.left(problem, params, best) > 0, used, left), passes)
-    own = views.with_mode_durations(problem, best.mode)
+    own = views.as_placed(problem, best.mode, views.spans(problem, start, best.mode))
     makespan = (start + own.duration).max()
     mode = None if best.mode is None else best.mode[None]
     scored = scoring.judged(problem, params, start[None], makespan[None], kernels.lateness(own, start[None]), mode)

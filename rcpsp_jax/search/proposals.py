@@ -15,7 +15,7 @@ from ..settings.values import choice
 from .algorithm import Params
 from .state import Proposal
 
-SERIAL_ONLY = "the parallel SGS cannot keep cycles of time lags; use the serial one"
+SERIAL_ONLY = "the parallel SGS cannot keep cycles of time lags or calendars; use the serial one"
 SCHEMES = {"serial": SERIAL, "parallel": PARALLEL}
 _PYTHON_KINDS: dict[type, Any] = {int: np.integer, bool: np.bool_}
 _DIRECTIONS = {"forward": FORWARD, "backward": BACKWARD}
@@ -38,7 +38,7 @@ def checked(problem: Problem, params: Params, given: Proposal | Array, lanes: in
     proposal = with_options(problem, proposal, len(lists), name)
     mask = jnp.broadcast_to(proposal.mask, len(lists))
     scheme = proposal.scheme
-    if problem.has_cycles:
+    if problem.needs_serial_sgs:
         mask &= scheme == SERIAL  # as with a bad list, nothing can be raised of a traced value
         scheme = SERIAL
     direction = proposal.direction
@@ -62,7 +62,7 @@ def with_options(problem: Problem, proposal: Proposal, lanes: int, name: str) ->
             raise InputError(f"{name}: a Proposal's `{field}` {fault}") from None
 
     scheme = option("scheme", np.integer, names=SCHEMES)
-    if problem.has_cycles and not _is_traced(scheme) and np.any(scheme != SERIAL):
+    if problem.needs_serial_sgs and not _is_traced(scheme) and np.any(scheme != SERIAL):
         raise InputError(f"{name}: {SERIAL_ONLY}")
     return proposal._replace(
         mask=option("mask", np.bool_),

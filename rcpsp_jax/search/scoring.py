@@ -18,14 +18,22 @@ from .state import Incumbent, Scored
 
 
 def judged(
-    problem: Problem, params: Params, start: Array, makespan: Array, lateness: Array, mode: Array | None = None
+    problem: Problem,
+    params: Params,
+    start: Array,
+    makespan: Array,
+    lateness: Array,
+    mode: Array | None = None,
+    span: Array | None = None,
 ) -> Scored:
     """Give schedules their cost. A makespan of NEVER marks a lane without one."""
     valid = makespan < NEVER
     value = None if params.objective is None else values(problem, params, start, mode)
     cost = f32(makespan if value is None else value)
     none = jnp.zeros_like(makespan)
-    return only(valid, Scored(start, makespan, valid, lateness, cost, value, mode, breach=none, extra_starts=none))
+    return only(
+        valid, Scored(start, makespan, valid, lateness, cost, value, mode, breach=none, extra_starts=none, span=span)
+    )
 
 
 def only(valid: Array, scored: Scored) -> Scored:
@@ -42,7 +50,7 @@ def values(problem: Problem, params: Params, start: Array, mode: Array | None = 
     """The objective of schedules [L, J], in a type that loses none of its digits. NaN is the worst."""
     assert params.objective is not None
     objective = params.objective.target
-    value = jax.vmap(lambda own, mode: objective(views.in_modes(problem, mode), own))(start, mode)
+    value = jax.vmap(lambda own, mode: objective(views.as_scheduled(problem, own, mode), own))(start, mode)
     if not isinstance(value, jax.Array) or value.shape != (len(start),) or jnp.iscomplexobj(value):
         found = f"{value.dtype} {value.shape[1:]}" if isinstance(value, jax.Array) else type(value).__name__
         raise InputError(f"the objective must return one number for one schedule, not {found}")
@@ -84,7 +92,7 @@ def ranking(keys: tuple[Array, ...]) -> Array:
 
 
 def gives_schedule(problem: Problem, direction: Array | int) -> Array:
-    """Dates and absences do not mirror, so with them a backward pass gives only an order."""
+    """Dates, absences and calendars do not mirror, so with them a backward pass gives only an order."""
     if problem.rules is None:
         return jnp.bool_(True)
     return (direction == FORWARD) | kernels.is_timeless(problem)

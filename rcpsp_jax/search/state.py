@@ -51,6 +51,7 @@ class Scored(NamedTuple):
     mode: Array | None  # [L, J] with modes, as the decoder left them
     breach: Array  # [L] above 0 if it overdraws a non-renewable resource or misses a time lag
     extra_starts: Array  # [L] that trials of modes and lifts took, beyond one per activity
+    span: Array | None  # [L, J] with calendars: the ticks from each start to its finish, breaks included
 
     @property
     def schedules(self) -> RankedSchedules:

@@ -2,6 +2,7 @@
 
 import functools
 
+import day_by_day
 import jax
 import numpy as np
 import pytest
@@ -47,7 +48,18 @@ def overflowing(rng, size):
     return near_int32(rng, size) if size < 25 else lags_only(rng, size)
 
 
+def with_calendars(rng, size):
+    """Half have maximum time lags, and the others modes."""
+    plan = day_by_day.random_plan(rng, size, maximum=size % 2)
+    more = {"waits_for_calendar": range(0, size, 2), "capacity_changes": [[(3, 9, 1)], None], "fixed_starts": {0: 2}}
+    if not size % 2:
+        more["durations"] = [[duration, duration + 2] for duration in plan.durations]
+        more["demands"] = [[row, [1, 0]] for row in plan.demands]
+    return plan.instance(**more)
+
+
 KINDS = {"modes": modes_only, "lags": lags_only, "everything": everything, "overflowing": overflowing}
+KINDS["with calendars"] = with_calendars
 
 
 @jax.jit
@@ -97,7 +109,7 @@ def test_a_forward_schedule_has_a_breach_just_if_the_checker_finds_one(kind):
             faults = examine(instance, start.tolist(), (mode + 1).tolist())[0]
             assert bool(faults) == bool(found.breach[n, lane]), faults
             assert all("stock" in fault or "link" in fault or "predecessor" in fault for fault in faults)
-            assert found.makespan[n, lane] == (start + instance.in_modes(mode + 1).durations).max()
+            assert found.makespan[n, lane] == instance.in_modes(mode + 1).exact.finish(start).max()
             assert (mode != given[n, lane, :size]).sum() <= found.extra[n, lane] <= 7 * max(size, 8)
             breaches += bool(faults)
             revised += found.extra[n, lane] > 0

@@ -41,9 +41,9 @@ def init(problem: Problem, params: Params, state: State) -> Memory:
 
 
 def ask(problem: Problem, params: Params, state: State) -> Proposal:
-    """Send the share `parallel` of the paper's lists to the parallel SGS, where that can keep the time lags."""
+    """Send the share `parallel` of the paper's lists to the parallel SGS, where that can serve."""
     proposal = paper.ask(problem, params, state)
-    if problem.has_cycles:
+    if problem.needs_serial_sgs:
         return proposal
     coins = noise.draw(noise.twin(paper.sampling_stream(state)), indices(params.lanes))
     return proposal._replace(scheme=jnp.where(noise.chance(coins, params.parallel), PARALLEL, SERIAL))

@@ -33,6 +33,7 @@ class Members(NamedTuple):
     value: Array | None  # [N] any objective; the fitness of a schedule that is on time then holds only its age
     mode: Array | None  # [N, J] with modes
     overdraws: Array | None  # [N] with modes
+    span: Array | None  # [N, J] with calendars
 
 
 class Population(NamedTuple):
@@ -54,6 +55,7 @@ def empty(problem: Problem, params: Params, like: Incumbent) -> Population:
         value=value,
         mode=mode,
         overdraws=None if mode is None else jnp.zeros(rows, bool),
+        span=None if problem.calendars is None else jnp.zeros((*rows, problem.padded), np.int32),
     )
     return Population(members, jnp.zeros_like(members.start, np.int16))
 
@@ -71,7 +73,7 @@ def replaced(populations: Population, generation: Array, new: Population) -> Pop
 
 def score(problem: Problem, params: Params, scored: Scored, direction: Array | int, portion: Array) -> Members:
     """Make members of schedules, given each activity's portion [J] of the work."""
-    own = views.with_mode_durations(problem, scored.mode)
+    own = views.as_placed(problem, scored.mode, scored.span)
     start = kernels.on_clock(own, direction, scored.start, scored.makespan)
     makespan = jnp.where(scored.valid, scored.makespan, 0)
     if params.objective is None:
@@ -84,7 +86,7 @@ def score(problem: Problem, params: Params, scored: Scored, direction: Array | i
         overdraws = scored.breach > 0
         fitness = jnp.where(overdraws, f32(scored.lateness) * _LATE, fitness)
     fitness = jnp.where(scored.valid, fitness, np.inf)
-    return Members(start, makespan, fitness, scored.value, scored.mode, overdraws)
+    return Members(start, makespan, fitness, scored.value, scored.mode, overdraws, scored.span)
 
 
 def _fitness(params: Params, makespan: Array, lateness: Array, centre: Array) -> Array:

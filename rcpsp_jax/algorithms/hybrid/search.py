@@ -92,8 +92,8 @@ def _to_lists(problem: Problem, keys: Array, generation: Generation) -> Array:
 def _choose_schemes(
     problem: Problem, params: Params, survival: schemes.Survival, generation: Generation
 ) -> Array | int:
-    """Choose each child's SGS (step 4). Only the serial one tries modes and keeps cycles of time lags."""
-    if not problem.is_single_mode_and_acyclic:
+    """Choose each child's SGS (step 4). Only the serial one tries modes, and keeps cycles and calendars."""
+    if not problem.suits_any_sgs:
         return SERIAL
     return schemes.assign(problem, params, survival, generation.breeds, generation.stream(Purpose.SCHEMES))
 
@@ -128,8 +128,8 @@ def _learn_weights(
 ) -> tuple[Population, Array]:
     """Give shares of time to the children among the survivors, and learn the next portions of work from those."""
     is_child = (rows >= 0) & (rows < params.lanes)
-    span = jnp.where(is_child, survivors.makespan, 0).max()
-    new = weights.shares(problem, memory.portion, survivors.start, survivors.mode, span, is_child)
+    longest = jnp.where(is_child, survivors.makespan, 0).max()
+    new = weights.shares(problem, memory.portion, survivors.start, survivors.mode, survivors.span, longest, is_child)
     old = take(rivals.share, jnp.maximum(rows - params.lanes, 0))
     portion = weights.learn(memory.first_portion, memory.portion, new, total(is_child))
     return Population(survivors, choose(is_child, new, old)), portion

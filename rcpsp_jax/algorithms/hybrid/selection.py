@@ -79,6 +79,6 @@ def _seen(problem: Problem, params: Params, parents: Members, rows: Array) -> Pa
     longest = jnp.where(parents.fitness < np.inf, parents.makespan, 0).max()
     coarser = halvings(longest, KEY_TIME_BITS)
     member = take_rows(parents, rows)
-    own = views.with_mode_durations(problem, member.mode)
+    own = views.as_placed(problem, member.mode, member.span)
     start = kernels.mirror(own, member.start, member.makespan) if params.objective is None else member.start
     return Parent(halved(start, coarser), halved(member.makespan, coarser), start + own.duration, member)

@@ -43,13 +43,20 @@ def centre(portion: Array, start: Array, duration: Array, makespan: Array, direc
     return ratio(jnp.where(direction == FORWARD, forward, whole - forward), whole)
 
 
-def shares(problem: Problem, portion: Array, start: Array, mode: Array | None, span: Array, live: Array) -> Array:
-    """Divide the time of the live schedules [N, J] among their activities, by weight."""
-    duration = views.durations(problem)
-    work = real(portion, _ALL_WORK // _FULL_LOAD)[:, None] * f32(span)
-    weight = i32(jnp.clip(work * reciprocal(duration), 1, MAX_WEIGHT))
-    duration, weight = (table[:, 0] if mode is None else views.of_modes(table, mode) for table in (duration, weight))
-    return kernels.shares(problem, start, duration, weight, span, live)
+def shares(
+    problem: Problem, portion: Array, start: Array, mode: Array | None, span: Array | None, longest: Array, live: Array
+) -> Array:
+    """Divide the time of the live schedules [N, J] among their activities, by weight. None is beyond `longest`."""
+    work = real(portion, _ALL_WORK // _FULL_LOAD) * f32(longest)
+
+    def weights(work: Array, duration: Array) -> Array:
+        return i32(jnp.clip(work * reciprocal(duration), 1, MAX_WEIGHT))
+
+    if span is not None:
+        return kernels.shares(problem, start, span, weights(work, span), longest, live)
+    tables = views.durations(problem), weights(work[:, None], views.durations(problem))
+    duration, weight = (table[:, 0] if mode is None else views.of_modes(table, mode) for table in tables)
+    return kernels.shares(problem, start, duration, weight, longest, live)
 
 
 def learn(first: Array, portion: Array, share: Array, count: Array) -> Array:

@@ -46,7 +46,7 @@ def _project(bucket: Bucket) -> Instance:
 
 
 def smallest_like(bucket: Bucket) -> Bucket:
-    revises = int(bool(bucket.modes or bucket.cells))
+    revises = int(bool(bucket.modes or bucket.cells or bucket.calendars))
     return Bucket(32, 1, 0, 0, min(bucket.changes, 8), 0, modes=revises, stocks=revises)
 
 

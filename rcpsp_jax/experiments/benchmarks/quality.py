@@ -35,7 +35,7 @@ def _deviation(instance: Instance, found: tuple[Any, Any] | None, solver: str) -
         return None
     ticks, mode = found
     verify(instance, ticks, solver, mode)
-    makespan = (ticks + instance.in_modes(mode).exact.duration).max() / instance.time_scale
+    makespan = instance.in_modes(mode).exact.finish(ticks).max() / instance.time_scale
     return float(percent_above(makespan, instance.critical_path))
 
 

@@ -115,13 +115,19 @@ def _modes(problem: Problem) -> tuple[ArrayLike, ...]:
     return *tables, modes.late, modes.mean_price, modes.coarser
 
 
+def _calendars(problem: Problem) -> tuple[ArrayLike, ...]:
+    if (own := problem.calendars) is None:
+        return (_NOTHING,) * 7
+    return own.begin, own.done, own.repeat, own.own, own.opens, own.of_lag, own.horizon
+
+
 def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:
     lags = problem.lags
     cycles = (
         (_NOTHING,) * 6 if lags is None else (lags.slot, lags.member, lags.begin, lags.slots, lags.row, lags.distance)
     )
     shapes = [lists.shape, live.shape, lists.shape, lists.shape, live.shape, live.shape]
-    arrays = *_project(problem, direction), *_modes(problem), *cycles, lists, live, modes, due
+    arrays = *_project(problem, direction), *_modes(problem), *cycles, *_calendars(problem), lists, live, modes, due
     return Revised(*_call("revise", shapes, *arrays))
 
 

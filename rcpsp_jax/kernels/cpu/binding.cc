@@ -158,6 +158,22 @@ Lags read_lags(Call& call) {
   return lags;
 }
 
+Calendars read_calendars(Call& call) {
+  Calendars calendars{};
+  const auto begin = call.array();
+  calendars.begin = begin.data;
+  calendars.count = begin.data ? begin.length(0) : 0;
+  calendars.spans = begin.data ? begin.length(1) : 0;
+  calendars.done = call.array().data;
+  calendars.repeat = call.array().data;
+  calendars.own = call.array().data;
+  calendars.opens = call.array().data;
+  calendars.of_lag = call.array().data;
+  const i32* horizon = call.array().data;
+  calendars.horizon = horizon ? *horizon : 0;
+  return calendars;
+}
+
 // The next result, as a copy of the next argument.
 i32* copied(Call& call, size_t count) {
   i32* result = call.result();
@@ -208,6 +224,7 @@ bool run(Reviser& reviser, Call& call) {
   const Project project = read_project(call);
   const Modes modes = read_modes(call);
   const Lags lags = read_lags(call);
+  const Calendars calendars = read_calendars(call);
   const auto lists = call.array();
   const auto live = call.array();
   const auto given_modes = call.array();
@@ -219,8 +236,9 @@ bool run(Reviser& reviser, Call& call) {
   i32* extras = call.result();
   i32* breaches = call.result();
   if (!project.graph.sound() || !modes.sound() || !lags.sound(project.graph)) return false;
-  if (lags.slot && !project.lag) return false;
-  reviser.prepare(project, modes, lags);
+  if (!calendars.sound(project.graph)) return false;
+  if ((lags.slot || calendars.begin) && !project.lag) return false;
+  reviser.prepare(project, modes, lags, calendars);
   for (int n = 0; n < lists.length(0); n++) {
     const size_t row = size_t(n) * project.graph.padded;
     reviser.run({lists.data + row, given_modes.data + row, due.data + row, starts + row,

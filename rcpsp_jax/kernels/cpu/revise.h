@@ -1,4 +1,4 @@
-// The serial SGS with trials of a second mode, and with lifts for lags.
+// The serial SGS with trials of a second mode, lifts for lags, and calendars.
 #pragma once
 
 #include "lags.h"
@@ -22,12 +22,14 @@ struct Revision {
 
 class Reviser {
  public:
-  void prepare(const Project& project, const Modes& modes, const Lags& lags) {
+  void prepare(const Project& project, const Modes& modes, const Lags& lags,
+               const Calendars& calendars) {
     project_ = project;
     project_.need = modes.need;
     project_.kinds = modes.ways;
     modes_ = modes;
     lags_ = lags;
+    calendars_ = calendars;
     size_ = project.graph.size;
     side_ = project.graph.direction;
     const bool has_cycles =
@@ -35,8 +37,8 @@ class Reviser {
     latest_lift_ = has_cycles ? LATEST_LIFT : NEVER;
     most_overdue_ = MAX_OVERDUE_PRICE / modes.late;
     project_.near[side_] = list_near(project.graph, side_, near_);
-    is_short_ =
-        one_word_.prepare(project_, modes.duration) || two_words_.prepare(project_, modes.duration);
+    is_short_ = !calendars.begin && (one_word_.prepare(project_, modes.duration) ||
+                                     two_words_.prepare(project_, modes.duration));
     list_ = memory_.hold(4 * size_t(size_) + 1);
     place_ = list_ + size_;
     release_ = place_ + size_;
@@ -82,6 +84,7 @@ class Reviser {
   struct Placing {
     int way;
     Fit fit;
+    i32 span;  // its duration, with any breaks
   };
 
   int activities() const { return std::max(size_, MIN_TURNS); }
@@ -122,7 +125,7 @@ class Reviser {
       const int j = list_[place++];
       if (finish_[j] != NEVER) continue;
       const Ready ready = ready_for(j);
-      Placing own = fit(table, j * modes_.most + lane_.mode[j], ready);
+      Placing own = fit(table, j, j * modes_.most + lane_.mode[j], ready);
       if (own.fit.start == NEVER) return false;
       if (lane_.due[j] != NEVER && turns_ < size_) own = try_another(table, j, own, ready);
       if (own.fit.start == NEVER) return false;
@@ -147,6 +150,7 @@ class Reviser {
       const int i = graph.neighbours(side_)[arc];
       if (finish_[i] == NEVER && !lags_.slot) return {NEVER, 0};
       if (finish_[i] == NEVER) continue;
+      if (calendars_.begin) continue;  // see `earliest`
       const i32 joins = project_.ends[size_t(side_) * graph.arcs + arc];
       const i64 reached = project_.least_start(side_, arc, joins, lane_.start[i], finish_[i], 0);
       ready.start = std::max(ready.start, joins & TO_END ? 0 : reached);
@@ -159,18 +163,63 @@ class Reviser {
     return ready;
   }
 
-  // Its start is NEVER if it cannot end within int32.
-  template <typename Table>
-  Placing fit(const Table& table, int way, const Ready& ready) const {
-    const i32 duration = modes_.duration[way];
-    const i64 least = ready.earliest_for(duration);
-    if (duration < 0 || least + duration >= NEVER) return {way, {NEVER, 0}};
-    if (duration == 0) return {way, {i32(least), 0}};
-    return {way, table.find(project_, way, i32(least), duration)};
+  // The start that an arc on either side demands of `successor`, given the ends that it joins.
+  i64 least_start(int side, int arc, i32 joins, int placed, int successor, i32 duration) const {
+    if (!calendars_.begin) {
+      return project_.least_start(side, arc, joins, lane_.start[placed], finish_[placed], duration);
+    }
+    const size_t at = size_t(side) * project_.graph.arcs + arc;
+    const i32 time = joins & FROM_END ? finish_[placed] : lane_.start[placed];
+    return calendars_.least_start(side_, at, project_.lag[at], joins & IS_MAXIMUM, time, successor,
+                                  joins & TO_END ? duration : 0);
   }
 
-  i32 cost(int way, i64 start, i32 due) const {
-    const i64 finish = std::min<i64>(start + modes_.duration[way], NEVER);
+  // On calendars, what each arc demands depends on the duration in a way of its own.
+  i64 earliest(int j, const Ready& ready, i32 duration) const {
+    i64 least = ready.earliest_for(duration);
+    if (!calendars_.begin) return least;
+    const Graph& graph = project_.graph;
+    for (int arc = graph.firsts(side_)[j]; arc < graph.firsts(side_)[j + 1]; arc++) {
+      const int i = graph.neighbours(side_)[arc];
+      if (finish_[i] == NEVER) continue;
+      const i32 joins = project_.ends[size_t(side_) * graph.arcs + arc];
+      least = std::max(least, least_start(side_, arc, joins, i, j, duration));
+    }
+    return least;
+  }
+
+  Calendar calendar_of(int j) const { return calendars_.at(calendars_.own[j], side_); }
+
+  // Its start is NEVER if it cannot end within int32.
+  template <typename Table>
+  Placing fit(const Table& table, int j, int way, const Ready& ready) const {
+    const i32 duration = modes_.duration[way];
+    const i64 least = earliest(j, ready, duration);
+    if (duration < 0 || least + duration >= NEVER) return {way, {NEVER, 0}, 0};
+    if (calendars_.begin) return fit_on_calendar(j, way, i32(least));
+    if (duration == 0) return {way, {i32(least), 0}, 0};
+    return {way, table.find(project_, way, i32(least), duration), duration};
+  }
+
+  Placing fit_on_calendar(int j, int way, i32 least) const {
+    const Calendar own = calendar_of(j);
+    Placing found{way, {least, 0}, 0};
+    if (const i32 work = modes_.duration[way]) {
+      found.fit = events_.find(project_, way, least, work, own, found.span);
+    } else if (calendars_.opens[j] && side_ == FORWARD) {
+      found.fit.start = own.last(own.work(least));
+    }
+    if (found.fit.start >= FAR - 1) found.fit.start = NEVER;
+    return found;
+  }
+
+  i64 earliest_finish(int j, const Ready& ready, i32 duration) const {
+    const i64 start = earliest(j, ready, duration);
+    return calendars_.begin ? calendar_of(j).finish(i32(start), duration)
+                            : std::min<i64>(start + duration, NEVER);
+  }
+
+  i32 cost(int way, i64 finish, i32 due) const {
     const i64 overdue = std::clamp<i64>(finish - due, 0, most_overdue_);
     return modes_.work[way] + modes_.spend[way] + i32(overdue) * modes_.late;
   }
@@ -178,12 +227,12 @@ class Reviser {
   template <typename Table>
   Placing try_another(const Table& table, int j, const Placing& own, const Ready& ready) {
     const i32 due = lane_.due[j];
-    const i32 own_cost = cost(own.way, own.fit.start, due);
+    const i32 own_cost = cost(own.way, own.fit.start + own.span, due);
     i32 least = own_cost;
     int other = -1;
     for (int way = j * modes_.most; way < (j + 1) * modes_.most; way++) {
       if (way == own.way || !modes_.usable[way]) continue;
-      const i32 hope = cost(way, ready.earliest_for(modes_.duration[way]), due);
+      const i32 hope = cost(way, earliest_finish(j, ready, modes_.duration[way]), due);
       if (hope < least && overdraft_.excess_after(modes_, own.way, way) <= overdraft_.excess()) {
         least = hope;
         other = way;
@@ -191,9 +240,9 @@ class Reviser {
     }
     if (other < 0) return own;
     trials_++;
-    const Placing trial = fit(table, other, ready);
+    const Placing trial = fit(table, j, other, ready);
     if (trial.fit.start == NEVER) return trial;
-    if (cost(other, trial.fit.start, due) >= own_cost) return own;
+    if (cost(other, trial.fit.start + trial.span, due) >= own_cost) return own;
     overdraft_.change(modes_, own.way, other);
     lane_.mode[j] = other - j * modes_.most;
     return trial;
@@ -201,7 +250,7 @@ class Reviser {
 
   template <typename Table>
   void occupy(Table& table, int j, const Placing& own) {
-    const i32 duration = modes_.duration[own.way];
+    const i32 duration = own.span;
     lane_.start[j] = own.fit.start;
     lane_.duration[j] = duration;
     finish_[j] = own.fit.start + duration;
@@ -220,9 +269,10 @@ class Reviser {
       const int i = graph.neighbours(side)[arc];
       if (finish_[i] == NEVER) continue;
       const i32 mirrored = project_.ends[size_t(side) * graph.arcs + arc];
-      const i32 joins = (mirrored & TO_END ? 0 : FROM_END) | (mirrored & FROM_END ? 0 : TO_END);
-      const i64 least =
-          project_.least_start(side, arc, joins, lane_.start[j], finish_[j], lane_.duration[i]);
+      const i32 joins = (mirrored & TO_END ? 0 : FROM_END) | (mirrored & FROM_END ? 0 : TO_END) |
+                        (mirrored & IS_MAXIMUM);
+      const i32 duration = modes_.duration[i * modes_.most + lane_.mode[i]];
+      const i64 least = least_start(side, arc, joins, j, i, duration);
       if (least > lane_.start[i]) early_.emplace_back(i, i32(least));
     }
     anchors_.each_early(lags_, side, j, [&](int i, i32 anchor) {
@@ -271,6 +321,7 @@ class Reviser {
   Project project_;
   Modes modes_;
   Lags lags_;
+  Calendars calendars_;
   int size_;
   int side_;
   i32 latest_lift_;

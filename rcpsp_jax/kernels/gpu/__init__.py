@@ -59,12 +59,12 @@ def kernel(name: str, bucket: Bucket) -> Any:
 def programs(bucket: Bucket) -> dict[str, Any]:
     """The kernels that a GPU runs for a bucket, by name."""
     decoder = "decode by events" if bucket.changes else "decode by periods"
-    plain = bucket._replace(modes=0, stocks=0, cells=0)
+    plain = bucket._replace(modes=0, stocks=0, cells=0, calendars=0, spans=0)
     names = decoder, "keys_to_lists", "sample", "justify", "swap", "shares", "survive"
     found = {name: kernel(name, plain) for name in names}
     if bucket.modes:
         return found | {name: kernel(name, bucket) for name in ("revise", "repair")}
-    if bucket.cells:
+    if bucket.cells or bucket.calendars:
         return found | {"revise": kernel("revise", bucket._replace(modes=1, stocks=1))}
     return found
 

@@ -11,7 +11,8 @@ import numpy as np
 import warp as wp
 from jax import Array
 
-from ...model.ticks import FROM_END, NEVER, TO_END
+from ...model.temporal import FROM_END, TO_END
+from ...model.ticks import NEVER
 from ...problem import Bucket, Problem
 
 Row = wp.array[int]
@@ -37,10 +38,14 @@ def _lengths(bucket: Bucket) -> dict[str, int]:
     modes |= {"need": bucket.words * ways, "use": bucket.stocks * ways, "stock": bucket.stocks}
     modes |= dict.fromkeys(("late", "mean_price", "coarser"), 1)
     lags = dict.fromkeys(("member", "begin", "slots", "row"), padded) | {"distance": 2 * bucket.cells}
+    cells = bucket.calendars * bucket.spans
+    calendars = {"begin": cells, "done": cells + bucket.calendars, "repeat": 4 * bucket.calendars}
+    calendars |= {"own": padded, "opens": padded, "of_lag": 2 * bucket.arcs, "horizon": 1}
     for prefix, own, is_there in (
         ("", rules, bucket.changes),
         ("modes.", modes, bucket.modes),
         ("lags.", lags, bucket.cells),
+        ("calendars.", calendars, bucket.calendars),
     ):
         lengths |= {prefix + name: length if is_there else 0 for name, length in own.items()}
     return lengths
@@ -55,7 +60,7 @@ def offsets(bucket: Bucket) -> dict[str, int]:
 def packed(problem: Problem) -> Array:
     """[1, words], since `vmap` joins first axes end to end."""
     fields = vars(problem) | problem.graph._asdict() | (problem.rules._asdict() if problem.rules else {})
-    for prefix, part in ("modes.", problem.modes), ("lags.", problem.lags):
+    for prefix, part in ("modes.", problem.modes), ("lags.", problem.lags), ("calendars.", problem.calendars):
         fields |= {prefix + name: value for name, value in (part._asdict() if part else {}).items()}
     parts = [jnp.ravel(fields[name]) for name, length in _lengths(problem.bucket).items() if length]
     return jnp.concatenate([part.view(np.int32) for part in parts])[None]

@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""The serial SGS with trials of a second mode, and with lifts for lags, one thread per list."""
+"""The serial SGS with trials of a second mode, lifts for lags and calendars, one thread per list."""
 
 import functools
 from typing import Any
@@ -7,7 +7,7 @@ from typing import Any
 import warp as wp
 
 from ...model.ticks import NEVER
-from ...problem import Bucket
+from ...problem import FAR, Bucket
 from ..contract import (
     BACKWARD,
     HALF_TURNS_OF_REWINDS,
@@ -18,6 +18,7 @@ from ..contract import (
     TURNS_OF_LIFTS,
 )
 from . import table as tables
+from .calendars import calendar_reader
 from .lists import in_turn
 from .modes import mode_reader
 from .project import Row, Rows, at_index, kernel, offsets, reader, row_for
@@ -30,7 +31,7 @@ class Lane:
     order: Row
     place: Row  # by activity; it borrows the row of the starts
     mode: Row
-    duration: Row
+    duration: Row  # with any breaks
     release: Row
     finish: Row  # the table's
 
@@ -39,6 +40,18 @@ def _links_for(bucket: Bucket) -> Any:
     read = reader(bucket)
     at = offsets(bucket)
     cells = bucket.cells
+    modes = mode_reader(bucket)
+    calendars = calendar_reader(bucket) if bucket.calendars else None
+
+    @wp.func
+    def least_start(project: Row, lane: Lane, side: int, arc: int, placed: int, successor: int, duration: int) -> int:
+        finish = lane.finish[placed]
+        start = finish - lane.duration[placed]
+        ahead = side != lane.direction
+        if wp.static(bucket.calendars > 0):
+            return calendars.least_start(project, side, arc, start, finish, duration, ahead, successor)
+        else:
+            return read.least_start(project, side, arc, start, finish, duration, ahead)
 
     @wp.func
     def members(project: Row, activity: int) -> int:
@@ -70,9 +83,8 @@ def _links_for(bucket: Bucket) -> Any:
         found = int(lane.release[activity])
         for arc in range(read.first(project, side, activity), read.first(project, side, activity + 1)):
             before = read.neighbour(project, side, arc)
-            ended = lane.finish[before]
-            least = read.least_start(project, side, arc, ended - lane.duration[before], ended, duration, False)
-            found = wp.max(found, wp.where(ended == UNPLACED, wp.static(0 if cells else NEVER), least))
+            least = least_start(project, lane, side, arc, before, activity, duration)
+            found = wp.max(found, wp.where(lane.finish[before] == UNPLACED, wp.static(0 if cells else NEVER), least))
         for n in range(members(project, activity)):
             other = member(project, activity, n)
             if lane.finish[other] != UNPLACED:
@@ -91,12 +103,11 @@ def _links_for(bucket: Bucket) -> Any:
     def demand_all(project: Row, lane: Lane, activity: int, may_lift: bool) -> int:
         """The most by which any is too early for this newly placed one."""
         side = 1 - lane.direction
-        finish = lane.finish[activity]
         most = int(0)
         for arc in range(read.first(project, side, activity), read.first(project, side, activity + 1)):
             after = read.neighbour(project, side, arc)
-            start = finish - lane.duration[activity]
-            least = read.least_start(project, side, arc, start, finish, lane.duration[after], True)
+            duration = at_index(project, wp.static(modes.DURATION) + after * wp.static(bucket.modes) + lane.mode[after])
+            least = least_start(project, lane, side, arc, activity, after, duration)
             most = wp.max(most, demand(lane, after, least, may_lift))
         for n in range(members(project, activity)):
             other = member(project, activity, n)
@@ -125,6 +136,7 @@ def revise_kernel(bucket: Bucket) -> Any:
     padded = bucket.activities
     most = bucket.modes
     rows = tables.rows_of(bucket)
+    calendars = calendar_reader(bucket) if bucket.calendars else None
 
     @wp.func
     def begin(project: Row, lane: Lane, given: Row) -> bool:
@@ -145,19 +157,39 @@ def revise_kernel(bucket: Bucket) -> Any:
         return True
 
     @wp.func
-    def start_of(project: Row, lane: Lane, table: wp.ref[on.Table], way: int) -> int:
+    def finish_of(project: Row, lane: Lane, way: int, start: int) -> int:
         duration = at_index(project, wp.static(modes.DURATION) + way)
-        least = ready(project, lane, way // most, duration)
-        if least == NEVER:
-            return NEVER
-        start = on.fit(project, table, modes.need(project, way), least, duration)
-        return wp.where(start < NEVER - duration, start, NEVER)
+        if wp.static(bucket.calendars > 0):
+            return calendars.finish(project, lane.direction, way // most, start, duration)
+        else:
+            return wp.min(start, NEVER - duration) + duration
 
     @wp.func
-    def cost(project: Row, way: int, start: int, due: int) -> int:
-        late = at_index(project, wp.static(modes.LATE))
+    def start_of(project: Row, lane: Lane, table: wp.ref[on.Table], way: int) -> int:
+        activity = way // most
         duration = at_index(project, wp.static(modes.DURATION) + way)
-        overdue = wp.clamp(wp.min(start, NEVER - duration) + duration - due, 0, MAX_OVERDUE_PRICE // late)
+        start = int(ready(project, lane, activity, duration))
+        if start == NEVER:
+            return NEVER
+        if wp.static(bucket.calendars > 0):
+            if duration > 0 or calendars.opens(project, lane.direction, activity):
+                start = calendars.opened(project, lane.direction, activity, start)
+            finish = int(finish_of(project, lane, way, start))
+            for row in range(table.last + 1):  # each full row that it would meet moves it to the next
+                following = wp.where(row < table.last, table.time[wp.min(row + 1, table.last)], NEVER)
+                meets = duration > 0 and table.time[row] < finish and following > start
+                if meets and on.overloaded(project, table.used[row] + modes.need(project, way)):
+                    start = calendars.opened(project, lane.direction, activity, following)
+                    finish = finish_of(project, lane, way, start)
+            return wp.where(finish < FAR - 1, start, NEVER)
+        else:
+            start = on.fit(project, table, modes.need(project, way), start, duration)
+            return wp.where(start < NEVER - duration, start, NEVER)
+
+    @wp.func
+    def cost(project: Row, lane: Lane, way: int, start: int, due: int) -> int:
+        late = at_index(project, wp.static(modes.LATE))
+        overdue = wp.clamp(finish_of(project, lane, way, start) - due, 0, MAX_OVERDUE_PRICE // late)
         return (
             at_index(project, wp.static(modes.WORK) + way)
             + at_index(project, wp.static(modes.SPEND) + way)
@@ -174,7 +206,7 @@ def revise_kernel(bucket: Bucket) -> Any:
         for way in range(activity * most, (activity + 1) * most):
             if way != own and at_index(project, wp.static(modes.USABLE) + way) != 0:
                 soonest = ready(project, lane, activity, at_index(project, wp.static(modes.DURATION) + way))
-                hope = cost(project, way, soonest, due)
+                hope = cost(project, lane, way, soonest, due)
                 if hope < least and modes.excess(rest + modes.use(project, way)) <= modes.excess(over):
                     least = hope
                     best = way
@@ -216,20 +248,20 @@ def revise_kernel(bucket: Bucket) -> Any:
             if start == NEVER:
                 return wp.vec2i(-1, 0)
             if due[activity] != NEVER and turns < size:
-                own_cost = cost(project, way, start, due[activity])
+                own_cost = cost(project, lane, way, start, due[activity])
                 other = most_hopeful(project, lane, over, way, own_cost, due[activity])
                 if other >= 0:
                     trials += 1
                     other_start = start_of(project, lane, table, other)
                     if other_start == NEVER:
                         return wp.vec2i(-1, 0)
-                    if cost(project, other, other_start, due[activity]) < own_cost:
+                    if cost(project, lane, other, other_start, due[activity]) < own_cost:
                         over += modes.use(project, other) - modes.use(project, way)
                         way = other
                         start = other_start
             lane.mode[activity] = way % most
-            lane.duration[activity] = at_index(project, wp.static(modes.DURATION) + way)
-            lane.finish[activity] = start + lane.duration[activity]
+            lane.finish[activity] = finish_of(project, lane, way, start)
+            lane.duration[activity] = lane.finish[activity] - start
             on.book(table, modes.need(project, way), start, lane.finish[activity])
             turns += 1
             if wp.static(bucket.cells > 0):

@@ -1,4 +1,4 @@
-"""The serial SGS with trials of a second mode, and with lifts for lags. All lanes take a turn at once."""
+"""The serial SGS with trials of a second mode, lifts for lags, and calendars. All lanes take a turn at once."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,8 @@ from jax import Array, lax
 
 from ...exact import i32
 from ...model.ticks import NEVER
-from ...problem import Modes, Problem
-from .. import graph, views
+from ...problem import FAR, Modes, Problem
+from .. import calendars, graph, views
 from ..arrays import choose, indices, pick, take, varying
 from ..contract import (
     BACKWARD,
@@ -29,7 +29,7 @@ class _Lanes(NamedTuple):
     table: sgs.Table
     waiting: Array  # [L, J] the activities that have no start
     mode: Array  # [L, J]
-    duration: Array  # [L, J]
+    duration: Array  # [L, J] once placed, with any breaks
     release: Array  # [L, J]
     overdraft: Array  # [L, N]
     turns: Array  # [L]
@@ -118,8 +118,9 @@ def _ready(problem: Problem, direction: Array, lanes: _Lanes, activity: Array) -
         graph.of_neighbours(problem, values, before)[..., None]
         for values in (lanes.table.finish, lanes.duration, lanes.waiting)
     )
+    times = ended - lasted, ended, durations[:, None]
     least = graph.least_start(
-        problem, direction, arc[..., None], ended - lasted, ended, durations[:, None], ahead=False
+        problem, direction, arc[..., None], *times, ahead=False, successor=activity[:, None, None]
     )
     ready = jnp.where((before < problem.padded)[..., None] & ~waits, least, 0).max(1)
     ready = jnp.broadcast_to(jnp.maximum(ready, pick(lanes.release, activity)[:, None]), durations.shape)
@@ -130,6 +131,28 @@ def _ready(problem: Problem, direction: Array, lanes: _Lanes, activity: Array) -
     return jnp.maximum(ready, anchor[:, None] - jnp.where(direction == BACKWARD, durations, 0))
 
 
+def _finish(problem: Problem, direction: Array, activity: Array, start: Array, duration: Array) -> Array:
+    if problem.calendars is None:
+        return jnp.minimum(start, NEVER - duration) + duration
+    return calendars.of_activity(problem, direction, activity).finish(start, duration)
+
+
+def _fit(
+    problem: Problem, direction: Array, table: sgs.Table, activity: Array, mode: Array, ready: Array
+) -> tuple[Array, Array]:
+    """Find the earliest start and finish [L] that the resources and any calendar allow."""
+    need = _need(problem, activity, mode).T[..., None]
+    duration = take(_tables(problem).duration, activity, mode)
+    if problem.calendars is None:
+        start = sgs.earliest_fit(problem.guard, table, need, ready, duration)
+        return start, _finish(problem, direction, activity, start, duration)
+    own = calendars.of_activity(problem, direction, activity[:, None])
+    start, finish = sgs.earliest_fit_on(own, problem.guard, table, need, ready, duration)
+    opens = (take(problem.calendars.opens, activity) != 0) & (direction == FORWARD)
+    start = jnp.where((duration > 0) | opens, start, ready)
+    return start, jnp.where(duration > 0, finish, start)
+
+
 def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, due: Array) -> _Lanes:
     tables = _tables(problem)
     durations = take(tables.duration, activity)
@@ -137,36 +160,37 @@ def _place(problem: Problem, direction: Array, lanes: _Lanes, activity: Array, d
     mode = pick(lanes.mode, activity)
     rest = lanes.overdraft.T - take(tables.use, slice(None), activity, mode)
 
-    def start_in(mode: Array) -> Array:
-        need = _need(problem, activity, mode).T[..., None]
-        return sgs.earliest_fit(problem.guard, lanes.table, need, pick(ready, mode), pick(durations, mode))
+    latest = NEVER if problem.calendars is None else FAR - 1
 
-    def costs_at(start: Array) -> Array:
-        finish = jnp.minimum(start, NEVER - durations) + durations
+    def times_in(mode: Array) -> tuple[Array, Array]:
+        return _fit(problem, direction, lanes.table, activity, mode, pick(ready, mode))
+
+    def cost_at(finish: Array) -> Array:
+        """[L, M] of each mode, if it ended then."""
         overdue = jnp.clip(finish - due[:, None], 0, lax.div(np.int32(MAX_OVERDUE_PRICE), tables.late))
         return take(tables.work, activity) + take(tables.spend, activity) + overdue * tables.late
 
-    start = start_in(mode)
-    overflows = start >= NEVER - pick(durations, mode)
+    start, finish = times_in(mode)
+    overflows = finish >= latest
     tries = jnp.zeros(len(mode), bool)
     if durations.shape[1] > 1:
-        cost = pick(costs_at(start[:, None]), mode)
+        cost = pick(cost_at(finish[:, None]), mode)
         excess = views.excess(rest[..., None] + take(tables.use, slice(None), activity))
         is_open = (take(tables.usable, activity) != 0) & (indices(durations.shape[1]) != mode[:, None])
         is_open &= excess <= views.excess(lanes.overdraft.T)[:, None]
-        hopes = jnp.where(is_open, costs_at(ready), NEVER)
+        hopes = jnp.where(is_open, cost_at(_finish(problem, direction, activity[:, None], ready, durations)), NEVER)
         other = i32(hopes.argmin(1))
         tries = (due < NEVER) & (lanes.turns < problem.size) & (hopes.min(1) < cost)
-        other_start = start_in(other)
-        overflows |= tries & (other_start >= NEVER - pick(durations, other))
-        wins = tries & (pick(costs_at(other_start[:, None]), other) < cost)
-        mode, start = choose(wins, (other, other_start), (mode, start))
+        other_start, other_finish = times_in(other)
+        overflows |= tries & (other_finish >= latest)
+        wins = tries & (pick(cost_at(other_finish[:, None]), other) < cost)
+        mode, start, finish = choose(wins, (other, other_start, other_finish), (mode, start, finish))
 
-    duration = pick(durations, mode)
+    duration = finish - start
     is_own = indices(problem.padded) == activity[:, None]
     table = sgs.occupied(problem, lanes.table, _need(problem, activity, mode).T[..., None], start, duration)
     return lanes._replace(
-        table=table._replace(finish=jnp.where(is_own, (start + duration)[:, None], table.finish)),
+        table=table._replace(finish=jnp.where(is_own, finish[:, None], table.finish)),
         waiting=lanes.waiting & ~is_own,
         mode=jnp.where(is_own, mode[:, None], lanes.mode),
         duration=jnp.where(is_own, duration[:, None], lanes.duration),
@@ -182,8 +206,9 @@ def _demanded(problem: Problem, direction: Array, lanes: _Lanes, activity: Array
     finish = pick(lanes.table.finish, activity)[:, None]
     start = finish - pick(lanes.duration, activity)[:, None]
     arc, after = graph.arcs(problem, 1 - direction, activity)
-    lasts = graph.of_neighbours(problem, lanes.duration, after)
-    least = graph.least_start(problem, 1 - direction, arc, start, finish, lasts, ahead=True)
+    successor = jnp.minimum(after, problem.padded - 1)
+    lasts = take(_tables(problem).duration, successor, pick(lanes.mode, successor))
+    least = graph.least_start(problem, 1 - direction, arc, start, finish, lasts, ahead=True, successor=successor)
     demanded = graph.raised(problem, jnp.zeros_like(lanes.release), after, jnp.broadcast_to(least, after.shape))
     if not problem.has_cycles:
         return demanded

@@ -7,9 +7,10 @@ import numpy as np
 from jax import Array, lax
 
 from ...model.ticks import NEVER
-from ...problem import Problem
+from ...problem import FAR, Problem
 from .. import graph
 from ..arrays import choose, indices, pick, take, varying
+from ..calendars import Calendar
 from ..contract import FORWARD, ORDERED, PARALLEL, SKIP
 
 
@@ -71,6 +72,18 @@ def earliest_fit(guard: Array, table: Table, need: Array, ready: Array, duration
     wall = lax.cummin(jnp.where(overloaded(guard, table.used + need), table.time, NEVER), 1, reverse=True)
     tried = jnp.maximum(table.time, ready[:, None])
     return jnp.where(wall - tried >= duration[:, None], tried, NEVER).min(1)
+
+
+def earliest_fit_on(
+    calendar: Calendar, guard: Array, table: Table, need: Array, ready: Array, duration: Array
+) -> tuple[Array, Array]:
+    """As `earliest_fit`, in the working time of calendars [L, 1]: the start and the finish, which is FAR for none."""
+    worked = calendar.work(table.time)
+    wall = jnp.where(overloaded(guard, table.used + need), worked, calendar.work(jnp.full((1, 1), FAR, np.int32)))
+    tried = jnp.maximum(worked, calendar.work(ready[:, None]))
+    fits = lax.cummin(wall, 1, reverse=True) - tried >= duration[:, None]
+    work = jnp.where(fits, tried, FAR).min(1, keepdims=True)
+    return calendar.last(work)[:, 0], calendar.first(work + duration[:, None])[:, 0]
 
 
 def occupied(problem: Problem, table: Table, need: Array, start: Array, duration: Array) -> Table:

@@ -47,6 +47,13 @@ class EventTable {
   // with it.
   template <int WORDS>
   i32 find(const Project& project, int j, i32 start, i32 duration, int& row) const {
+    return find<WORDS>(project, j, start, duration, row, [](i32 time, i32&) { return time; });
+  }
+
+  // Likewise, where `move(time, duration)` gives the first start from a time on, and its duration.
+  // `row` may then lag behind.
+  template <int WORDS, typename Move>
+  i32 find(const Project& project, int j, i32 start, i32& duration, int& row, Move move) const {
     const int words = WORDS ? WORDS : project.words;
     for (int base = row; base < rows_ && time_[base] - start < duration; base += 32) {
       u32 room = ~0u;
@@ -59,7 +66,7 @@ class EventTable {
         const u64 past =
             full + (full & -full);  // the carry clears the lowest run, and sets the bit after it
         row = base + lowest(past);
-        start = time_[row];
+        start = move(time_[row], duration);
         full &= past;
       }
     }

@@ -2,6 +2,7 @@
 // may take it back. A kind is a column of Project::need.
 #pragma once
 
+#include "../calendars.h"
 #include "events.h"
 
 namespace rcpsp {
@@ -20,6 +21,22 @@ class ByEvents {
     int row = table_.row_at(least);
     const i32 start = table_.find<ANY_WORDS>(project, kind, least, duration, row);
     return {start < NEVER - duration ? start : NEVER, row};
+  }
+
+  // Likewise for so much work on a calendar. `span` gets the time that it takes.
+  Fit find(const Project& project, int kind, i32 least, i32 work, const Calendar& calendar,
+           i32& span) const {
+    i32 start = -1;
+    auto move = [&](i32 time, i32& lasts) {
+      if (time <= start) return start;
+      const i32 done = calendar.work(time);
+      start = calendar.last(done);
+      lasts = calendar.first(done + work) - start;
+      return start;
+    };
+    int row = table_.row_at(move(least, span));
+    table_.find<ANY_WORDS>(project, kind, start, span, row, move);
+    return {start + span < FAR - 1 ? start : NEVER, table_.row_at(start)};
   }
 
   void take(const Project& project, int kind, Fit fit, i32 duration) {

@@ -1,0 +1,39 @@
+"""Laying out a project's calendars."""
+
+import numpy as np
+from jax import Array
+
+from ..model.ticks import NEVER, Ticks
+from ..model.working_time import ALWAYS
+from .tree import FAR, Bucket, Calendars, leaf, next_power_of_two, padded
+
+# Small projects all get this much room, so that they share a compilation.
+_MIN_CALENDARS = 4
+_MIN_SPANS = 64
+
+
+def room(project: Ticks) -> tuple[int, int]:
+    """A bucket's calendars and spans."""
+    if project.calendars is None:
+        return 0, 0
+    times = project.calendars.times
+    spans = max(len(time.begins) for time in times) + 1
+    return next_power_of_two(len(times), _MIN_CALENDARS), next_power_of_two(spans, _MIN_SPANS)
+
+
+def tables(project: Ticks, bucket: Bucket, of_lag: Array) -> Calendars:
+    """A project without calendars that is in a batch with others gets one without breaks."""
+    calendars = project.calendars
+    times = calendars.times if calendars else ()
+    times += (ALWAYS,) * (bucket.calendars - len(times))
+    pairs = zip(project.temporal.calendar, project.longest.tolist(), strict=True)
+    return Calendars(
+        begin=leaf(np.stack([padded([0, *time.begins], bucket.spans, filler=NEVER) for time in times])),
+        done=leaf(np.stack([padded([0, *time.done], bucket.spans + 1, filler=time.done[-1]) for time in times])),
+        repeat=leaf([(time.settled, time.period, time.gain, time.work(FAR)) for time in times]),
+        own=padded(calendars.own if calendars else (), bucket.activities),
+        opens=padded(calendars.opens if calendars else (), bucket.activities),
+        of_lag=of_lag,
+        longest=leaf(max(time.stretch(work) for time, work in pairs)),
+        horizon=leaf(0),
+    )
