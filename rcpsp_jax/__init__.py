@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .experiments.sweep import sweep
     from .formats import read, write
     from .model.checker import check
+    from .model.explanation import explain
     from .model.generator import generate
     from .model.indicators import indicators
     from .model.instance import Instance
@@ -29,6 +30,7 @@ _HOMES = {
     "Result": "model.result",
     "check": "model.checker",
     "compare": "experiments.reporting.compare",
+    "explain": "model.explanation",
     "generate": "model.generator",
     "indicators": "model.indicators",
     "load": "experiments.datasets",
@@ -45,6 +47,7 @@ __all__ = [
     "Result",
     "check",
     "compare",
+    "explain",
     "generate",
     "indicators",
     "load",

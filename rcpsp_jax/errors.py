@@ -5,7 +5,7 @@ import difflib
 import logging
 import threading
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 
 _collected: ContextVar[list[str]] = ContextVar("notes")
@@ -16,6 +16,17 @@ class InputError(ValueError):
 
     def __init__(self, message: str) -> None:
         super().__init__(printable(message))
+
+
+class ChoiceError(InputError):
+    """Input that is ambiguous until the user chooses. `rows` are the facts, and `choices` flags by their purpose."""
+
+    def __init__(
+        self, message: str, rows: Sequence[Mapping[str, object]] = (), choices: Mapping[str, list[str]] | None = None
+    ) -> None:
+        super().__init__(message)
+        self.rows = rows
+        self.choices = choices or {}
 
 
 class DeviceError(Exception):

@@ -54,12 +54,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes, logger = logging.StreamHandler(sys.stderr), logging.getLogger("rcpsp_jax")
     notes.setFormatter(logging.Formatter("note: %(message)s"))
     logger.addHandler(notes)
+    words = sys.argv[1:] if argv is None else argv
     try:
-        words = sys.argv[1:] if argv is None else argv
         args = make_parser(words[0] if words and words[0] in _COMMANDS else None).parse_args(words)
+        args.words = list(words)
         return int(args.command.run(args))
     except InputError as error:
-        complain(error)
+        complain(error, words)
         return REFUSED
     except OSError as error:
         complain(printable(f"{error.filename}: {error.strerror}" if error.filename else str(error)))

@@ -2,14 +2,16 @@
 
 import argparse
 import re
+import shlex
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import formats
 from ..engine.hardware.machine import Machine
-from ..errors import InputError, quote
+from ..errors import ChoiceError, InputError, printable, quote
+from ..formats.printing import render
 from ..model.instance import Instance
 from ..model.spread import UNCERTAINTIES
 from ..model.units import amount
@@ -31,8 +33,13 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see '{self.prog} --help')")
 
 
-def complain(error: object) -> None:
+def complain(error: object, words: Sequence[str] = ()) -> None:
+    """Print an error. Where it asks for a choice, show the facts and each choice as the command with more flags."""
     print(f"error: {error}", file=sys.stderr)
+    if isinstance(error, ChoiceError):
+        print(f"\n{render(error.rows)}\n", file=sys.stderr)
+        for purpose, flags in error.choices.items():
+            print(f"{purpose}:\n  {printable(shlex.join(['rcpsp-jax', *words, *flags]))}", file=sys.stderr)
 
 
 def whole(low: int, high: int) -> Callable[[str], int]:
@@ -63,6 +70,13 @@ def _capacity(text: str) -> tuple[str, str]:
     return name.strip(), value
 
 
+def _calendar(text: str) -> tuple[str, str]:
+    name, _, days = text.rpartition("=")
+    if not name.strip() or not days.strip():
+        raise argparse.ArgumentTypeError(f"must be NAME=DAYS, such as Curing=Mon-Sun, not {quote(text)}")
+    return name.strip(), days
+
+
 def _column(text: str) -> tuple[str, str]:
     role, _, title = text.partition("=")
     if not role.strip() or not title.strip():
@@ -80,6 +94,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         **several,
         help="a resource's capacity, as in crew=4 or 'crew=4 0@10..15'; makes a column a resource",
     )
+    add(
+        "--level",
+        action="append",
+        metavar="WHICH",
+        help="the resources whose limits bind: all (the default), none, plausible, or names apart by commas",
+    )
     add("--stock", type=_capacity, metavar="NAME=N", **several, help="how much there is of something that is used up")
     add(
         "--column",
@@ -95,6 +115,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--start", metavar="DATE", help="the project's first day, such as 2027-03-01; turns dates into working periods")
     add("--workdays", metavar="DAYS", help="such as Mon-Sat or Mon,Tue,Thu (default: Mon-Fri)")
     add("--holidays", metavar="DATES", **several, help="days off, such as 2027-03-08,2027-12-24..2027-12-31")
+    add(
+        "--calendar",
+        type=_calendar,
+        metavar="NAME=DAYS",
+        **several,
+        help="the days of a calendar or a resource, and any days off, as in Curing=Mon-Sun or Ann=Mon-Thu,2027-03-08",
+    )
 
 
 def read(path: str, args: argparse.Namespace) -> Instance:
@@ -102,9 +129,13 @@ def read(path: str, args: argparse.Namespace) -> Instance:
         raise InputError("--capacity gives one resource twice")
     if len(stocks := dict(args.stock)) < len(args.stock):
         raise InputError("--stock gives one stock twice")
+    if len(calendars := dict(args.calendar)) < len(args.calendar):
+        raise InputError("--calendar gives one calendar twice")
     columns = {role: [title for other, title in args.column if other == role] for role, _ in args.column}
     own = {name: getattr(args, name) for name in ("encoding", "sheet", "ignore", "start", "workdays", "holidays")}
-    return formats.read(path, capacities=capacities, stocks=stocks, columns=columns, **own)
+    return formats.read(
+        path, capacities=capacities, stocks=stocks, columns=columns, calendars=calendars, level=args.level, **own
+    )
 
 
 def add_budget(group: Any) -> None:

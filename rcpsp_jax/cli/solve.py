@@ -12,6 +12,7 @@ from ..engine.solver import solving
 from ..errors import InputError, note, printable
 from ..formats import schedules
 from ..formats.printing import render
+from ..model.explanation import Explanation, explain
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import in_units, plain
@@ -23,6 +24,7 @@ EXAMPLES = """\
   rcpsp-jax solve plan.xlsx --capacity crew=4 --time-limit 10
   rcpsp-jax solve export.csv --start 2027-03-01 --holidays 2027-03-26 --column duration=Czas
   rcpsp-jax solve plan.mpp --out levelled.xml
+  rcpsp-jax solve plan.xer --level plausible --explain --out levelled.xer
   rcpsp-jax solve j301_1.sm pat1.rcp --json
 
 The exit status is 1 if a deadline or a fixed start is missed, or if no schedule is found."""
@@ -38,7 +40,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     output = parser.add_argument_group("output")
     add = output.add_argument
     add("--json", action="store_true", help="print one JSON object a line")
-    add("--out", metavar="FILE", help="write the schedules as .csv, .tsv, .json, or MS Project's .xml")
+    add("--out", metavar="FILE", help="write the schedules as .csv, .tsv or .json, or the plan as .xml or .xer")
+    add(
+        "--explain",
+        action="store_true",
+        help="add how far each task moved, what holds it, its float and the critical chain",
+    )
     add("--plot", metavar="FILE", help="draw the schedule as .png, .svg or .pdf; numbered if there are several")
     targets.add_force(output)
     options.add_reading(parser)
@@ -54,10 +61,11 @@ def run(args: argparse.Namespace) -> int:
     for source in args.files:
         try:
             settings.refuse_unfit(instance := options.read(source, args))
+            _refuse_unwritable(instance, args.out)
             starts.append(args.warm and schedules.read_one(args.warm, instance, args.encoding))
             instances.append(instance)
         except InputError as error:
-            options.complain(error)
+            options.complain(error, args.words)
     if not instances:
         return options.REFUSED
     files = schedules.files_for(args.out, len(instances)) if args.out else []
@@ -67,23 +75,26 @@ def run(args: argparse.Namespace) -> int:
             targets.refuse_loss(path, kind, [*args.files, args.warm, args.config], force=args.force)
 
     results: dict[int, Result] = {}
+    reasons: dict[int, Explanation | None] = {}
     writes_files = bool(args.out or args.plot)
     with machine.stopping_on(*options.INTERRUPTS):
         for n, result in _solved(instances, starts, settings, args.seed, machine):
             results[n] = result
+            reasons[n] = explain(result) if args.explain and result.start else None
             if not writes_files:
-                _show(result, len(results) == 1, args.json, machine)
+                _show(result, reasons[n], len(results) == 1, args.json, machine)
                 if streams.output_is_unread():
                     break
     if writes_files:
         try:  # files come first, since printing may wait for a reader
             for path in dict.fromkeys(files):
-                schedules.write([result for n, result in results.items() if files[n] == path], path)
+                own = [n for n in results if files[n] == path]
+                schedules.write([results[n] for n in own], path, [reasons[n] for n in own])
             for n in results if pictures else ():
-                _plot(results[n], pictures[n])
+                _plot(results[n], reasons[n], pictures[n])
         finally:
-            for n, result in enumerate(results.values()):
-                _show(result, n == 0, args.json, machine)
+            for n, result in results.items():
+                _show(result, reasons[n], n == min(results), args.json, machine)
     if machine.stop.is_set():
         machine.say(f"interrupted: these are the best schedules so far, for {len(results)} of {len(instances)} files")
         return options.INTERRUPTED
@@ -92,13 +103,20 @@ def run(args: argparse.Namespace) -> int:
     return options.FAILED if any(not result.feasible for result in results.values()) else 0
 
 
-def _show(result: Result, is_first: bool, as_json: bool, machine: Machine) -> None:
+def _refuse_unwritable(instance: Instance, path: str | None) -> None:
+    if path and (suffix := Path(path).suffix.lower()) in schedules.PLANS:
+        from ..planning import tools
+
+        tools.refuse_unwritable(instance, suffix, path)
+
+
+def _show(result: Result, why: Explanation | None, is_first: bool, as_json: bool, machine: Machine) -> None:
     if result.instance.from_table:
         machine.say(_how_read(result.instance))
     if not as_json:
-        print(_text(result) if is_first else f"\n{_text(result)}", flush=True)
+        print(_text(result, why) if is_first else f"\n{_text(result, why)}", flush=True)
         return
-    print(schedules.as_json(result), flush=True)
+    print(schedules.as_json(result, why), flush=True)
     for line in _lateness(result) if result.start else [str(result)]:
         machine.say(line)
 
@@ -108,6 +126,7 @@ def _how_read(instance: Instance) -> str:
     rules = {what: count for what, count in instance.exact.rules.counts().items() if count}
     choosing = int((instance.exact.modes.count > 1).sum()) if instance.exact.modes else 0
     further = {"stock": len(instance.stocks), "multi-mode task": choosing, "summary row": len(instance.summaries)}
+    further["calendar"] = len(instance.exact.calendars.times) if instance.exact.calendars else 0
     others = {what: count for what, count in further.items() if count}
     parts = [f"{count:,} {what}{'s' * (count != 1)}" for what, count in (counts | others | rules).items()]
     return f"read {instance.name} as {', '.join(parts)}{', no time rules' * (not rules)}"
@@ -179,22 +198,43 @@ def _progress(instance: Instance, event: Any) -> list[tuple[int, Any]]:
     )
 
 
-def _text(result: Result) -> str:
+def _text(result: Result, why: Explanation | None) -> str:
     if not result.start:
         return printable(str(result) + f"; one may exist{_hint(result)}" * (not result.impossible))
-    rows = sorted(schedules.as_rows(result), key=lambda row: (row["start"], row["finish"]))
+    rows = sorted(schedules.as_rows(result, why), key=lambda row: (row["start"], row["finish"]))
     if not any(result.instance.names):
         rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
-    return "\n".join([render(rows), *map(printable, [str(result), *_lateness(result), *_forecast(result)])])
+    lines = [str(result), *_end(result, rows), *_lateness(result), *_reasons(result, why), *_forecast(result)]
+    return "\n".join([render(rows), *map(printable, lines)])
 
 
-def _plot(result: Result, path: Path) -> None:
+def _reasons(result: Result, why: Explanation | None) -> list[str]:
+    if why is None:
+        return []
+    ids = result.instance.ids
+    overdue = [f"activity {ids[j]} ends {plain(late)} after it is due" for j, late in enumerate(why.overdue) if late]
+    return [f"Critical chain: {' -> '.join(ids[j] for j in why.critical_chain)}", *overdue]
+
+
+def _end(result: Result, rows: list[dict[str, Any]]) -> list[str]:
+    """On several calendars, a makespan says little."""
+    if not (result.instance.calendar and result.instance.exact.calendars):
+        return []
+    last = max(row["finish_date"] for row in rows)
+    return [f"It ends on {last}. Periods count the time in which any of its calendars works."]
+
+
+def _plot(result: Result, why: Explanation | None, path: Path) -> None:
     from ..plots import charts, timeline
     from ..plots.canvas import save
 
     if not result.start:
         note(f"{path}: not drawn, since {result.instance.name} has no schedule")
     elif result.makespans is None:
-        save(path, timeline.size(result), functools.partial(timeline.schedule, result=result))
+        save(
+            path,
+            timeline.size(result),
+            functools.partial(timeline.schedule, result=result, chain=why.critical_chain if why else ()),
+        )
     else:
         save(path, (8, 4.5), functools.partial(charts.distribution, result=result))

@@ -26,11 +26,15 @@ def _is_schedule_table(path: Path) -> bool:
     """A plan may have the same titles, but not only these, with finishes that follow from its starts in periods."""
     rows = csv.DictReader(_lines(path), delimiter=schedules.DELIMITERS[path.suffix.lower()])
     titles = list(rows.fieldnames or ())
-    further = {"instance", "start_date", "finish_date", *("mode", "resources") * ("mode" in titles)}
+    further = {"instance", *schedules.DATED, *schedules.EXPLAINED, *("mode", "resources") * ("mode" in titles)}
     if titles[: len(schedules.TITLES)] != schedules.TITLES or not further.issuperset(titles[len(schedules.TITLES) :]):
         return False
     times = ([float(row[title] or "") for title in ("start", "duration", "finish")] for row in rows)
-    return all(math.isclose(start + duration, finish) for start, duration, finish in times)
+    may_pause = "start_date" in titles
+    return all(
+        math.isclose(start + duration, finish) or (may_pause and start + duration < finish)
+        for start, duration, finish in times
+    )
 
 
 def _has_keys(document: Any, keys: Collection[str]) -> bool:
@@ -44,7 +48,13 @@ def _is_schedule_json(path: Path) -> bool:
 def _is_schedule_xml(path: Path) -> bool:
     from ..planning.tools import mspdi
 
-    return mspdi.is_as_written(path.read_text("utf-8"))
+    return mspdi.is_as_written(path.read_bytes().decode())
+
+
+def _is_schedule_xer(path: Path) -> bool:
+    from ..planning.tools import xer
+
+    return xer.is_as_written(path.read_bytes())
 
 
 def _is_picture(path: Path) -> bool:
@@ -56,6 +66,7 @@ SCHEDULES: Mapping[str, IsOutput] = {
     **dict.fromkeys(schedules.DELIMITERS, _is_schedule_table),
     **dict.fromkeys((".json", ".jsonl"), _is_schedule_json),
     ".xml": _is_schedule_xml,
+    ".xer": _is_schedule_xer,
 }
 PICTURES: Mapping[str, IsOutput] = dict.fromkeys((".png", ".svg", ".pdf", ".jpg"), _is_picture)
 BENCHMARKS: Mapping[str, IsOutput] = {".json": lambda path: _has_keys(json.loads(path.read_bytes()), _JSON_BENCH)}

@@ -12,9 +12,10 @@ from .. import kernels
 from ..algorithms.stochastic import scenarios
 from ..errors import InputError
 from ..kernels import forms, shifting, views
-from ..kernels.arrays import indices, take_rows
-from ..model import objectives, proving
+from ..kernels.arrays import indices
+from ..model import objectives, proving, settling
 from ..model.result import Effort, Result, all_checked, bug, checked, ending_on, unsolved
+from ..model.ticks import Ints
 from ..model.units import in_units
 from ..problem import Problem
 from ..problem.tree import padded
@@ -111,37 +112,59 @@ def _or_warm(search: Ended, found: Result) -> Result:
     if job.warm is None or not job.warm.feasible:
         return found
     warm = checked(found.instance, job.warm.ticks, job.packing.lower_bound, search.effort, job.warm.mode)
-    value = None
-    if isinstance(job.settings.objective, Code):
-        start, mode = take_rows(job.warm_starts(), 0)  # type: ignore[misc]
-        value = job.settings.objective.target(views.as_scheduled(search.problem, start, mode), start)
+    value = _value(job, job.warm.ticks, _modes(job, warm))
     warm = objectives.judged(warm, job.settings.objective_name, job.warm.ticks, value)
     if sort_key(found) <= sort_key(warm):
         return found
     return warm if isinstance(job.settings.objective, Code) else _shifted_left(job, warm)
 
 
-def proven(job: Job, result: Result, stopped: Callable[[], bool], cores: int) -> Result:
-    """Add what CP-SAT finds, if the job asks for it."""
-    if not job.settings.prove:
+def settled(job: Job, result: Result, stopped: Callable[[], bool], cores: int) -> Result:
+    """Add what CP-SAT finds, if the job asks for it, and what a planner's file asks of the schedule."""
+    if job.settings.prove:
+        result = proving.prove(result, job.settings.prove, job.seed, stopped, cores)
+        result = _shifted_left(job, result) if "makespan" in (result.cp_sat or ()) else result
+    if not result.start or job.settings.uncertainty:
         return result
-    result = proving.prove(result, job.settings.prove, job.seed, stopped, cores)
-    return _shifted_left(job, result) if "makespan" in (result.cp_sat or ()) else result
+    if result.instance.origin.late:
+        result = _moved(job, result, settling.with_late_activities(result.as_planned, result.ticks))
+    if job.warm is None and (before := settling.as_levelled_before(result.instance)) is not None:
+        return min(_moved(job, result, before), result, key=sort_key)
+    return result
+
+
+def _on_cpu(job: Job) -> Problem:
+    return job.packing.problem(job.bucket, forms.choose("auto", "cpu")[0] if jax.default_backend() == "cpu" else "lax")
+
+
+def _modes(job: Job, result: Result) -> Array | None:
+    return None if result.mode is None else padded(np.array(result.mode) - 1, job.bucket.activities)
 
 
 def _shifted_left(job: Job, result: Result) -> Result:
     """Shift a schedule that no search has made, and that is therefore at no budget."""
-    instance = result.instance
-    problem = job.packing.problem(
-        job.bucket, forms.choose("auto", "cpu")[0] if jax.default_backend() == "cpu" else "lax"
+    problem = _on_cpu(job)
+    shifted = _shift_left(
+        problem, padded(result.ticks, problem.padded), _modes(job, result), MAX_SHIFT * problem.counted
     )
-    start = padded(result.ticks, problem.padded)
-    mode = None if result.mode is None else padded(np.array(result.mode) - 1, problem.padded)
-    ticks = np.asarray(_shift_left(problem, start, mode, MAX_SHIFT * problem.counted).start[: len(instance)], np.int64)
-    bound = round(result.lower_bound * instance.time_scale)
-    found = objectives.judged(checked(instance, ticks, bound, mode=mode), job.settings.objective_name, ticks, None)
+    return _moved(job, result, np.asarray(shifted.start[: len(result.instance)], np.int64))
+
+
+def _moved(job: Job, result: Result, ticks: Ints) -> Result:
+    """Give a result other starts in the same modes."""
+    instance, mode = result.instance, _modes(job, result)
+    found = checked(instance, ticks, round(result.lower_bound * instance.time_scale), mode=mode)
+    found = objectives.judged(found, job.settings.objective_name, ticks, _value(job, ticks, mode))
     moved = {name: getattr(found, name) for name in ("start", "makespan", "optimal", "missed", "objective")}
     return dataclasses.replace(result, **moved, history=ending_on(result.history, result.schedules, found.makespan))
+
+
+def _value(job: Job, ticks: Ints, mode: Array | None) -> Any:
+    """Call any objective of the caller's."""
+    if not isinstance(job.settings.objective, Code):
+        return None
+    start = padded(ticks, job.bucket.activities)
+    return job.settings.objective.target(views.as_scheduled(_on_cpu(job), start, mode), start)
 
 
 def sort_key(result: Result) -> tuple[Any, ...]:

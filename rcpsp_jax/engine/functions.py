@@ -11,6 +11,7 @@ import numpy as np
 
 from ..kernels.arrays import option
 from ..model.instance import Instance
+from ..model.origin import Origin
 from ..problem import Problem
 from .answers import Ended
 from .compiling import jax_settings
@@ -28,6 +29,7 @@ def _anonymous(instance: Instance) -> Instance:
     """No search sees a name or a best known makespan."""
     own = copy.copy(instance)
     own.name, own.best_known, own.is_reference, own.notes, own.relaxation = "project", None, False, (), None
+    own.origin = Origin()
     return own
 
 

@@ -49,7 +49,7 @@ def solving(engine: Engine, jobs: list[Job], copies: int, stop: threading.Event)
     for n, results in sorted(found.items()):
         best = _best(results)
         if jobs[n].settings.prove:
-            best = finalised(answers.proven(jobs[n], best, stop.is_set, engine.threads))
+            best = finalised(answers.settled(jobs[n], best, stop.is_set, engine.threads))
         yield n, best
 
 

@@ -288,7 +288,7 @@ class Engine:
                 with collecting() as own:
                     if search.has_stalled:
                         note(f"{result.instance.name}: {explain_stall(job.settings.algorithm, result.schedules)}")
-                result = answers.proven(job, result, run.stopped, idle_cores)
+                result = answers.settled(job, result, run.stopped, idle_cores)
                 result = finalised(
                     result, job.settings.objective_name, [*(job.warm.notes if job.warm else ()), *notes, *own]
                 )

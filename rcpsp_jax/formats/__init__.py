@@ -14,7 +14,7 @@ from ..parsing.files import read_bytes
 from ..parsing.reading import Reading
 from ..parsing.text import decode
 from ..storage.files import PathLike, write_text
-from . import patterson, progen_max, psplib
+from . import patterson, progen_max, psplib, schedules
 
 _HEAD = 200_000  # characters in which a table has its header
 WRITABLE = (".sm", ".mm", ".rcp", ".sch", ".csv", ".tsv")
@@ -32,6 +32,8 @@ def read(
     workdays: str | Iterable[str] | None = None,
     holidays: str | Iterable[Any] | None = None,
     stocks: Mapping[str, object] | None = None,
+    calendars: Mapping[str, object] | None = None,
+    level: str | Iterable[str] | None = None,
 ) -> Instance:
     """Read a benchmark file (.sm, .mm, .rcp or .sch), a task table (CSV, TSV or .xlsx) or a planning tool's own file.
 
@@ -44,6 +46,9 @@ def read(
         ignore: Titles of columns or sheets to leave out.
         start, workdays, holidays: The first day, such as "2027-03-01"; "Mon-Fri" by default; dates or ranges of them.
         stocks: As `capacities`, for what is used up.
+        calendars: Working days by the name in a column `calendar`, or by a resource's: {"Curing": "Mon-Sun"}.
+        level: The resources whose limits bind: "all", "none", "plausible", or their names. Without it all do, but a
+            planning tool's file with an implausible limit is refused.
 
     Raises:
         InputError: Naming the file, the place and the cause.
@@ -54,6 +59,8 @@ def read(
         "columns": columns or {},
         "ignore": ignore or (),
         "stocks": stocks or {},
+        "calendars": calendars or {},
+        "level": level,
     }
     return parse(read_bytes(path), str(path), Path(path).stem, **options)
 
@@ -83,6 +90,9 @@ def _parse(data: bytes, source: str, name: str, reading: Reading) -> Instance:
         from ..planning import tables
 
         raise tables.refusal(content or data, source, reading)
+
+    if reading.calendars:
+        raise InputError(f"{source}: --calendar is for tables and planning tools' files")
 
     def changing(capacity: str) -> Changing:
         from ..planning.times import Clock
@@ -115,20 +125,19 @@ def _benchmark(content: str, source: str) -> Draft | None:
 def write(instance: Instance | Result, path: PathLike) -> None:
     """Write an instance as .sm, .mm, .rcp, .sch, .csv or .tsv. Only a table keeps ids, names and decimals.
 
-    A Result is written as MS Project's .xml, with its dates.
+    A Result is written as MS Project's .xml, or as .xer if it was read from one. A planning tool's own file comes
+    back whole, with the levelled dates.
 
     Args:
-        instance: The project, or for .xml a Result.
+        instance: The project, or for .xml and .xer a Result.
         path: The file, whose ending names the format.
     """
     suffix = Path(path).suffix.lower()
     if isinstance(instance, Instance):
         return write_text(path, render(instance, suffix, str(path)))
-    if suffix != ".xml":
-        raise InputError(f"{path}: a Result is written as .xml; for its project, give result.instance")
-    from ..planning.tools import mspdi
-
-    return write_text(path, mspdi.render(instance, str(path)))
+    if suffix not in schedules.PLANS:
+        raise InputError(f"{path}: a Result is written as .xml or .xer; for its project, give result.instance")
+    return schedules.write_plan(instance, path)
 
 
 def render(instance: Instance, suffix: str, target: str) -> str:

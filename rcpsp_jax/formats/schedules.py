@@ -1,6 +1,7 @@
 """Schedules as CSV and JSON: writing ours, and reading anyone's."""
 
 import dataclasses
+import datetime
 import json
 import re
 from collections.abc import Sequence
@@ -10,8 +11,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..errors import InputError, note, quote
-from ..model import checker
+from ..model import checker, dates
 from ..model.checker import in_ticks, mode_numbers
+from ..model.explanation import Explanation
 from ..model.instance import Instance
 from ..model.result import Result
 from ..model.units import Number, exact, in_units, plain
@@ -21,11 +23,14 @@ from ..parsing.grid import Grid, Row, squared
 from ..parsing.numbers import Numbers
 from ..parsing.recognition import is_zip
 from ..parsing.text import decode
-from ..storage.files import PathLike, write_text
+from ..storage.files import PathLike, replacing, write_text
 
 FORMAT_VERSION = 1
+PLANS = (".xml", ".xer")  # for planning tools
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 TITLES = ["id", "name", "start", "finish", "duration"]
+DATED = ["start_date", "finish_date", "start_time", "finish_time"]
+EXPLAINED = ["moved", "held_by", "float", "critical", "overdue"]
 
 
 class Claimed(NamedTuple):
@@ -38,7 +43,7 @@ class Claimed(NamedTuple):
     mode: Any = None  # in the shape of `start`
 
 
-def as_json(result: Result) -> str:
+def as_json(result: Result, why: Explanation | None = None) -> str:
     fields = ("makespan", "start", "schedules", "passes", "lower_bound", "optimal", "history")
     own = {"instance": result.instance.name, **{name: getattr(result, name) for name in fields}}
     own["start"] = result.start or None
@@ -62,13 +67,49 @@ def as_json(result: Result) -> str:
         "search_makespan",
     )
     own |= {name: value for name in further if (value := getattr(result, name)) is not None}
-    if result.instance.calendar:
-        own |= {key: [row[key] for row in as_rows(result)] for key in ("start_date", "finish_date")}
+    own |= _dates(result) | _reasons(why)
+    if why:
+        own["critical_chain"] = [result.instance.ids[j] for j in why.critical_chain]
     return json.dumps(own | {"ids": result.instance.ids, "format_version": FORMAT_VERSION})
 
 
-def as_rows(result: Result) -> list[dict[str, Any]]:
-    instance, rows, calendar = result.as_planned, [], result.instance.calendar
+def _dates(result: Result) -> dict[str, list[str]]:
+    """Times of day are given too, unless all times are whole days."""
+    instance = result.instance
+    if instance.calendar is None:
+        return {}
+    moments = dates.moments(result) if result.start else []
+    starts, finishes = [own.start for own in moments], [own.finish for own in moments]
+    # A table's finish is the last day of work. A tool shows midnight as the next day's beginning.
+    ends_before = [
+        not instance.origin.file and end > start and end.time() == datetime.time.min
+        for start, end in zip(starts, finishes, strict=True)
+    ]
+    found = {
+        "start_date": [start.date().isoformat() for start in starts],
+        "finish_date": [
+            (end.date() - datetime.timedelta(back)).isoformat() for end, back in zip(finishes, ends_before, strict=True)
+        ],
+    }
+    if instance.time_scale > 1 or instance.calendar.unit < instance.calendar.day or instance.origin.file:
+        found["start_time"] = [f"{start:%H:%M}" for start in starts]
+        found["finish_time"] = [
+            "24:00" if back else f"{end:%H:%M}" for end, back in zip(finishes, ends_before, strict=True)
+        ]
+    return found
+
+
+def _reasons(why: Explanation | None) -> dict[str, list[Any]]:
+    if why is None:
+        return {}
+    chain = set(why.critical_chain)
+    critical = [j in chain for j in range(len(why.moved))]
+    return dict(zip(EXPLAINED, (why.moved, why.held_by, why.float, critical, why.overdue), strict=True))
+
+
+def as_rows(result: Result, why: Explanation | None = None) -> list[dict[str, Any]]:
+    instance, rows = result.as_planned, []
+    further = _dates(result) | _reasons(why)
     for j, (start, finish) in enumerate(zip(result.start, result.finish, strict=True)):
         duration = in_units(int(instance.exact.duration[j]), instance.time_scale)
         rows.append(
@@ -78,11 +119,7 @@ def as_rows(result: Result) -> list[dict[str, Any]]:
             rows[-1]["mode"] = result.mode[j]
         if result.mode and instance.from_table:  # a number alone would not say who was chosen
             rows[-1]["resources"] = ", ".join(compress(instance.resources, instance.demands[j]))
-        if calendar:
-            # A milestone falls on the day that the work before it ends, unless a date of its own holds it later.
-            early = not duration and start * instance.time_scale > instance.exact.release[j]
-            first = calendar.date(start, finish=early)
-            rows[-1] |= {"start_date": first, "finish_date": calendar.date(finish, finish=True) if duration else first}
+        rows[-1] |= {title: column[j] for title, column in further.items()}
     return rows
 
 
@@ -93,28 +130,36 @@ def numbered(path: PathLike, count: int) -> list[Path]:
 
 
 def files_for(path: PathLike, count: int) -> list[Path]:
-    """Say where each of so many schedules goes. Only MS Project's XML cannot hold several."""
-    return numbered(path, count) if Path(path).suffix.lower() == ".xml" else [Path(path)] * count
+    """Say where each of so many schedules goes. Only a plan for a tool cannot hold several."""
+    return numbered(path, count) if Path(path).suffix.lower() in PLANS else [Path(path)] * count
 
 
-def write(results: Sequence[Result], path: Path) -> None:
+def write(results: Sequence[Result], path: Path, reasons: Sequence[Explanation | None]) -> None:
     """Write one file. Without any schedule, only JSON has something to say, and never in place of an earlier file."""
     suffix = path.suffix.lower()
     is_json = suffix in (".json", ".jsonl")
     if not any(result.start for result in results) and (not is_json or (path.is_file() and path.stat().st_size)):
         note(f"{path}: not written, since no schedule was found")
     elif is_json:
-        write_text(path, (as_json(result) + "\n" for result in results))
+        write_text(path, (as_json(*pair) + "\n" for pair in zip(results, reasons, strict=True)))
     elif suffix in DELIMITERS:
         rows = [
-            row | ({"instance": r.instance.name} if len(results) > 1 else {}) for r in results for row in as_rows(r)
+            row | ({"instance": r.instance.name} if len(results) > 1 else {})
+            for r, why in zip(results, reasons, strict=True)
+            for row in as_rows(r, why)
         ]
         titles = list(dict.fromkeys(title for row in rows for title in row))
         write_text(path, csv_lines([titles, *(map(row.get, titles) for row in rows)], DELIMITERS[suffix]))
     else:
-        from ..planning.tools import mspdi
+        write_plan(results[0], path)
 
-        write_text(path, mspdi.render(results[0], str(path)))
+
+def write_plan(result: Result, path: PathLike) -> None:
+    from ..planning import tools
+
+    content = tools.render(result, Path(path).suffix.lower(), str(path))
+    with replacing(path) as file:
+        file.write(content)
 
 
 def read(path: PathLike, instance: Instance, encoding: str | None = None) -> list[Claimed]:

@@ -13,7 +13,7 @@ _MAX_WINDOWS = 64  # beginnings, and as many ends
 
 def at_sight(instance: Instance) -> str | None:
     """Why there is no schedule at all, by the quick proofs. A search need not begin then."""
-    return _overload(instance) or _shortage(instance) or _contradiction(instance)
+    return overload(instance) or _shortage(instance) or _contradiction(instance)
 
 
 def on_reflection(instance: Instance) -> str | None:
@@ -24,7 +24,7 @@ def on_reflection(instance: Instance) -> str | None:
     return reason
 
 
-def _overload(instance: Instance) -> str | None:
+def overload(instance: Instance) -> str | None:
     project = instance.exact
     if project.modes:
         for j in np.flatnonzero(~project.modes.fits.any(1)):

@@ -78,6 +78,7 @@ def refuse_unfit(instance: Instance, name: str) -> None:
         )
     rules = instance.exact.rules
     unfit = [what for what in ("deadline", "fixed start", "capacity change", "maximum lag") if rules.counts()[what]]
+    unfit += ["task that is as late as possible"] * bool(instance.origin.late)
     unfit += ["cycle of lags"] * bool(instance.exact.structures)
     unfit += ["link to a finish, or with a negative lag,"] * any(
         link.kind[1] == "F" or link.lag < 0 for link in rules.links

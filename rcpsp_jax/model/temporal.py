@@ -1,6 +1,6 @@
 """What precedence relations and calendars demand of one activity at a time, in plain Python."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from .calendars import Calendars
@@ -71,18 +71,18 @@ class Temporal:
             return int(arc.calendar.first(arc.calendar.work(time) + arc.lag))
         return int(arc.calendar.add(time, arc.lag))
 
-    def demands(self, j: int, start: Sequence[int], finish: Sequence[int]) -> Iterator[tuple[int, Arc]]:
-        """List the least start that each arc into an activity allows it."""
-        own, duration = self.calendar[j], self._longest[j]
-        for arc in self.into[j]:
-            time = self.reached(arc, start[arc.source], finish[arc.source])
-            if arc.ends & TO_END and duration:
-                time = own.last((own.work(time - 1) + 1 if arc.ends & IS_MAXIMUM else own.work(time)) - duration)
-            yield time, arc
+    def least(self, arc: Arc, start: int, finish: int) -> int:
+        """Find the least start that an arc allows its target, given its source's times."""
+        time = self.reached(arc, start, finish)
+        if not (arc.ends & TO_END and (duration := self._longest[arc.target])):
+            return time
+        own = self.calendar[arc.target]
+        return int(own.last((own.work(time - 1) + 1 if arc.ends & IS_MAXIMUM else own.work(time)) - duration))
 
     def ready(self, j: int, release: int, start: Sequence[int], finish: Sequence[int]) -> int:
         """Find the activity's earliest start without resources, given the others' times."""
-        return self.opened(j, max([release, *(time for time, _ in self.demands(j, start, finish))]))
+        demanded = (self.least(arc, start[arc.source], finish[arc.source]) for arc in self.into[j])
+        return self.opened(j, max([release, *demanded]))
 
     def latest(self, arc: Arc, start: int, finish: int) -> int:
         """Find the latest start that an arc allows its source, given its target's times."""

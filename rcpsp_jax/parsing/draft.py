@@ -51,17 +51,18 @@ class Draft:
             *self.stocks,
             *(name for name in self.resources if any(same_name(name, s) for s in reading.stocks)),
         }
+        levelled = reading.levelled([name for name in self.resources if name not in self.stocks], source)
         try:
-            return self.kind(self.durations, ids=self.ids, name=name, **self._resources(changes), **self.more)
+            return self.kind(self.durations, ids=self.ids, name=name, **self._resources(changes, levelled), **self.more)
         except ProjectError as error:
             places = (error.in_links and self.link_places) or self.places
             place = self.capacity_place if error.activity is None else places[error.activity]
             hint = "; if there is more, give --capacity NAME=N" * ("whose capacity" in str(error))
             raise InputError(f"{source}, {place}: {error}{hint}") from None
 
-    def _resources(self, changes: list[Any]) -> dict[str, Any]:
+    def _resources(self, changes: list[Any], levelled: Collection[str]) -> dict[str, Any]:
         """Instance's arguments, with the stocks set apart."""
-        held = [k for k, name in enumerate(self.resources) if name not in self.stocks]
+        held = [k for k, name in enumerate(self.resources) if name in levelled]
         used = [k for k, name in enumerate(self.resources) if name in self.stocks]
         if changing := [self.resources[k] for k in used if changes[k]]:
             raise ProjectError(f"the stock {changing[0]} is one amount for the whole project, which cannot change")
@@ -73,7 +74,9 @@ class Draft:
             "resources": [self.resources[k] for k in held],
             "capacities": [self.capacities[k] for k in held],
             "capacity_changes": [changes[k] for k in held],
-            "demands": [columns(row, held) for row in self.demands] if used else self.demands,
+            "demands": [columns(row, held) for row in self.demands]
+            if len(held) < len(self.resources)
+            else self.demands,
         }
         if used:
             found["uses"] = [columns(row, used) for row in self.demands]

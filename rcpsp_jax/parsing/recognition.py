@@ -32,6 +32,9 @@ _TASK_OR_HEADING = re.compile(rb"<(?:\w+:)?task[\s>]|\n70[,;]")  # in formats th
 _SUPPORT = re.compile(rb"\tTT_(?:LOE|WBS)\t|<Type>(?:Level of Effort|WBS Summary)<")
 _LEVEL = re.compile(rb"<OutlineLevel>(\d{1,4})<")  # in MS Project's XML
 _XER_TASKS = re.compile(rb"(?s)\n%T\tTASK\r?\n(.*?)(?:\n%[TE]|\Z)")
+_ENTITY = re.compile(rb"<!ENTITY|<!DOCTYPE[^>]*(?:SYSTEM|PUBLIC)")
+# In these, such words can only be a note's.
+_WITHOUT_DOCTYPE = re.compile(rb"(?s)\s*(?:ERMHDR\t|MPX[,;]|(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<\w)|" + _OFFICE)
 _HEAD = 4000  # bytes
 
 
@@ -92,7 +95,7 @@ def refuse_unsafe(data: bytes, source: str) -> None:
 
 
 def _refuse_unsafe_text(text: bytes, source: str) -> None:
-    if b"<!ENTITY" in text or re.search(rb"<!DOCTYPE[^>]*(?:SYSTEM|PUBLIC)", text):
+    if not _WITHOUT_DOCTYPE.match(text) and _ENTITY.search(text):
         raise InputError(f"{source}: XML entities are not allowed in a plan")
     listed = len(_TASK.findall(text)) + sum(own.count(b"\n%R") for own in _XER_TASKS.findall(text))
     levels = list(map(int, _LEVEL.findall(text)))

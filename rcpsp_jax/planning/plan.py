@@ -1,23 +1,24 @@
 """A plan as planners keep it, whether in a table or in their tool's own file, and the project that it stands for.
 
-Headings, supporting rows, progress and elapsed time exist only here. Times are exact numbers in one unit.
+Headings, supporting rows and progress exist only here. Times are exact numbers in one unit, on one clock.
 """
 
 from __future__ import annotations
 
 import dataclasses
 import datetime
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any, NamedTuple
 
 from ..errors import InputError, note, quote
-from ..model.instance import Instance, Summary
-from ..model.units import Exact, in_units
-from ..parsing.draft import Draft, refuse_counts
-from ..parsing.reading import Reading
+from ..model.hours import Hours
+from ..model.origin import Known, Origin
+from ..model.units import Exact
+from ..parsing.draft import Changing, refuse_counts
 from .times import Clock
 
 
@@ -34,6 +35,8 @@ class Constraint(NamedTuple):
     time: Exact
     written: str = "a date"
     is_sure: bool = True  # or else the file may ask for less
+    overrides_links: bool = False
+    resource: str | None = None  # whose limit it stands for
 
 
 class Progress(NamedTuple):
@@ -52,7 +55,14 @@ class Task:
     name: str
     place: str
     ways: list[Way] = field(default_factory=list)
-    elapsed: datetime.timedelta | None = None  # a duration that runs on through nights and weekends
+    hours: Hours | None = None  # in which its durations count; None for all of the clock
+    is_elapsed: bool = False  # those hours stand for the wall clock
+    opens: bool = False  # even without a duration, it waits for them
+    is_late: bool = False  # it is to be as late as possible
+    stored: Exact | None = None  # the start that the file has for what remains of it
+    is_held: bool = False  # that start is the work of an earlier levelling
+    stated: datetime.datetime | None = None  # as in Origin, as is the next
+    known: Known | None = None
     at_least: Exact | None = None  # where its duration is an estimate: what it lasts for sure
     constraints: list[Constraint] = field(default_factory=list)
     progress: Progress | None = None
@@ -75,9 +85,10 @@ class Link:
     place: str
     lag: Exact | None = 0
     maximum: Exact | None = None
-    elapsed: datetime.timedelta | None = None  # a lag, as for a task
-    at_least: Exact | None = None  # likewise
+    hours: Hours | None = None  # of its lags; these two are as for a task
+    is_elapsed: bool = False
     is_sure: bool = True  # as for a constraint
+    is_retained: bool = False  # it binds what remains of its tasks, whatever their progress
 
 
 @dataclass
@@ -90,7 +101,7 @@ class Plan:
     clock: Clock
     stocks: set[str] = field(default_factory=set)
     is_native: bool = False  # from a tool's own file
-    pausing: set[str] = field(default_factory=set)  # the resources whose days off may only interrupt a task
+    origin: Origin = field(default_factory=Origin)  # what holds for all tasks
 
     def error(self, place: str, cause: str) -> InputError:
         return InputError(f"{self.source}, {place}: {cause}")
@@ -119,28 +130,30 @@ class Plan:
         links = []
         for link in self._between_work():
             before, after = tasks[link.source], tasks[link.target]
+            if link.is_retained:
+                links.append(link)
+                continue
             leaves, reaches = ("start" if letter == "S" else "finish" for letter in link.kind)
             # A task that began too early still waits for its predecessor with what remains.
-            is_retained = link.kind == "FS" and not _is_past(before, "finish") and not _is_past(after, "finish")
-            if _is_past(after, reaches) and not is_retained:
+            still_waits = link.kind == "FS" and not _is_past(before, "finish") and not _is_past(after, "finish")
+            if _is_past(after, reaches) and not still_waits:
                 continue
             if not (before.progress and _is_past(before, leaves)):
                 links.append(link)
                 continue
             time = before.progress.started if leaves == "start" else before.progress.finished
-            for relation, lag in (">=", self._after(time, link)), ("<=", link.maximum):
+            for relation, lag in (">=", link.lag), ("<=", link.maximum):
                 if lag is not None:
                     is_sure = link.is_sure and (before.progress.is_dated or (relation == ">=" and lag <= 0))
-                    rule = Constraint(reaches, relation, time + lag, f"the lag from {before.id}", is_sure)
+                    rule = Constraint(
+                        reaches, relation, self.clock.after(time, lag, link.hours), f"the lag from {before.id}", is_sure
+                    )
                     after.constraints.append(rule)
         return dataclasses.replace(self, tasks=tasks, links=links)
 
-    def _after(self, time: Exact, link: Link) -> Exact | None:
-        """A link's lag if it runs from this time."""
-        calendar = self.clock.calendar
-        if link.elapsed is None or calendar is None:
-            return link.lag
-        return calendar.work_after(time, link.elapsed, finish=link.kind[0] == "F")
+    def _begins(self, n: int) -> Exact | float:
+        task = self.tasks[n]
+        return task.progress.started if task.progress else math.inf if task.stored is None else task.stored
 
     def _between_work(self) -> Iterator[Link]:
         """A link to or from a heading binds every task under it."""
@@ -153,7 +166,7 @@ class Plan:
             is_sure = link.is_sure and not (self.is_native and link.kind[0] == "S" and len(sources) > 1)
             if self.is_native and link.kind[0] == "S" and len(sources) > 1:  # a heading starts with its first task
                 inside = set(sources)
-                sources = [n for n in sources if inside.isdisjoint(earlier[n])][:1] or sources
+                sources = [min(sources, key=lambda n: (self._begins(n), not inside.isdisjoint(earlier[n])))]
             ends = self.tasks[link.source], self.tasks[link.target]
             has_heading = any(task.members is not None for task in ends)
             if has_heading and not {*sources}.isdisjoint(targets):
@@ -168,78 +181,38 @@ class Plan:
                 pairs = product(sources, targets)
                 yield from (dataclasses.replace(link, source=i, target=j, is_sure=is_sure) for i, j in pairs)
 
-    def instance(self, name: str, reading: Reading) -> Instance:
-        """Of a flattened plan."""
-        work = [n for n, task in enumerate(self.tasks) if task.is_work]
-        tasks = [self.tasks[n] for n in work]
-        refuse_counts(f"{self.source}, {self.tasks[-1].place}", len(tasks), len(self.capacities))
+    def retimed(self, clock: Clock, time: Callable[[Exact], Exact], length: Callable[[Exact], Exact]) -> Plan:
+        """Put a flattened plan on another clock, or into another unit."""
 
-        def by_mode(values: list[Any]) -> Any:
-            return values if len(values) > 1 else values[0]
+        def maybe(convert: Callable[[Exact], Exact], value: Exact | None) -> Exact | None:
+            return None if value is None else convert(value)
 
-        more = {
-            "names": [task.name for task in tasks],
-            "due": [task.due for task in tasks],
-            "weights": [task.weight for task in tasks],
-            "estimates": [task.estimates for task in tasks],
-            **self._links(),
-            **self._dates(tasks),
-        }
-        names = list(self.capacities)
-        draft = Draft(
-            ids=[task.id for task in tasks],
-            durations=[by_mode([way.duration for way in task.ways]) for task in tasks],
-            demands=[by_mode([[way.demands.get(name, 0) for name in names] for way in task.ways]) for task in tasks],
-            resources=names,
-            capacities=list(self.capacities.values()),
-            places=[task.place for task in tasks],
-            capacity_place=self.capacity_place,
-            more=more,
-            stocks=self.stocks,
+        def of_task(task: Task) -> Task:
+            return dataclasses.replace(
+                task,
+                ways=[Way(length(way.duration), way.demands) for way in task.ways],
+                constraints=[rule._replace(time=time(rule.time)) for rule in task.constraints],
+                at_least=maybe(length, task.at_least),
+                stored=maybe(time, task.stored),
+                due=maybe(time, task.due),
+            )
+
+        def of_link(link: Link) -> Link:
+            return dataclasses.replace(link, lag=maybe(length, link.lag), maximum=maybe(length, link.maximum))
+
+        def of_capacity(own: Any) -> Any:
+            if not isinstance(own, Changing):
+                return own
+            return Changing(own.usual, [(time(begin), maybe(time, end), level) for begin, end, level in own.changes])
+
+        return dataclasses.replace(
+            self,
+            tasks=list(map(of_task, self.tasks)),
+            links=list(map(of_link, self.links)),
+            capacities={name: of_capacity(own) for name, own in self.capacities.items()},
+            clock=clock,
+            origin=dataclasses.replace(self.origin, late_by=time(self.origin.late_by)),
         )
-        instance = draft.build(self.source, name, reading, self.clock.capacity)
-        instance.calendar = self.clock.calendar
-        instance.summaries = self._summaries({n: j for j, n in enumerate(work)})
-        instance.from_table = True
-        return instance
-
-    def _summaries(self, index: dict[int, int]) -> tuple[Summary, ...]:
-        headings = ((task, self.under(n)) for n, task in enumerate(self.tasks) if task.members is not None)
-        return tuple(Summary(task.id, task.name, tuple(index[m] for m in own)) for task, own in headings if own)
-
-    def _links(self) -> dict[str, Any]:
-        plain: dict[str, list[str]] = {}
-        lagged = []
-        for link in self.links:
-            source, target = self.tasks[link.source].id, self.tasks[link.target].id
-            if (link.kind, link.lag, link.maximum) == ("FS", 0, None):
-                plain.setdefault(target, []).append(source)
-            else:
-                lagged.append((source, target, link.kind, link.lag, link.maximum))
-        return {"predecessors": plain, "links": lagged}
-
-    def _dates(self, tasks: list[Task]) -> dict[str, dict[str, Exact]]:
-        """With modes, a constraint holds for the shortest, and so for all."""
-        releases: dict[str, Exact] = {}
-        deadlines: dict[str, Exact] = {}
-        fixed: dict[str, Exact] = {}
-        for task in tasks:
-            durations = {way.duration for way in task.ways}
-            for end, relation, time, written, _ in task.constraints:
-                start = time - min(durations) * (end == "finish")
-                if relation == ">=":
-                    releases[task.id] = max(start, releases.get(task.id, 0))
-                elif (latest := start + min(durations) * (relation == "<=")) < 0:
-                    raise self.error(task.place, f"{written} lies before the project's start")
-                elif relation == "<=":
-                    deadlines[task.id] = min(latest, deadlines.get(task.id, latest))
-                elif end == "finish" and len(durations) > 1:
-                    raise self.error(task.place, "a task with modes cannot have a fixed finish; give it a deadline")
-                elif fixed.setdefault(task.id, start) != start:
-                    raise self.error(
-                        task.place, f"the start is fixed at {in_units(start, 1)}, and also at another time"
-                    )
-        return {"releases": releases, "deadlines": deadlines, "fixed_starts": fixed}
 
     def note_progress_and_support(self) -> None:
         begun = [task.progress for task in self.tasks if task.progress and task.is_work]

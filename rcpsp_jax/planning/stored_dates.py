@@ -22,7 +22,13 @@ Shown = Callable[[Exact, bool], Any]  # a time as the file would give it, for a 
 def compare(instance: Instance, source: str, stored: Mapping[str, Stored], shown: Shown) -> None:
     """Name the first task, in time, whose earliest dates without resources are not those of the file."""
     project = instance.exact
-    rows = zip(project.heads.tolist(), project.duration.tolist(), instance.ids, instance.names, strict=True)
+    rows = zip(
+        project.heads.tolist(),
+        (project.earliest_finish - project.heads).tolist(),
+        instance.ids,
+        instance.names,
+        strict=True,
+    )
     differences = []
     for head, duration, label, name in sorted(rows, key=lambda row: row[0]):
         start, finish = (Fraction(ticks, instance.time_scale) for ticks in (head, head + duration))

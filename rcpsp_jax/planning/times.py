@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import dataclasses
 import datetime
+import functools
 import math
+import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 from functools import cached_property
 
 from ..errors import note, quote
 from ..model.calendar import USUAL_DAY, Calendar
+from ..model.hours import ROUND_THE_CLOCK, Hours, joined, minutes
 from ..model.units import Exact, exact
+from ..model.working_time import ALWAYS, WorkingTime
 from ..parsing.draft import Changing
 from . import words
 from .words import Unit
@@ -59,8 +64,8 @@ def iso_duration(text: str) -> tuple[Exact, str] | None:
     """The amount and unit of a duration such as P2D or PT1H30M. Raises ValueError if it mixes days with hours."""
     if not (found := _ISO.fullmatch(text)):
         return None
-    *long, hours, minutes, seconds = (exact(part.replace(",", ".")) for part in found.groups("0"))
-    amounts = [*long, 3600 * hours + 60 * minutes + seconds]
+    *long, hours, whole_minutes, seconds = (exact(part.replace(",", ".")) for part in found.groups("0"))
+    amounts = [*long, 3600 * hours + 60 * whole_minutes + seconds]
     parts = [
         (amount, unit)
         for amount, unit in zip(amounts, ("years", "months", "weeks", "days", "seconds"), strict=True)
@@ -149,13 +154,69 @@ class Clock:
         elif calendar and unit not in ("", "days", "weeks"):
             raise ValueError(f"durations in {unit} cannot be laid on working days; give them in days, or drop --start")
         self.calendar = calendar and dataclasses.replace(calendar, unit=minutes_in(unit, self._workdays))
+        self._of_work = self.calendar  # in which numbers of periods count
+        self._laid: dict[Hours, WorkingTime] = {}
+        self.elapsed: Collection[datetime.timedelta] = ()  # all such times of the file
+        self.elapsed_hours: Hours | None = None
 
     @classmethod
     def of_calendar(cls, source: str, calendar: Calendar, unit: str) -> Clock:
         """For a file whose own calendar says how long the unit is."""
         clock = cls(source, None, unit)
-        clock.calendar = calendar
+        clock.calendar = clock._of_work = calendar
         return clock
+
+    def widen(self, working: Iterable[Hours], elapsed: Collection[datetime.timedelta]) -> None:
+        """Take in further hours of work, and elapsed times. Whole days of those need only the work's times of day."""
+        assert self.calendar is not None
+        hours = functools.reduce(operator.or_, working, self.calendar.hours)
+        self.calendar = self._of_work = dataclasses.replace(self.calendar, hours=hours)
+        if elapsed:
+            daily = Hours((joined(span for shifts in hours.week for span in shifts),) * 7)
+            self.elapsed = elapsed
+            self.elapsed_hours = ROUND_THE_CLOCK if any(span % datetime.timedelta(1) for span in elapsed) else daily
+            self.calendar = dataclasses.replace(self.calendar, hours=self.elapsed_hours)
+
+    def of_work(self) -> Clock:
+        """The clock without the hours that only elapsed time needs."""
+        clock = copy.copy(self)
+        clock.calendar, clock._laid = self._of_work, {}
+        return clock
+
+    def of_elapsed(self, span: datetime.timedelta) -> Exact:
+        """An elapsed time as work in `elapsed_hours`."""
+        assert self.elapsed_hours is not None
+        days = Fraction(round(span.total_seconds()), _DAY)
+        return exact(days * minutes(self.elapsed_hours.week[0]) / self.minutes)
+
+    @property
+    def minutes(self) -> Exact:
+        """Those in its unit."""
+        return self.calendar.unit if self.calendar else 1
+
+    def laid(self, hours: Hours | None) -> WorkingTime:
+        """Hours on this clock, in minutes."""
+        if hours is None or self.calendar is None:
+            return ALWAYS
+        if hours not in self._laid:
+            self._laid[hours] = self.calendar.lay(hours)
+        return self._laid[hours]
+
+    def added(self, time: Exact, work: Exact, hours: Hours | None) -> Exact:
+        """Go forward or back by work in these hours. Before time 0 they have no breaks."""
+        own = self.laid(hours)
+        return (
+            exact(Fraction(own.add(time * self.minutes, work * self.minutes)) / self.minutes)
+            if own.grid
+            else time + work
+        )
+
+    def opened(self, time: Exact, hours: Hours | None) -> Exact:
+        return exact(Fraction(self.laid(hours).opened(time * self.minutes)) / self.minutes)
+
+    def after(self, time: Exact, work: Exact, hours: Hours | None) -> Exact:
+        """As `added`, also in the past."""
+        return self.calendar.after(time, work, hours) if self.calendar and hours else time + work
 
     def length(self, amount: Exact, unit: str) -> Exact:
         """An amount of working time. A table that names no unit is taken to be in days."""
@@ -210,13 +271,15 @@ class Clock:
                 raise ValueError(
                     f"{quote(text)} looks like a spreadsheet's number for a date; format the cell as a date"
                 )
+            if self.calendar and self._of_work and self.calendar is not self._of_work:
+                return self.calendar.time(self._of_work.moment(time, finish=finish))
             return time
         if not self.calendar:
             raise ValueError(f"the date {quote(text)} needs the project's first day; give it, as in --start 2027-03-01")
         date = self._date(text, found)
         if date.year < self.calendar.start.year - 10:
             raise ValueError(f"{quote(text)} reads as {date}, long before --start; write dates as 2027-03-15")
-        if fixed and not self.calendar.shifts(date):
+        if fixed and not self.calendar.hours.shifts(date):
             raise ValueError(f"{quote(text)} is not a working day; see --workdays and --holidays")
         hour = int(found["hour"] or 0)
         if found["half"]:
@@ -225,7 +288,8 @@ class Clock:
         if not minute:
             return self.calendar.evening(date) if finish else self.calendar.morning(date)
         # In a plan of whole days, a tool gives the edges of its own working day, which need not be ours.
-        if self.calendar.unit >= USUAL_DAY and not _DAY_BEGUN < minute < _DAY_ENDING:
+        is_in_days = self.calendar.unit >= USUAL_DAY and self.calendar.hours != ROUND_THE_CLOCK
+        if is_in_days and not _DAY_BEGUN < minute < _DAY_ENDING:
             return self.calendar.morning(date) if minute <= _DAY_BEGUN else self.calendar.evening(date)
         return self.calendar.time(
             datetime.datetime.combine(date, datetime.time(*divmod(min(minute, _LAST_MINUTE), 60)))
@@ -240,8 +304,6 @@ class Clock:
                 raise ValueError(f"{quote(found[0])} must be CAPACITY@FROM..TO, such as 0@10..15")
             begin, last = self.moment(first), last if dots else first
             end = self.moment(last, finish=True) if last else None
-            begin = rounded_down(begin) if _match(first) else begin
-            end = rounded_up(end) if end is not None and _match(last) else end
             if end is None or not _match(last) or end > max(begin, 0) or end < begin:  # else no working day is in it
                 changes.append((max(begin, 0) if _match(first) else begin, end, found[1].replace(",", ".")))
         return Changing((text[: matches[0].start()] if matches else text).strip(" ,;"), changes)

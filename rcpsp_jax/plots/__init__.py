@@ -24,27 +24,29 @@ def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def schedule(result: Result, *, ax: Axes | None = None) -> Axes:
+def schedule(result: Result, *, chain: Sequence[int] = (), ax: Axes | None = None) -> Axes:
     """Draw the Gantt chart above each resource's use, with a plan's people in rows.
 
     The panels are the returned axes' `child_axes`.
 
     Args:
         result: From `solve`.
+        chain: Activities to mark, such as `explain(result).critical_chain`.
         ax: The axes to draw on; by default those of a new figure.
     """
-    timeline.schedule(ax := _axes(ax, timeline.size(result)), result)
+    timeline.schedule(ax := _axes(ax, timeline.size(result)), result, chain)
     return ax
 
 
-def gantt(result: Result, *, ax: Axes | None = None) -> Axes:
+def gantt(result: Result, *, chain: Sequence[int] = (), ax: Axes | None = None) -> Axes:
     """Draw one bar per activity, earliest first, and one diamond per milestone.
 
     Args:
         result: From `solve`.
+        chain: Activities to mark, such as `explain(result).critical_chain`.
         ax: The axes to draw on; by default those of a new figure.
     """
-    tasks.draw(ax := _axes(ax, timeline.size(result)), result)
+    tasks.draw(ax := _axes(ax, timeline.size(result)), result, chain)
     return ax
 
 

@@ -1,6 +1,7 @@
 """The Gantt chart."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ def _order(result: Result) -> list[int]:
     return sorted(range(len(keys)), key=keys.__getitem__)
 
 
-def draw(ax: Axes, result: Result) -> None:
+def draw(ax: Axes, result: Result, chain: Sequence[int]) -> None:
     time_axis.refuse_without_schedule(result)
     instance, order = result.as_planned, _order(result)
     start, finish, rows = np.array(result.start), np.array(result.finish), np.argsort(order)
@@ -55,6 +56,12 @@ def draw(ax: Axes, result: Result) -> None:
     time_axis.bars(ax, start[lasting], finish[lasting], row[lasting], 0.35, np.where(late, RED, BLUE)[lasting].tolist())
     colors = np.where(late, RED, ORANGE)[~lasting].tolist()
     ax.scatter(start[~lasting], row[~lasting], marker="D", s=34, color=colors, zorder=3, clip_on=False)
+    if chain:
+        time_axis.bars(
+            ax, start[[*chain]], finish[[*chain]], row[[*chain]], 0.16, ORANGE, label="critical chain", zorder=2
+        )
+        corners = [(time[j], row[j]) for j in chain for time in (start, finish)]
+        ax.plot(*zip(*corners, strict=True), color=ORANGE, linewidth=0.8, zorder=2)
     if instance.summaries:
         spans = np.array([(start[[*row.members]].min(), finish[[*row.members]].max()) for row in instance.summaries])
         time_axis.bars(ax, spans[:, 0], spans[:, 1], rows[len(instance) :], 0.12, DARK, label="summary")

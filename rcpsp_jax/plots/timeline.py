@@ -1,7 +1,7 @@
 """A whole schedule: the Gantt chart above its people and its other resources."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from matplotlib.axes import Axes
 
@@ -21,12 +21,12 @@ _MAX_LABELLED = 400  # rows
 Panel = tuple[float, Callable[[Axes], None]]  # its height, and what draws it
 
 
-def _panels(result: Result) -> list[Panel]:
+def _panels(result: Result, chain: Sequence[int] = ()) -> list[Panel]:
     """The chart has room for every label, unless they are so many that it had better fit on a screen."""
     rows = tasks.rows_of(result)
     chart = max(1.5, min(0.28 * rows, 5 + 0.13 * rows)) if rows <= _MAX_LABELLED else 12
     persons = resources.persons(result)
-    panels: list[Panel] = [(chart, functools.partial(tasks.draw, result=result))]
+    panels: list[Panel] = [(chart, functools.partial(tasks.draw, result=result, chain=chain))]
     if persons:
         panels.append((_GAP + _PERSON * (len(persons) + 0.2), functools.partial(resources.people, result=result)))
     others = (k for k in range(len(result.instance.resources)) if k not in persons)
@@ -38,9 +38,9 @@ def size(result: Result) -> tuple[float, float]:
     return _CHART_WIDTH + max(labels, _MIN_LABELS), sum(height for height, _ in _panels(result)) + _MARGINS
 
 
-def schedule(ax: Axes, result: Result) -> None:
+def schedule(ax: Axes, result: Result, chain: Sequence[int]) -> None:
     """Fill the place of `ax`."""
-    panels = _panels(result)
+    panels = _panels(result, chain)
     whole = foot = sum(height for height, _ in panels)
     above = None
     ax.set_axis_off()

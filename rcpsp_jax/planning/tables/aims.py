@@ -7,7 +7,7 @@ from ...model.units import Exact, amount
 from ...parsing.grid import BLANK, Row
 from ...parsing.numbers import Numbers
 from ..plan import Task
-from ..times import Clock, is_date, rounded_up
+from ..times import Clock
 from .layout import Layout
 
 ReadLengths = Callable[[str, Sequence[Row]], list[Exact | None]]  # of a role, in the table's unit
@@ -46,7 +46,7 @@ def _due(layout: Layout, rows: Sequence[Row], clock: Clock, numbers: Numbers) ->
             time = max(clock.moment(cell, numbers.read(row, column), finish=True), 0) if cell else None
         except ValueError as cause:
             raise layout.grid.error(row, f"in {title}, {cause}") from None
-        found.append(rounded_up(time) if time and is_date(cell) else time)
+        found.append(time)
     note(f"{layout.grid.source}: {title} binds nothing; to make it a deadline, give --column deadline={title}")
     return found
 

@@ -8,7 +8,7 @@ from ...parsing.grid import Row
 from ...parsing.numbers import Numbers
 from .. import words
 from ..plan import Constraint
-from ..times import Clock, is_date, rounded_down, rounded_up
+from ..times import Clock
 from .layout import Layout
 
 _COLUMNS = {"release": ("start", ">="), "deadline": ("finish", "<="), "fixed_start": ("start", "==")}
@@ -59,8 +59,5 @@ def read(layout: Layout, row: Row, clock: Clock, numbers: Numbers) -> list[Const
     found = []
     for role, end, relation in rules:
         time = time_in(layout, row, role, clock, numbers, finish=end == "finish", fixed=relation == "==")
-        strict = time
-        if is_date(cell := layout.cell(row, role)):
-            strict = rounded_down(time) if relation == "<=" else rounded_up(time)
-        found.append(Constraint(end, relation, strict, f"{quote(cell)} in {layout.title(role)}", strict == time))
+        found.append(Constraint(end, relation, time, f"{quote(layout.cell(row, role))} in {layout.title(role)}"))
     return found

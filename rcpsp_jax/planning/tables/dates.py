@@ -44,4 +44,8 @@ def compare(layout: Layout, rows: Sequence[Row], instance: Instance, clock: Cloc
     stored = {
         label: Stored(value, None) if role == "start" else Stored(None, value) for label, value in written.items()
     }
+    if role == "start" and (days is clock.calendar or not are_dates):
+        times = {label: days.morning(own) if are_dates and days else own - first for label, own in values.items()}
+        starts = {j: times[label] for j, label in enumerate(instance.ids) if label in times}
+        instance.origin = dataclasses.replace(instance.origin, stored=starts)
     stored_dates.compare(instance, layout.grid.source, stored, shown)

@@ -7,12 +7,10 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...errors import note, quote
-from ...model.calendar import calendar
 from ...model.units import Exact, amount, exact
 from ...parsing.grid import BLANK, Row
 from ...parsing.numbers import Numbers
 from .. import words
-from ..elapsed import most_work
 from ..times import Clock, elapsed, iso_duration, minutes_in, with_unit
 from ..words import Unit
 from .layout import Layout
@@ -21,6 +19,7 @@ _LAG = re.compile(r"([+\u2212-]?)\s*(\d+(?:[.,]\d+)?)\s*(%|[^\d]*?)\s*\??")
 _BY_THE_CLOCK = ("hours", "minutes", "seconds")
 _CLOCKED = "hours, minutes and seconds"  # as in PT1H30M, counted in seconds
 _WEEK = datetime.timedelta(7)
+_SECOND = datetime.timedelta(seconds=1)
 
 
 class Length(NamedTuple):
@@ -93,16 +92,13 @@ def is_all_elapsed(lengths: Iterable[Length | None]) -> bool:
     return {length.unit.is_elapsed for length in lengths if length and length.amount} == {True}
 
 
-def in_work(length: Length, clock: Clock, *, all_elapsed: bool) -> tuple[Exact, datetime.timedelta | None]:
-    """In the table's unit, and for elapsed time also on the wall clock. Raises ValueError."""
-    name = _plain(length.unit.name)
+def as_elapsed(length: Length, clock: Clock, *, all_elapsed: bool) -> datetime.timedelta | None:
+    """Give a length's time on the wall clock, if that is not the table's own time. Raises ValueError."""
     if not (length.unit.is_elapsed and length.amount):
-        return clock.length(length.amount, name), None
-    span = elapsed(length.amount, name)
+        return None
+    span = elapsed(length.amount, _plain(length.unit.name))
     if all_elapsed and (clock.calendar is None or clock.calendar.workdays == 7):
-        return exact(
-            Fraction(span // datetime.timedelta(seconds=1), elapsed(1, clock.unit) // datetime.timedelta(seconds=1))
-        ), None
+        return None
     if span % _WEEK and all_elapsed:
         raise ValueError(
             "all durations are in calendar days, so work goes on through weekends; give --workdays Mon-Sun, "
@@ -110,8 +106,17 @@ def in_work(length: Length, clock: Clock, *, all_elapsed: bool) -> tuple[Exact, 
         )
     if span % _WEEK and clock.calendar is None:
         raise ValueError("elapsed time needs the project's first day; give it, as in --start 2027-03-01")
-    usual = calendar(datetime.date.min, None, None)
-    return (most_work(clock.calendar, span) if clock.calendar else clock.length(most_work(usual, span), "days")), span
+    return span
+
+
+def in_work(length: Length, clock: Clock, span: datetime.timedelta | None) -> Exact:
+    """Convert a length to the table's unit, given what `as_elapsed` makes of it. Raises ValueError."""
+    name = _plain(length.unit.name)
+    if span:
+        return clock.of_elapsed(span) if clock.calendar else clock.length(span // _WEEK, "weeks")
+    if length.unit.is_elapsed and length.amount:
+        return exact(Fraction(elapsed(length.amount, name) // _SECOND, elapsed(1, clock.unit) // _SECOND))
+    return clock.length(length.amount, name)
 
 
 def lag(text: str, duration: Exact | None) -> Length:

@@ -9,7 +9,7 @@ from ...parsing.grid import Row
 from ...parsing.numbers import Numbers
 from .. import words
 from ..plan import Progress
-from ..times import Clock, is_date, rounded_down, rounded_up
+from ..times import Clock, is_date, rounded_down
 from .cells import is_mark
 from .constraints import time_in
 from .layout import Layout
@@ -78,7 +78,7 @@ def read(
     def actual(role: str, otherwise: Exact) -> Exact:
         if not (clock.calendar and is_date(layout.cell(row, role))):
             return otherwise
-        return rounded_up(time_in(layout, row, role, clock, numbers, finish=role == "actual_finish"))
+        return time_in(layout, row, role, clock, numbers, finish=role == "actual_finish")
 
     finished = actual("actual_finish", 0)
     started = actual("actual_start", finished - rounded_down(max(duration - remaining, 0)))

@@ -1,20 +1,23 @@
 """A task table, from its grid to a plan and its project."""
 
+import contextlib
 import datetime
 from collections.abc import Sequence
 
-from ...errors import InputError
+from ...errors import InputError, quiet
 from ...model import limits
 from ...model.instance import Instance
+from ...model.origin import Origin
 from ...model.units import Exact, exact
-from ...parsing.draft import refuse_counts
+from ...parsing.draft import refuse_counts, refuse_undatable
 from ...parsing.grid import Grid, Row, squared
 from ...parsing.numbers import Numbers
 from ...parsing.reading import Reading
 from ...parsing.spelling import name_key
-from .. import elapsed, words
+from .. import elapsed, levelling, words
 from ..plan import Link, Plan, Task, Way
 from ..times import Clock, rounded_down, rounded_up
+from ..words import Unit
 from . import (
     aims,
     columns,
@@ -34,6 +37,7 @@ from . import (
     unused_rows,
 )
 from . import layout as layouts
+from .calendars import Calendars
 from .layout import Layout
 from .lengths import Length
 from .resources import Resources
@@ -60,6 +64,7 @@ def parse(grid: Grid, name: str, reading: Reading) -> Instance:
     table = _Table(layout, numbers, groups, under, reading)
     resources = Resources(layout, table.numbers, around, reading)
     table.read_work(resources)
+    table.calendars.refuse_unused(resources.capacities)
     unreadable = table.read_aims()
     links = table.links()
     unused_columns.review(layout, table.rows, is_linked=bool(links))
@@ -70,15 +75,21 @@ def parse(grid: Grid, name: str, reading: Reading) -> Instance:
 
     place = f"row {(layout.capacity or layout.stock or grid.header).number}"
     plan = Plan(grid.source, table.tasks, links, resources.capacities, place, table.clock, resources.stocks)
+    plan.origin = Origin(usual_hours=table.calendars.usual)
     plan.note_progress_and_support()
     plan = plan.flattened()
     if not resources.capacities:
         owners.refuse_dropped(layout, table.rows, plan)
-    instance = elapsed.settled(plan, name, reading)
+    instance = levelling.instance(plan, name, reading)
+    if table.clock.elapsed:
+        refuse_undatable(instance, grid.source)
+        if simpler := elapsed.in_working_time(plan, instance):
+            with quiet():
+                plan, instance = simpler, levelling.instance(simpler, name, reading)
     instance.unreadable = unreadable
     if table.clock.calendar or not any(task.progress for task in table.tasks):
         waiting = [row for row, task in zip(table.rows, table.tasks, strict=True) if not task.progress]
-        dates.compare(layout, waiting, instance, table.clock)
+        dates.compare(layout, waiting, instance, plan.clock)
     return instance
 
 
@@ -147,33 +158,59 @@ class _Table:
         if unit in ("", "days"):
             self.clock.total = sum(length.amount for length in durations if length)
         self._planned: dict[int, Exact | None] = {}  # each task's one duration before any progress
+        self._network = network.read(layout, self.rows)
+        self.calendars = Calendars(layout, work, reading)
+        if calendar:
+            self.clock.widen(self.calendars.named.values(), self._elapsed_times(work))
 
-    def _in_work(self, row: Row, length: Length) -> tuple[Exact, datetime.timedelta | None]:
+    def _elapsed_times(self, work: Sequence[Row]) -> set[datetime.timedelta]:
+        """Those among the durations and lags, and among what remains."""
+        found = [(row, length) for row in work if (length := self._durations[row.number])]
+        found += [(row, length) for row, length in zip(work, self._lengths("remaining", work), strict=True) if length]
+        for link in self._network:
+            for text in filter(None, (link.lag, link.maximum)):
+                with contextlib.suppress(ValueError):  # it is refused where it is read
+                    found.append((self.rows[link.row], lengths.lag(text, None)))
+        return {span for row, length in found if (span := self._as_elapsed(row, length))}
+
+    def _as_elapsed(self, row: Row, length: Length) -> datetime.timedelta | None:
         try:
-            return lengths.in_work(length, self.clock, all_elapsed=self._all_elapsed)
+            return lengths.as_elapsed(length, self.clock, all_elapsed=self._all_elapsed)
         except ValueError as cause:
             raise self._layout.grid.error(row, str(cause)) from None
 
-    def _column(self, role: str, rows: Sequence[Row]) -> list[Exact | None]:
-        """Lengths in the table's unit."""
+    def _in_work(self, row: Row, length: Length) -> tuple[Exact, bool]:
+        """In the table's unit, and whether that counts on the hours of elapsed time."""
+        span = self._as_elapsed(row, length)
+        try:
+            return lengths.in_work(length, self.clock, span), bool(span and self.clock.calendar)
+        except ValueError as cause:
+            raise self._layout.grid.error(row, str(cause)) from None
+
+    def _lengths(self, role: str, rows: Sequence[Row]) -> list[Length | None]:
         if (column := self._layout.column(role)) is None:
             return [None] * len(rows)
-        found = lengths.read_column(self._layout, self.numbers, rows, column, role.replace("_", " "))
-        return [length and self._in_work(row, length)[0] for row, length in zip(rows, found, strict=True)]
+        return lengths.read_column(self._layout, self.numbers, rows, column, role.replace("_", " "))
+
+    def _estimates(self, role: str, rows: Sequence[Row]) -> list[Exact | None]:
+        """In the table's unit, in which an elapsed one counts as work."""
+        pairs = zip(rows, self._lengths(role, rows), strict=True)
+        return [own and self._in_work(row, own._replace(unit=Unit(own.unit.name)))[0] for row, own in pairs]
 
     def read_work(self, resources: Resources) -> None:
         """Each task's modes, constraints and progress."""
         layout = self._layout
         idle = []
         shares = progress.shares_done(layout, self.rows)
-        for n, (task, group, remaining) in enumerate(
-            zip(self.tasks, self._groups, self._column("remaining", self.rows), strict=True)
+        for n, (task, group, rest) in enumerate(
+            zip(self.tasks, self._groups, self._lengths("remaining", self.rows), strict=True)
         ):
             task.constraints = constraints.read(layout, group[0], self.clock, self.numbers)
             if not task.is_work:
                 idle += [(row, own) for row in group for own in resources.held(row, is_heading=not task.is_support)]
                 continue
-            planned = set()
+            planned, kinds = set(), set()
+            remaining, rest_is_elapsed = self._in_work(group[0], rest) if rest else (None, False)
             for row in group:
                 if (length := self._durations[row.number]) is None:
                     raise layout.grid.error(
@@ -181,42 +218,50 @@ class _Table:
                         f"the duration of activity {task.id} is missing; write 0 for a milestone, "
                         "or mark a heading with an 'outline level' column",
                     )
-                duration, span = self._in_work(row, length)
+                duration, is_elapsed = self._in_work(row, length)
                 left, task.progress = progress.read(
                     layout, group[0], duration, remaining, shares[n], self.clock, self.numbers
                 )
-                task.elapsed = span if len(group) == 1 and left == duration else None
+                kinds.update([rest_is_elapsed if remaining else is_elapsed] * bool(left))
                 if task.progress and shares[n] and remaining is None and left != rounded_up(left):
                     task.at_least = rounded_down(left) if len(group) == 1 else 0
                     left = rounded_up(left)
                 task.ways += [Way(exact(left), demands) for demands in resources.demands(row)]
                 planned.add(duration)
+            if len(kinds) > 1:
+                raise layout.grid.error(
+                    group[0], "some of its modes are in elapsed time and some are not; use one kind"
+                )
+            task.is_elapsed = any(kinds)
+            task.hours = self.clock.elapsed_hours if task.is_elapsed else self.calendars.of(task, group[0])
             self._planned[n] = planned.pop() if len(planned) == 1 else None
         resources.finish([way.demands for task in self.tasks for way in task.ways], idle)
 
     def links(self) -> list[Link]:
+        """A lag counts on its successor's calendar, unless it is elapsed time."""
         found = []
-        for source, target, kind, least, maximum, n in network.read(self._layout, self.rows):
-            row = self.rows[n]
-            try:
-                duration = self._planned.get(source)
-                lag, span = (None, None) if least is None else self._lag(least, duration)
-                most, most_span = self._lag(maximum, duration) if maximum else (None, None)
-                if most_span:
-                    raise ValueError("a maximum lag must be in working time")
-            except ValueError as cause:
-                raise self._layout.grid.error(row, str(cause)) from None
-            found.append(Link(source, target, kind or "FS", f"row {row.number}", lag, most, span))
+        for source, target, kind, least, maximum, n in self._network:
+            task = self.tasks[target]
+            hours = task.hours if task.is_work and not task.is_elapsed else self.calendars.usual
+            for is_maximum, text in enumerate((least, maximum or None)):
+                if text is not None:
+                    lag, is_elapsed = self._lag(self.rows[n], text, source)
+                    low, high = (None, lag) if is_maximum else (lag, None)
+                    counted = self.clock.elapsed_hours if is_elapsed else hours
+                    found.append(
+                        Link(source, target, kind or "FS", f"row {self.rows[n].number}", low, high, counted, is_elapsed)
+                    )
         return found
 
-    def _lag(self, text: str, duration: Exact | None) -> tuple[Exact, datetime.timedelta | None]:
-        return (
-            lengths.in_work(lengths.lag(text, duration), self.clock, all_elapsed=self._all_elapsed)
-            if text
-            else (0, None)
-        )
+    def _lag(self, row: Row, text: str, source: int) -> tuple[Exact, bool]:
+        try:
+            length = lengths.lag(text, self._planned.get(source))
+        except ValueError as cause:
+            raise self._layout.grid.error(row, str(cause)) from None
+        lag, is_elapsed = self._in_work(row, length)
+        return lag, is_elapsed or ("%" in text and self.tasks[source].is_elapsed)
 
     def read_aims(self) -> dict[str, str]:
         tasks = [task for task in self.tasks if task.is_work]
         rows = [row for row, task in zip(self.rows, self.tasks, strict=True) if task.is_work]
-        return aims.read(self._layout, rows, tasks, self.clock, self.numbers, self._column)
+        return aims.read(self._layout, rows, tasks, self.clock, self.numbers, self._estimates)

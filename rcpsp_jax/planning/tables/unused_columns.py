@@ -46,7 +46,7 @@ def _objection(layout: Layout, rows: Sequence[Row], column: int, cells: list[str
         and (len(distinct) > 1 or len(cells) < len(rows) or re.search(r"[67]|24", cells[0]))
         and not all(map(is_usual_week, distinct))
     ):
-        return f"{title} sets some tasks apart, but all must have the calendar of --workdays; edit those rows"
+        return f"{title} sets some tasks apart, but is not read as their calendars; give --column calendar={title}"
     if meanings & {"active", "calendar"} or all(map(is_nothing, distinct)) or _repeats(layout, meanings):
         return None
 

@@ -6,12 +6,15 @@ from typing import Any
 
 from ...errors import InputError, quote
 from ...model.instance import Instance
-from ...model.units import in_units, plain
+from ...model.units import in_units, is_decimal, plain
 from ...parsing.files import csv_lines
 from .links import LinkReader, Mention
 
 
 def render(instance: Instance, delimiter: str = ",") -> str:
+    if instance.exact.calendars or not is_decimal(instance.time_scale):
+        what = "calendars or elapsed time" if instance.exact.calendars else "times that are endless decimals"
+        raise InputError(f"{instance.name}: a written table cannot hold {what}; write a Result as .xml instead")
     return "".join(csv_lines(_rows(instance), delimiter))
 
 

@@ -1,5 +1,7 @@
-"""A schedule as MS Project's XML. Each task has its dates, and the levelling delay that holds it there."""
+"""A schedule as new XML for MS Project. Each task has its dates, and the levelling delay that holds it there."""
 
+import copy
+import dataclasses
 import datetime
 import re
 import zlib
@@ -11,13 +13,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...errors import InputError, note
-from ...model.calendar import Calendar, Shifts, calendar
-from ...model.checker import in_ticks
+from ...errors import note
+from ...model import dates
+from ...model.calendar import calendar
+from ...model.hours import WHOLE_DAY, Hours, Shifts, minutes
 from ...model.instance import Instance, Summary
+from ...model.moving import Movable
 from ...model.result import Result
-from ...model.units import Exact, in_units, plain
-from .extraction import ID_FIELD
+from ...model.units import Exact, exact, in_units, plain
+from ..java import ID_FIELD
 
 Fields = list[tuple[str, Any]]  # a value is text, a number, a moment, None for no element, or further fields
 
@@ -25,7 +29,7 @@ _NAMESPACE = "http://schemas.microsoft.com/project"
 _SEAL = "<!-- Written by rcpsp-jax. Checksum: "
 _TEXT_1 = 188743731  # the field that keeps our ids
 _LINK_TYPES = {"FF": 0, "FS": 1, "SF": 2, "SS": 3}
-_MINUTES, _ELAPSED_MINUTES, _HOURS, _DAYS, _WEEKS = 3, 4, 5, 7, 9  # formats of a duration
+_MINUTES, _ELAPSED_MINUTES, _HOURS, _DAYS, _WEEKS = 3, 4, 5, 7, 9  # formats of a duration; each elapsed one is 1 more
 _AS_SOON_AS_POSSIBLE, _MUST_START_ON, _START_NO_EARLIER_THAN = 0, 2, 4
 _FIXED_DURATION = 1
 _FIRST = datetime.datetime(1984, 1, 1)
@@ -34,10 +38,10 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def render(result: Result, target: str) -> str:
-    if not result.start:
-        raise InputError(f"{target}: not written, since there is no schedule")
     instance = result.instance
     if instance.calendar is None:
+        instance = copy.copy(instance)
+        instance.calendar = calendar(datetime.date.today(), None, None)
         note(f"{target}: the project begins today, with a period a working day; --start gives another date")
     lost = {
         "modes other than the chosen ones, and stocks": instance.exact.modes,
@@ -48,19 +52,19 @@ def render(result: Result, target: str) -> str:
         note(f"{target}: MS Project has no place for {what}")
 
     root = ElementTree.Element("Project", xmlns=_NAMESPACE)
-    _append(root, _Writer(result, instance.calendar or calendar(datetime.date.today(), None, None)).project())
+    _append(root, _Writer(dataclasses.replace(result, instance=instance)).project())
     ElementTree.indent(root)
     text = ElementTree.tostring(root, "unicode").replace("\r", "&#13;")
-    return _sealed(f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{text}\n')
+    return f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n{text}\n'
 
 
-def _sealed(text: str) -> str:
+def sealed(text: str) -> str:
     return f"{text}{_SEAL}{zlib.crc32(text.encode()):08x} -->\n"
 
 
 def is_as_written(text: str) -> bool:
-    """Say whether `render` made the text. Once a planner has changed it, it is their plan."""
-    return text == _sealed(text.rpartition(_SEAL)[0])
+    """Say whether the text is as it was sealed. Once a planner has changed it, it is their plan."""
+    return text == sealed(text.rpartition(_SEAL)[0])
 
 
 def _append(parent: ElementTree.Element, fields: Fields) -> None:
@@ -84,7 +88,7 @@ def _working(shifts: Shifts) -> Fields:
     return [("DayWorking", int(bool(shifts))), ("WorkingTimes", times or None)]
 
 
-def _calendar(own: Calendar) -> Fields:
+def _calendar(own: Hours, uid: int) -> Fields:
     def exception(date: datetime.date, shifts: Shifts) -> Fields:
         period = [("FromDate", f"{date}T00:00:00"), ("ToDate", f"{date}T23:59:00")]
         return [("EnteredByOccurrences", 0), ("TimePeriod", period), ("Occurrences", 1), ("Type", 1), *_working(shifts)]
@@ -93,8 +97,8 @@ def _calendar(own: Calendar) -> Fields:
     days = [("WeekDay", [("DayType", day + 1), *_working(own.week[day - 1])]) for day in range(7)]
     exceptions = [("Exception", exception(*pair)) for pair in own.exceptions]
     return [
-        ("UID", 1),
-        ("Name", "Standard"),
+        ("UID", uid),
+        ("Name", f"Calendar {uid}" if uid > 1 else "Standard"),
         ("IsBaseCalendar", 1),
         ("WeekDays", days),
         ("Exceptions", exceptions or None),
@@ -119,19 +123,23 @@ def _outline(instance: Instance) -> Iterator[tuple[Summary | int, int]]:
 class _Writer:
     """An activity's or a resource's UID is its index plus 1."""
 
-    def __init__(self, result: Result, days: Calendar) -> None:
+    def __init__(self, result: Result) -> None:
         self._instance = result.as_planned
         self._project = self._instance.exact
+        origin, days = self._instance.origin, self._instance.calendar
+        assert days is not None
+        self._staffed: Instance = origin.unlevelled.in_modes(result.mode) if origin.unlevelled else self._instance
         self._calendar = days
-        self._week = days.day * days.workdays
+        self._usual = origin.usual_hours or days.hours
+        every = [self._usual, *(hours for j, hours in origin.hours.items() if j not in origin.elapsed)]
+        self._calendars = {hours: uid for uid, hours in enumerate(dict.fromkeys(every), 1)}
+        self._workdays = sum(map(bool, self._usual.week))
+        self._week = days.day * self._workdays
         self._format = {60: _HOURS, days.day: _DAYS, self._week: _WEEKS}.get(round(days.unit), _MINUTES)
-        self._start = np.array(in_ticks(self._instance, result.start), np.int64)
-        self._finish = self._start + self._project.duration
-        # Where links and releases alone would put each activity, given where the others are.
-        source, target = self._project.arcs[:2]
-        least = slice(len(source) - len(self._project.rules.maximum))
-        self._ready = self._project.release.copy()
-        np.maximum.at(self._ready, target[least], (self._start[source] + self._project.distance)[least])
+        self._start = result.ticks
+        self._finish = self._project.finish(self._start)
+        self._moments = dates.moments(result)
+        self._schedule = Movable(self._project, self._start)
         self._links: dict[int, list[tuple[int, str, int]]] = {
             j: [(i, "FS", 0) for i in earlier] for j, earlier in enumerate(self._project.follows)
         }
@@ -142,20 +150,18 @@ class _Writer:
         return self._calendar.moment(Fraction(int(ticks), self._project.time_scale), finish=finish)
 
     def _minutes(self, ticks: Any) -> Exact:
-        return Fraction(int(ticks), self._project.time_scale) * self._calendar.unit
+        return Fraction(exact(ticks), self._project.time_scale) * self._calendar.unit
 
     def _duration(self, ticks: Any, share: Exact = 1) -> str:
-        minutes, seconds = divmod(round(self._minutes(ticks) * share * 60), 60)
-        return f"PT{minutes // 60}H{minutes % 60}M{seconds}S"
+        whole, seconds = divmod(round(self._minutes(ticks) * share * 60), 60)
+        return f"PT{whole // 60}H{whole % 60}M{seconds}S"
+
+    def _on_the_wall(self, ticks: Any) -> int:
+        """Elapsed time counts on a clock that has the same hours every day."""
+        return int(ticks) * WHOLE_DAY // minutes(self._calendar.hours.week[0])
 
     def _dates(self, j: int) -> Fields:
-        """A milestone falls where the work before it ends, unless a date of its own holds it later."""
-        is_early = not self._project.duration[j] and self._start[j] > self._project.release[j]
-        start = self._moment(self._start[j], finish=bool(is_early))
-        return [
-            ("Start", start),
-            ("Finish", self._moment(self._finish[j], finish=True) if self._project.duration[j] else start),
-        ]
+        return [("Start", self._moments[j].start), ("Finish", self._moments[j].finish)]
 
     def project(self) -> Fields:
         size = len(self._instance)
@@ -168,7 +174,7 @@ class _Writer:
             )
             for number, (own, level) in enumerate(_outline(self._instance), 1)
         ]
-        assigned = np.argwhere(self._project.demand).tolist()
+        assigned = np.argwhere(self._staffed.exact.demand).tolist()
         return [
             ("SaveVersion", 14),
             ("Name", self._instance.name),
@@ -179,15 +185,15 @@ class _Writer:
             ("CalendarUID", 1),
             ("MinutesPerDay", self._calendar.day),
             ("MinutesPerWeek", self._week),
-            ("DaysPerMonth", 4 * self._calendar.workdays),
+            ("DaysPerMonth", 4 * self._workdays),
             ("DurationFormat", self._format),
             (
                 "ExtendedAttributes",
                 [("ExtendedAttribute", [("FieldID", _TEXT_1), ("FieldName", "Text1"), ("Alias", ID_FIELD)])],
             ),
-            ("Calendars", [("Calendar", _calendar(self._calendar))]),
+            ("Calendars", [("Calendar", _calendar(*pair)) for pair in self._calendars.items()]),
             ("Tasks", rows),
-            ("Resources", [("Resource", self._resource(k)) for k in range(len(self._instance.resources))]),
+            ("Resources", [("Resource", self._resource(k)) for k in range(len(self._staffed.resources))]),
             (
                 "Assignments",
                 [("Assignment", [("UID", n), *self._assignment(*pair)]) for n, pair in enumerate(assigned, 1)],
@@ -207,48 +213,58 @@ class _Writer:
 
     def _heading(self, summary: Summary, uid: int, number: int, level: int) -> Fields:
         start, finish = self._start[[*summary.members]].min(), self._finish[[*summary.members]].max()
-        dates = [("Start", self._moment(start)), ("Finish", self._moment(finish, finish=bool(finish > start)))]
-        own = [*dates, ("Duration", self._duration(finish - start)), ("DurationFormat", self._format), ("Summary", 1)]
+        scale = self._project.time_scale
+        work = self._calendar.between(Fraction(int(start), scale), Fraction(int(finish), scale), self._usual) * scale
+        times = [("Start", self._moment(start)), ("Finish", self._moment(finish, finish=bool(finish > start)))]
+        own = [*times, ("Duration", self._duration(work)), ("DurationFormat", self._format), ("Summary", 1)]
         return self._row(uid, number, level, summary.id, summary.name, own)
 
     def _task(self, j: int, number: int, level: int) -> Fields:
         rules = self._project.rules
-        duration = self._project.duration[j]
+        origin = self._instance.origin
+        is_elapsed = j in origin.elapsed
+        duration = self._on_the_wall(self._project.duration[j]) if is_elapsed else self._project.duration[j]
+        uid = 1 if is_elapsed else self._calendars.get(origin.hours.get(j, self._usual), 1)
         if j in rules.fixed:
             kind = _MUST_START_ON
         elif j in rules.release:
             kind = _START_NO_EARLIER_THAN
         else:
             kind = _AS_SOON_AS_POSSIBLE
-        delay = self._moment(self._start[j]) - self._moment(self._ready[j])
+        delay = self._moment(self._start[j]) - self._moment(self._schedule.ready(j))
         own = [
             *self._dates(j),
             ("Duration", self._duration(duration)),
-            ("DurationFormat", self._format),
+            ("DurationFormat", self._format + is_elapsed),
             ("EffortDriven", 0),
             ("Milestone", int(not duration)),
             ("Summary", 0),
             ("RemainingDuration", self._duration(duration)),
             ("ConstraintType", kind),
+            ("CalendarUID", uid if uid > 1 else None),
             ("ConstraintDate", self._moment(rules.fixed.get(j, self._project.release[j])) if kind else None),
             ("Deadline", self._moment(rules.deadline[j], finish=True) if j in rules.deadline else None),
             ("LevelingDelay", round(delay.total_seconds() / 6)),  # in tenths of a minute, as is a lag
             ("LevelingDelayFormat", _ELAPSED_MINUTES),
+            ("IgnoreResourceCalendar", 1 if uid > 1 else None),
         ]
         for i, link, lag in self._links[j]:
+            is_elapsed = (i, j, link) in origin.elapsed_links and bool(lag)
+            lag = self._on_the_wall(lag) if is_elapsed else lag
             fields = [
                 ("PredecessorUID", i + 1),
                 ("Type", _LINK_TYPES[link]),
                 ("LinkLag", round(self._minutes(lag) * 10)),
             ]
-            own.append(("PredecessorLink", [*fields, ("LagFormat", self._format)]))
+            own.append(("PredecessorLink", [*fields, ("LagFormat", self._format + is_elapsed)]))
         return self._row(j + 1, number, level, self._instance.ids[j], self._instance.names[j], own)
 
     def _resource(self, k: int) -> Fields:
-        scale = self._project.scales[k]
-        times, levels = self._project.profile
+        project = self._staffed.exact
+        scale = project.scales[k]
+        times, levels = project.profile
         steps = [n for n in range(len(times)) if not n or levels[n, k] != levels[n - 1, k]]
-        begins = [_FIRST, *(self._moment(times[n]) for n in steps[1:])]
+        begins = [_FIRST, *(self._calendar.moment(Fraction(int(times[n]), project.time_scale)) for n in steps[1:])]
         ends = [*(begin - datetime.timedelta(minutes=1) for begin in begins[1:]), _LAST]
         periods = [
             (
@@ -261,11 +277,11 @@ class _Writer:
             )
             for n, begin, end in zip(steps, begins, ends, strict=True)
         ]
-        head = [("UID", k + 1), ("ID", k + 1), ("Name", self._instance.resources[k]), ("Type", 1)]
-        return [*head, ("MaxUnits", Fraction(int(self._project.capacity[k]), scale)), ("AvailabilityPeriods", periods)]
+        head = [("UID", k + 1), ("ID", k + 1), ("Name", self._staffed.resources[k]), ("Type", 1)]
+        return [*head, ("MaxUnits", Fraction(int(project.capacity[k]), scale)), ("AvailabilityPeriods", periods)]
 
     def _assignment(self, j: int, k: int) -> Fields:
-        units = Fraction(int(self._project.demand[j, k]), self._project.scales[k])
+        units = Fraction(int(self._staffed.exact.demand[j, k]), self._staffed.exact.scales[k])
         work = self._duration(self._project.duration[j], units)
         start, finish = self._dates(j)
         return [

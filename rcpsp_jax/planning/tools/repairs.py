@@ -1,12 +1,14 @@
-"""What MPXJ leaves open or out in the older text formats."""
+"""What MPXJ leaves open or out in the older and the smaller formats."""
 
 import contextlib
 import datetime
 import re
 
-from .timing import Content
+from .rows import MS_PROJECT, PRIMAVERA, Content
 
 _IN_WHOLE_DAYS = ("MPX", "SDEF")
+# These formats compute every start, or java/ sees to it. In the others, a task without links stays where it was put.
+_COMPUTED = (*PRIMAVERA, *MS_PROJECT, "XML", "SDEF", "GAN")
 _FINISHES = ("finish", "actual_finish", "deadline")
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _SDEF_CONSTRAINT = re.compile(r"(?m)^ACTV (.{10}) .{30} .{3} (\d\d)([A-Z]{3})(\d\d) (ES|LF)")
@@ -23,6 +25,9 @@ def mend(project: Content, data: bytes) -> Content:
         task["constraints"] = [
             [kind, _evening(date) if "FINISH" in (kind or "") else date] for kind, date in task["constraints"]
         ]
+    for task in project["tasks"] if project["format"] not in _COMPUTED else ():
+        if task["start"] and not task["links"] and not task["is_summary"]:
+            task["constraints"].append(["START_NO_EARLIER_THAN", task["start"]])
     return project
 
 

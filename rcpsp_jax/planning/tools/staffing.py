@@ -7,12 +7,14 @@ from itertools import pairwise
 
 from ...model.units import Exact, exact
 from ...parsing.draft import Changing
-from .timing import Content, Timing, calendar_of
+from .rows import Content, moment
+from .timing import Timing
 
 _FOR_EVER = "2049"  # MS Project's last year, which stands for no end
 _DECIMALS = 4  # of a resource's units
+_MINUTE = datetime.timedelta(minutes=1)
 
-Steps = dict[Exact, Exact]  # a level from each time on
+Steps = list[tuple[Exact, Exact]]  # a level from each time on, beginning at 0
 
 
 def units(percent: float | None) -> Exact:
@@ -28,67 +30,37 @@ def names(resources: list[Content]) -> dict[str, str]:
     return {key: name if len(keys) == 1 else f"{name} {key}" for name, keys in by_name.items() for key in keys}
 
 
-def leaves(resource: Content) -> str | None:
-    """The end of its last period of availability, if that has one."""
-    ends = [end or _FOR_EVER for _, end, _ in resource["availability"]]
-    return max(ends) if ends and max(ends) < _FOR_EVER else None
-
-
-def has_other_week(resource: Content, project: Content, timing: Timing) -> bool:
-    """Whether it is off in some hours of every week in which the project works."""
-    if resource["calendar"] is None:
-        return False
-    own = calendar_of(project["calendars"][resource["calendar"]], timing.calendar.start)
-    return not all(map(_covers, own.week, timing.calendar.week))
-
-
-def _covers(own: tuple[tuple[int, int], ...], wanted: tuple[tuple[int, int], ...]) -> bool:
-    return sum(max(min(b, d) - max(a, c), 0) for a, b in own for c, d in wanted) >= sum(d - c for c, d in wanted)
-
-
-def _available(resource: Content, timing: Timing) -> Steps:
-    """Between its periods there is none of it, and its last level lasts."""
+def availability(resource: Content, timing: Timing) -> Steps:
+    """Outside its periods there is none of it. Without any, there is one."""
     periods = sorted(resource["availability"], key=lambda period: period[0] or "")
-    steps: Steps = {0: 0 if periods else 1}
-    for (begin, end, percent), following in zip(periods, [*periods[1:], None], strict=False):
-        steps[max(timing.time(begin), 0) if begin else 0] = units(percent)
-        if following and end and following[0] and _is_gap(end, following[0]):
-            steps[max(timing.time(end), 0)] = 0
-    return steps
+    levels: dict[Exact, Exact] = {0: 0 if periods else 1}
+    for begin, end, percent in periods:
+        levels[max(timing.time(begin), 0) if begin else 0] = units(percent)
+        if end and end < _FOR_EVER:  # it names its last minute
+            is_inclusive = moment(end).minute % 5 == 4
+            levels[max(timing.time((moment(end) + _MINUTE * is_inclusive).isoformat()), 0)] = 0
+    steps = sorted(levels.items())
+    return steps[:1] + [step for before, step in pairwise(steps) if step[1] != before[1]]
 
 
-def _is_gap(end: str, begin: str) -> bool:
-    return datetime.datetime.fromisoformat(begin) - datetime.datetime.fromisoformat(end) > datetime.timedelta(minutes=1)
+def last_chance(steps: Steps, demand: Exact) -> Exact | None:
+    """Find the time from which on there is never again enough, if there is such a time and there once was."""
+    ends = [end for (_, level), (end, _) in pairwise(steps) if level >= demand]
+    return ends[-1] if ends and steps[-1][1] < demand else None
 
 
-def days_off(resource: Content, project: Content, timing: Timing) -> list[tuple[Exact, Exact]]:
-    if resource["calendar"] is None:
-        return []
-    own = calendar_of(project["calendars"][resource["calendar"]], timing.calendar.start)
-    off = (date for date, shifts in own.exceptions if not _covers(shifts, timing.calendar.shifts(date)))
-    days = (
-        (timing.time(f"{date}T00:00"), timing.time(f"{date}T23:59:59")) for date in off if date >= timing.calendar.start
+def capacity(steps: Steps, largest: Exact, far: Exact) -> Changing:
+    """Let what is too late for its `last_chance` still be placed: at once if none is left, or else from `far` on.
+
+    Args:
+        largest: The largest demand that ever fits.
+    """
+    if steps[-1][1] < largest:
+        steps = [*steps, (steps[-1][0] + far, largest)] if steps[-1][1] else [*steps[:-1], (steps[-1][0], largest)]
+    lasting = steps[-1][1]
+    is_new = all(level != lasting for _, level in steps[:-1])
+    usual = max(steps[0][1], lasting) if is_new else lasting
+    ends = [*(time for time, _ in steps[1:]), None]
+    return Changing(
+        usual, [(begin, end, level) for (begin, level), end in zip(steps, ends, strict=True) if level != usual]
     )
-    return [(max(begin, 0), end) for begin, end in days if end > 0]
-
-
-def capacity(resource: Content, project: Content, timing: Timing) -> tuple[Changing, Exact]:
-    """And the level that lasts."""
-    steps = _available(resource, timing)
-    while len(steps) > 1 and not steps[max(steps)]:
-        del steps[max(steps)]
-    steps[max(steps)] = steps[max(steps)] or 1
-    off = days_off(resource, project, timing)
-
-    def level(time: Exact) -> Exact:
-        is_off = any(begin <= time < end for begin, end in off)
-        return 0 if is_off else steps[max(since for since in steps if since <= time)]
-
-    levels = [(time, level(time)) for time in sorted({*steps, *(time for span in off for time in span)})]
-    levels = levels[:1] + [step for before, step in pairwise(levels) if step[1] != before[1]]
-    lasting = levels[-1][1]
-    is_new = all(own != lasting for _, own in levels[:-1])
-    usual = max(levels[0][1], lasting) if is_new else lasting
-    ends = [time for time, _ in levels[1:]]
-    changes = [(begin, end, own) for (begin, own), end in zip(levels, [*ends, None], strict=True) if own != usual]
-    return Changing(usual, changes), lasting

@@ -1,29 +1,13 @@
-"""A script: what MPXJ finds in a file, as JSON. It interprets nothing, and imports nothing of ours.
-
-Its arguments are the file, the JSON to write, the most tasks, and Java's heap in MiB.
-"""
+"""What MPXJ finds in a file, as plain data. It interprets nothing."""
 
 import datetime
-import json
-import os
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-ID_FIELD = "rcpsp-jax id"  # the alias of the field in which our own XML keeps ids
+from . import ACTIVITY_ID_FIELD, ID_FIELD, MARK_FIELD
+
 _MAX_DAYS_OFF = 20_000
 _DAY = 24 * 60
-# They start Java quickly, and keep down the address space that it reserves.
-_JAVA_OPTIONS = (
-    "-XX:+UseSerialGC",
-    "-XX:TieredStopAtLevel=1",
-    "-XX:-UsePerfData",
-    "-XX:CompressedClassSpaceSize=64m",
-    "-XX:ReservedCodeCacheSize=32m",
-    "-Djava.awt.headless=true",
-    "-Djava.io.tmpdir=.",
-)
 
 
 def _text(value: Any) -> str | None:
@@ -78,7 +62,11 @@ class _Project:
         from org.mpxj import FieldTypeClass
 
         self._project = project
-        self._id_field = project.getCustomFields().getFieldTypeByAlias(FieldTypeClass.TASK, ID_FIELD)
+        aliases = ID_FIELD, ACTIVITY_ID_FIELD, MARK_FIELD
+        fields = [project.getCustomFields().getFieldTypeByAlias(FieldTypeClass.TASK, alias) for alias in aliases]
+        self._id_field = fields[0] or fields[1]
+        self._is_ours, self._mark_field = fields[0] is not None, fields[2]
+        self._is_primavera = project.getProjectProperties().getFileType() in ("XER", "PMXML")
         self._calendars: dict[str, Any] = {}
 
     def _calendar_key(self, calendar: Any) -> str | None:
@@ -109,8 +97,11 @@ class _Project:
             "is_active": bool(task.getActive()),
             "is_manual": _name(task.getTaskMode()) == "MANUALLY_SCHEDULED",
             "is_external": bool(task.getExternalTask() or task.getSubprojectFile()),
-            "is_split": len(task.getWorkSplits() or ()) > 1,
-            "calendar": self._calendar_key(task.getEffectiveCalendar()),
+            "is_split": not self._is_primavera and len(task.getWorkSplits() or ()) > 1,
+            "priority": task.getPriority() and int(task.getPriority().getValue()),
+            "mark": self._mark_field and _text(task.get(self._mark_field)),
+            "calendar": self._calendar_key(task.getCalendar()),
+            "ignores_resource_calendars": bool(task.getIgnoreResourceCalendar()),
             "duration": _length(task.getDuration() or task.getPlannedDuration()),
             "planned": _length(task.getPlannedDuration()),
             "remaining": _length(task.getRemainingDuration()),
@@ -121,6 +112,7 @@ class _Project:
             "actual_start": _text(task.getActualStart()),
             "actual_finish": _text(task.getActualFinish()),
             "resume": _text(task.getResume()),
+            "restart": _text(task.getRemainingEarlyStart()),
             "deadline": _text(task.getDeadline()),
             "external_start": _text(task.getExternalEarlyStart()),
             "expected_finish": _text(task.getExpectedFinish()),
@@ -128,16 +120,31 @@ class _Project:
                 [_name(task.getConstraintType()), _text(task.getConstraintDate())],
                 [_name(task.getSecondaryConstraintType()), _text(task.getSecondaryConstraintDate())],
             ],
-            "links": [
-                [_text(link.getPredecessorTask().getUniqueID()), _name(link.getType()), _length(link.getLag())]
-                for link in task.getPredecessors()
-            ],
+            "links": [self._link(link) for link in task.getPredecessors()],
             "assignments": [
-                [_text(resource.getUniqueID()), _number(assignment.getUnits())]
+                self._assignment(assignment, resource)
                 for assignment in task.getResourceAssignments()
                 if (resource := assignment.getResource() or assignment.getRole()) is not None
             ],
         }
+
+    def _link(self, link: Any) -> dict[str, Any]:
+        source = link.getPredecessorTask()
+        found = {"key": _text(source.getUniqueID()), "kind": _name(link.getType()), "lag": _length(link.getLag())}
+        if source.getParentFile() == self._project:
+            return found
+        outside = {"start": _text(source.getStart()), "finish": _text(source.getFinish())}
+        return found | {
+            "key": None,
+            "outside": outside | {"calendar": self._calendar_key(source.getEffectiveCalendar())},
+        }
+
+    def _assignment(self, assignment: Any, resource: Any) -> dict[str, Any]:
+        found = {"key": _text(resource.getUniqueID()), "units": _number(assignment.getUnits())}
+        if self._is_primavera:
+            return found
+        dates = {"start": _text(assignment.getStart()), "finish": _text(assignment.getFinish())}
+        return found | dates | {"work": _length(assignment.getRemainingWork())}
 
     def _resource(self, resource: Any) -> dict[str, Any]:
         periods = ((own.getRange(), own.getUnits()) for own in resource.getAvailability())
@@ -157,9 +164,15 @@ class _Project:
                 _text(name) for name in (properties.getName(), properties.getProjectTitle(), properties.getProjectID())
             ],
             "format": _text(properties.getFileType()),
-            "is_ours": self._id_field is not None,
+            "key": _text(properties.getUniqueID()),
+            "is_ours": self._is_ours,
+            "is_marked": self._mark_field is not None,
+            "keywords": _text(properties.getKeywords()),
             "is_backward": _name(properties.getScheduleFrom()) == "FINISH",
-            "start": _text(properties.getStartDate() or properties.getPlannedStart()),
+            "start": _text(properties.getPlannedStart() or properties.getStartDate()),
+            "finish": _text(properties.getFinishDate()),
+            "lag_calendar": _name(properties.getRelationshipLagCalendar()),
+            "progress": _name(properties.getSchedulingProgressedActivities()),
             "status_date": _text(properties.getStatusDate()),
             "must_finish_by": _text(properties.getMustFinishBy()),
             "calendar": self._calendar_key(project.getDefaultCalendar()),
@@ -169,29 +182,5 @@ class _Project:
         }
 
 
-def _answer(path: str, most_tasks: int, heap: int) -> dict[str, Any]:
-    import jpype
-    import mpxj  # noqa: F401  (it puts its libraries on the class path)
-
-    try:
-        jpype.startJVM(f"-Xmx{heap}m", *_JAVA_OPTIONS)
-        reader = jpype.JClass("org.mpxj.reader.UniversalProjectReader")()
-    except Exception:  # there is none, or it is too old
-        return {"fault": "java"}
-    try:
-        projects = [project for project in reader.readAll(path) if project is not None]
-        if any(len(project.getTasks()) > most_tasks + 1 for project in projects):
-            return {"fault": "size"}
-        return {"projects": [_Project(project).content() for project in projects]} if projects else {"fault": "unknown"}
-    except jpype.JClass("java.lang.OutOfMemoryError"):
-        return {"fault": "memory"}
-    except jpype.JException as error:
-        while error.getCause() is not None:
-            error = error.getCause()
-        return {"fault": str(error)}
-
-
-if __name__ == "__main__":
-    answer = _answer(sys.argv[1], int(sys.argv[3]), int(sys.argv[4]))
-    Path(sys.argv[2]).write_text(json.dumps(answer), "utf-8")
-    os._exit(0)  # Java takes long to shut down
+def content(project: Any) -> dict[str, Any]:
+    return _Project(project).content()
