@@ -1,9 +1,11 @@
 """Laying out a project's calendars."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from jax import Array
 
-from ..model.ticks import NEVER, Ticks
+from ..model.ticks import NEVER, Ints, Ticks
 from ..model.working_time import ALWAYS
 from .tree import FAR, Bucket, Calendars, leaf, next_power_of_two, padded
 
@@ -21,15 +23,25 @@ def room(project: Ticks) -> tuple[int, int]:
     return next_power_of_two(len(times), _MIN_CALENDARS), next_power_of_two(spans, _MIN_SPANS)
 
 
+def _index(entries: Sequence[int], cells: int) -> Ints:
+    """Cut the range of a table's entries into cells of 2**shift: list the last span before each, and then the shift."""
+    shift = (entries[-1] // cells).bit_length()
+    return np.append(np.searchsorted(entries, np.arange(cells, dtype=np.int64) << shift), shift)
+
+
 def tables(project: Ticks, bucket: Bucket, of_lag: Array) -> Calendars:
     """A project without calendars that is in a batch with others gets one without breaks."""
     calendars = project.calendars
     times = calendars.times if calendars else ()
     times += (ALWAYS,) * (bucket.calendars - len(times))
     pairs = zip(project.temporal.calendar, project.longest.tolist(), strict=True)
+    begin = [padded([0, *time.begins], bucket.spans, filler=NEVER) for time in times]
+    done = [padded([0, *time.done], bucket.spans + 1, filler=time.done[-1]) for time in times]
+    index = [[_index(own, bucket.spans) for own in (time.begins, time.done[:-1])] for time in times]
     return Calendars(
-        begin=leaf(np.stack([padded([0, *time.begins], bucket.spans, filler=NEVER) for time in times])),
-        done=leaf(np.stack([padded([0, *time.done], bucket.spans + 1, filler=time.done[-1]) for time in times])),
+        begin=leaf(np.stack(begin)),
+        done=leaf(np.stack(done)),
+        index=leaf(np.array(index)),
         repeat=leaf([(time.settled, time.period, time.gain, time.work(FAR)) for time in times]),
         own=padded(calendars.own if calendars else (), bucket.activities),
         opens=padded(calendars.opens if calendars else (), bucket.activities),

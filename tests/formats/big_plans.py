@@ -76,7 +76,22 @@ def xer(size, resources, seed=0, *, limit=6, lags="Predecessor", progress=False,
         elif late and rng.random() < 0.03:
             rule = "CS_ALAP"
         head = [1000 + n, 1, 2 + n * 10 // size, calendar + 1, kind, "DT_FixedDrtn", "CP_Drtn", status]
-        tasks.append([*head, f"A{n}", f"Task {n}", hours, left, began, ended, rule, date, *[began and not ended and at(60, 8) or None] * 4, START, START])
+        tasks.append(
+            [
+                *head,
+                f"A{n}",
+                f"Task {n}",
+                hours,
+                left,
+                began,
+                ended,
+                rule,
+                date,
+                *[(began and not ended and at(60, 8)) or None] * 4,
+                START,
+                START,
+            ]
+        )
         links += [
             [len(links) + m, 1000 + n, 1000 + i, 1, 1, f"PR_{k}", 8 * lag] for m, (i, k, lag) in enumerate(before, 1)
         ]

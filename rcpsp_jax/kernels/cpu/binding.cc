@@ -166,6 +166,7 @@ Calendars read_calendars(Call& call) {
   calendars.spans = begin.data ? begin.length(1) : 0;
   calendars.done = call.array().data;
   calendars.repeat = call.array().data;
+  calendars.index = call.array().data;
   calendars.own = call.array().data;
   calendars.opens = call.array().data;
   calendars.of_lag = call.array().data;

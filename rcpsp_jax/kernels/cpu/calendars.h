@@ -11,8 +11,14 @@ constexpr i32 IS_MAXIMUM = 4;  // a bit of an arc's ends
 class Calendar {
  public:
   // `horizon` is negative for the forward clock.
-  Calendar(const i32* begin, const i32* done, const i32* repeat, int spans, i32 horizon)
-      : begin_(begin), done_(done), repeat_(repeat), spans_(spans), horizon_(horizon) {}
+  Calendar(const i32* begin, const i32* done, const i32* repeat, const i32* index, int spans,
+           i32 horizon)
+      : begin_(begin),
+        done_(done),
+        repeat_(repeat),
+        index_(index),
+        spans_(spans),
+        horizon_(horizon) {}
 
   i32 work(i32 time) const {
     time = std::clamp(time, -FAR / 2, FAR);
@@ -34,18 +40,21 @@ class Calendar {
   enum { SETTLED, PERIOD, GAIN, MOST };
 
   // The last span whose entry is below the limit, or else the first.
-  int last_below(const i32* table, i32 limit) const {
-    int span = 0;
-    for (int step = spans_ / 2; step; step /= 2) {
-      span += step & -int(table[span + step] < limit);
+  int last_below(const i32* table, const i32* index, i32 limit) const {
+    const int cell = std::min(std::max(limit, 0) >> (index[spans_] & 31), spans_ - 1);
+    int span = std::min(u32(index[cell]), u32(spans_ - WIDTH));
+    while (true) {
+      const int below = lowest(~u64(bits_of(load<Vector>(table + span) < limit)));
+      if (below < WIDTH || span == spans_ - WIDTH) return std::max(span + below - 1, 0);
+      span = std::min(span + WIDTH, spans_ - WIDTH);
     }
-    return span;
   }
 
   i32 forward_work(i32 time) const {
-    const i32 periods = time > repeat_[SETTLED] ? (time - repeat_[SETTLED]) / repeat_[PERIOD] : 0;
+    const i32 beyond = time - repeat_[SETTLED];
+    const i32 periods = beyond >= repeat_[PERIOD] ? beyond / repeat_[PERIOD] : 0;
     const i32 inside = time - periods * repeat_[PERIOD];
-    const int span = last_below(begin_, inside + 1);
+    const int span = last_below(begin_, index_, inside + 1);
     return std::min(done_[span] + inside - begin_[span], done_[span + 1]) + periods * repeat_[GAIN];
   }
 
@@ -54,13 +63,14 @@ class Calendar {
     work = std::max(work, -FAR);
     const i32 periods = work > done_[spans_] ? (work - done_[spans_] - 1) / repeat_[GAIN] + 1 : 0;
     const i32 inside = work - periods * repeat_[GAIN];
-    const int span = last_below(done_, inside);
+    const int span = last_below(done_, index_ + spans_ + 1, inside);
     return begin_[span] + inside - done_[span] + periods * repeat_[PERIOD];
   }
 
   const i32* begin_;
   const i32* done_;
   const i32* repeat_;
+  const i32* index_;
   int spans_;
   i32 horizon_;
 };
@@ -70,6 +80,7 @@ struct Calendars {
   const i32* begin;  // null without calendars
   const i32* done;
   const i32* repeat;
+  const i32* index;
   const i32* own;
   const i32* opens;
   const i32* of_lag;
@@ -79,6 +90,7 @@ struct Calendars {
 
   bool sound(const Graph& graph) const {
     if (!begin) return true;
+    if (spans < WIDTH) return false;
     auto exists = [&](i32 number) { return u32(number) < u32(count); };
     for (int number = 0; number < count; number++) {
       if (repeat[4 * number + 1] < 1 || repeat[4 * number + 2] < 1) return false;
@@ -89,7 +101,11 @@ struct Calendars {
 
   Calendar at(int number, int direction) const {
     const size_t row = size_t(number) * spans;
-    return {begin + row, done + row + number, repeat + 4 * number, spans,
+    return {begin + row,
+            done + row + number,
+            repeat + 4 * number,
+            index + 2 * (row + number),
+            spans,
             direction == FORWARD ? -1 : horizon};
   }
 

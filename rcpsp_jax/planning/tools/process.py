@@ -51,7 +51,9 @@ def _ask(data: bytes, source: str, request: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{source}: MPXJ did not finish within the limit of {limits.JAVA_SECONDS} s") from None
         if not found.exists():
             said = (ended.stderr + ended.stdout).decode(errors="replace").strip().splitlines() or ["it said nothing"]
-            raise InputError(f"{source}: Java stopped ({quote(said[-said[0].startswith('Traceback')], 200)}); it needs about 1.5 GB of address space")
+            raise InputError(
+                f"{source}: Java stopped ({quote(said[-said[0].startswith('Traceback')], 200)}); it needs about 1.5 GB of address space"
+            )
         answer = json.loads(found.read_text("utf-8"))
 
     if "fault" not in answer:

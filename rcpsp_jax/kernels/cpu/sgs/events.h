@@ -47,17 +47,17 @@ class EventTable {
   // with it.
   template <int WORDS>
   i32 find(const Project& project, int j, i32 start, i32 duration, int& row) const {
-    return find<WORDS>(project, j, start, duration, row, [](i32 time, i32&) { return time; });
+    return find<WORDS>(project, j, start, duration, row, duration);
   }
 
-  // Likewise, where `move(time, duration)` gives the first start from a time on, and its duration.
-  // `row` may then lag behind.
-  template <int WORDS, typename Move>
-  i32 find(const Project& project, int j, i32 start, i32& duration, int& row, Move move) const {
+  // Likewise, where it has another duration once it has moved.
+  template <int WORDS>
+  i32 find(const Project& project, int j, i32 start, i32 duration, int& row, i32 moved) const {
     const int words = WORDS ? WORDS : project.words;
     for (int base = row; base < rows_ && time_[base] - start < duration; base += 32) {
       u32 room = ~0u;
       for (int w = 0; w < words && room; w++) {
+        if (words > FEW_WORDS && !project.needs(w, j)) continue;
         room &= fitting(used_ + w * stride_ + base, project.needs(w, j), project.guard[w]);
       }
       // Each run of full rows that begins before the activity would end moves its start to the row
@@ -66,7 +66,8 @@ class EventTable {
         const u64 past =
             full + (full & -full);  // the carry clears the lowest run, and sets the bit after it
         row = base + lowest(past);
-        start = move(time_[row], duration);
+        start = time_[row];
+        duration = moved;
         full &= past;
       }
     }
@@ -90,6 +91,7 @@ class EventTable {
     }
     for (int w = 0; w < words; w++) {
       const u32 need = project.needs(w, j);
+      if (words > FEW_WORDS && !need) continue;
       for (int n = row; n < last; n += 2 * WIDTH) {
         u32* used = used_ + w * stride_ + n;
         for (int k : {0, WIDTH}) {
@@ -109,7 +111,8 @@ class EventTable {
   }
 
  private:
-  static constexpr int BLOCK = 16;  // rows that move at once
+  static constexpr int FEW_WORDS = 2;  // among more, it pays to skip those that are not needed
+  static constexpr int BLOCK = 16;     // rows that move at once
 
   // How many of COUNT rows from `row` on begin before `moment`.
   template <int COUNT>

@@ -26,17 +26,16 @@ class ByEvents {
   // Likewise for so much work on a calendar. `span` gets the time that it takes.
   Fit find(const Project& project, int kind, i32 least, i32 work, const Calendar& calendar,
            i32& span) const {
-    i32 start = -1;
-    auto move = [&](i32 time, i32& lasts) {
-      if (time <= start) return start;
-      const i32 done = calendar.work(time);
-      start = calendar.last(done);
-      lasts = calendar.first(done + work) - start;
-      return start;
-    };
-    int row = table_.row_at(move(least, span));
-    table_.find<ANY_WORDS>(project, kind, start, span, row, move);
-    return {start + span < FAR - 1 ? start : NEVER, table_.row_at(start)};
+    for (i32 tried = least;;) {
+      const i32 done = calendar.work(tried);
+      const i32 start = calendar.last(done);
+      span = calendar.first(done + work) - start;
+      if (start + span >= FAR - 1) return {NEVER, 0};
+      // Wherever it moves, it takes at least its work. So only a gap that long needs the calendar.
+      int row = table_.row_at(start);
+      tried = table_.find<ANY_WORDS>(project, kind, start, span, row, work);
+      if (tried == start) return {start, row};
+    }
   }
 
   void take(const Project& project, int kind, Fit fit, i32 duration) {
