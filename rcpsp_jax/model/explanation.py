@@ -22,8 +22,8 @@ class Explanation:
     Attributes:
         moved: How much later it starts than in its file, or without a date there, than it would without resources.
         held_by: The link, date or resource that keeps it from starting sooner.
-        float: How much later it can start, when the others move as late as they can, before the makespan or a
-            deadline suffers. It respects the resources.
+        float: How far it can slip, pushing others along links and resources, before the makespan or a deadline
+            suffers.
         overdue: How long after its `due` time it ends; 0 if it is on time, or has none.
         critical_chain: The indices of the activities that hold each other up, from the first to the last to end.
     """
@@ -51,11 +51,12 @@ def explain(result: Result) -> Explanation:
     instance = result.as_planned
     project, origin, scale = instance.exact, instance.origin, instance.time_scale
     schedule = Movable(project, result.ticks)
-    start, finish = schedule.start.copy(), schedule.finish.copy()
+    start, finish = schedule.start, schedule.finish
     every = range(len(instance))
-    holder = _Holder(instance, schedule)
+    slipped = Movable(project, start)
+    slipped.shift_right(slipped.by_finish(), max(finish))
+    holder = _Holder(instance, schedule, [late - early for early, late in zip(start, slipped.start, strict=True)])
     holds = [holder.hold(j) for j in every]
-    schedule.shift_right(schedule.by_finish(), max(finish))
 
     def is_done(j: int) -> bool:
         return j in origin.known and origin.known[j].is_done
@@ -72,15 +73,17 @@ def explain(result: Result) -> Explanation:
     return Explanation(
         moved=[work(j, before[j], start[j]) for j in every],
         held_by=[None if is_done(j) else holds[j].text for j in every],
-        float=[work(j, start[j], schedule.start[j]) for j in every],
+        float=[work(j, start[j], slipped.start[j]) for j in every],
         overdue=[None if is_done(j) else in_units(finish[j] - due[j], scale) for j in every],
         critical_chain=[j for j in reversed(chain) if not is_done(j)],
     )
 
 
 class _Holder:
-    def __init__(self, instance: Instance, schedule: Movable) -> None:
-        self._instance, self._schedule = instance, schedule
+    """Of several activities that hold one up, it names that with the least `slack`."""
+
+    def __init__(self, instance: Instance, schedule: Movable, slack: list[int]) -> None:
+        self._instance, self._schedule, self._slack = instance, schedule, slack
         self._temporal = instance.exact.temporal
         self._ends: dict[int, list[tuple[int, int]]] = defaultdict(list)  # of each resource's users, in order
         for finish, j in sorted(zip(schedule.finish, range(len(instance)), strict=True)):
@@ -96,7 +99,8 @@ class _Holder:
         ]
         release = int(instance.exact.release[j])
         if least and max(least) >= release:
-            return self._link(temporal.into[j][least.index(max(least))])
+            driving = (arc for arc, time in zip(temporal.into[j], least, strict=True) if time == max(least))
+            return self._link(min(driving, key=lambda arc: self._slack[arc.source]))
         if not release:
             return _Hold("the project's start")
         time = in_units(schedule.start[j], instance.time_scale)
@@ -113,11 +117,12 @@ class _Holder:
         instance, schedule = self._instance, self._schedule
         start = schedule.start[j]
         sooner = self._temporal.closed(j, start - 1)
-        for k, need in schedule.needs[j]:
-            if schedule.profiles[k].full_from(sooner, start, need) is not None:
-                ended = self._ends[k][: bisect_right(self._ends[k], (start, len(instance)))][-1:]
-                for finish, other in ended:
-                    if finish > sooner:
-                        return _Hold(f"resource: {instance.resources[k]}, used by {instance.ids[other]}", other)
-                return _Hold(f"resource: {instance.resources[k]}, not available")
-        return _Hold("nothing")
+        short = [k for k, need in schedule.needs[j] if schedule.profiles[k].full_from(sooner, start, need) is not None]
+        ended = []
+        for k in short:
+            first, last = (bisect_right(self._ends[k], (time, len(instance))) for time in (sooner, start))
+            ended += [(self._slack[other], -finish, other, k) for finish, other in self._ends[k][first:last]]
+        if not ended:
+            return _Hold(f"resource: {instance.resources[short[0]]}, not available" if short else "nothing")
+        *_, other, k = min(ended)
+        return _Hold(f"resource: {instance.resources[k]}, used by {instance.ids[other]}", other)

@@ -101,24 +101,22 @@ class Movable:
                 start = self._temporal.opened(j, max(filter(None, ends)))
             self._put(j, start)
 
+    def _latest(self, j: int, end: int) -> int:
+        """Find an activity's latest start without resources that delays no other, and keeps `end` and its deadline."""
+        temporal = self._temporal
+        linked = (temporal.latest(arc, self.start[arc.target], self.finish[arc.target]) for arc in temporal.out_of[j])
+        start = min([temporal.start_for(j, min(end, int(self._project.deadline[j]))), *linked])
+        return start - start % self._project.grid
+
     def shift_right(self, activities: Iterable[int], end: int) -> None:
-        """Move each as far as it can go without delaying another, or ending after `end` or its deadline."""
-        temporal, grid = self._temporal, self._project.grid
+        """Let each slip until it meets a link, a full resource, its deadline or `end`."""
         for j in activities:
-            linked = (
-                temporal.latest(arc, self.start[arc.target], self.finish[arc.target]) for arc in temporal.out_of[j]
-            )
-            start = min([temporal.start_for(j, min(end, int(self._project.deadline[j]))), *linked])
-            start -= start % grid
-            if start <= self.start[j]:
+            if (start := self._latest(j, end)) <= self.start[j]:
                 continue
             self._hold(j, -1)
-            while start > self.start[j]:
-                finish = temporal.finish(j, start)
-                walls = [self.profiles[k].full_from(start, finish, need) for k, need in self.needs[j]]
-                if all(wall is None for wall in walls):
-                    break
-                start = temporal.start_for(j, min(wall for wall in walls if wall is not None))
+            for k, need in self.needs[j]:
+                wall = self.profiles[k].full_from(self.finish[j], self._temporal.finish(j, start), need)
+                start = start if wall is None else self._temporal.start_for(j, wall)
             self._put(j, max(start, self.start[j]))
 
     def by_start(self) -> list[int]:

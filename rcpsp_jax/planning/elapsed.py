@@ -1,6 +1,7 @@
 """Elapsed time in a table, such as concrete's curing. It counts on hours of its own, which the clock must hold.
 
-Where nothing can delay its beginning, it is so much working time, and the clock stays that of the work.
+Where nothing can delay its beginning, or it is whole weeks without holidays, it is so much working time. The clock then
+stays that of the work.
 """
 
 import dataclasses
@@ -22,7 +23,8 @@ def in_working_time(plan: Plan, exact: Instance) -> Plan | None:
     assert wide is not None and narrow is not None
     index = {n: j for j, n in enumerate(n for n, task in enumerate(plan.tasks) if task.is_work)}
     sources = [n for n in index if plan.tasks[n].is_elapsed] + [link.source for link in plan.links if link.is_elapsed]
-    delayed = _may_be_delayed(exact)
+    is_even = not narrow.hours.exceptions and not any(span % _WEEK for span in plan.clock.elapsed)
+    delayed = [False] * len(exact) if is_even else _may_be_delayed(exact)
     is_late = (project.earliest_finish > project.deadline).any()
     if is_late or any(delayed[index[n]] for n in sources):
         return None
@@ -43,14 +45,15 @@ def in_working_time(plan: Plan, exact: Instance) -> Plan | None:
             task.known = Known(wide.moment(start[j]), wide.moment(finish[j], finish=True), is_done=False)
         task.hours, task.is_elapsed = None, False
     for n, link in enumerate(found.links):
+        if link.is_elapsed and link.lag is None:
+            return None
         lag = link.lag
         if link.is_elapsed and lag is not None:
             since = (finish if link.kind[0] == "F" else start)[index[link.source]]
             lag = narrowed(since + lag) - narrowed(since)
         found.links[n] = dataclasses.replace(link, lag=lag, hours=None, is_elapsed=False)
-    if narrow.hours.exceptions or any(span % _WEEK for span in plan.clock.elapsed):
-        for n in sources:  # or else they would cover as much work anywhere
-            found.tasks[n].constraints.append(Constraint("start", "==", narrowed(start[index[n]])))
+    for n in () if is_even else sources:
+        found.tasks[n].constraints.append(Constraint("start", "==", narrowed(start[index[n]])))
     return found
 
 

@@ -146,14 +146,14 @@ class Clock:
     def __init__(self, source: str, calendar: Calendar | None, unit: str = "", cells: Iterable[str] = ()) -> None:
         """`cells` are all those of the file, whose dates together may show which part is the month."""
         self._source, self.unit, self._cells = source, unit, cells
-        self._workdays = calendar.workdays if calendar else _DAYS_PER_WEEK
+        self.workdays = calendar.workdays if calendar else _DAYS_PER_WEEK
         self._has_converted = False
         self.total: Exact | float = math.inf  # of the file's durations, if they may be in days
         if calendar and unit in _SECONDS:
             note(f"{source}: durations are in {unit}, and a working day is taken to have {USUAL_DAY // 60} hours")
         elif calendar and unit not in ("", "days", "weeks"):
             raise ValueError(f"durations in {unit} cannot be laid on working days; give them in days, or drop --start")
-        self.calendar = calendar and dataclasses.replace(calendar, unit=minutes_in(unit, self._workdays))
+        self.calendar = calendar and dataclasses.replace(calendar, unit=minutes_in(unit, self.workdays))
         self._of_work = self.calendar  # in which numbers of periods count
         self._laid: dict[Hours, WorkingTime] = {}
         self.elapsed: Collection[datetime.timedelta] = ()  # all such times of the file
@@ -226,10 +226,10 @@ class Clock:
         if not ({unit, own} <= _SECONDS.keys() or self._has_converted):
             self._has_converted = True
             note(
-                f"{self._source}: times are in {own}, at {USUAL_DAY // 60} hours a day, {self._workdays} days a week "
+                f"{self._source}: times are in {own}, at {USUAL_DAY // 60} hours a day, {self.workdays} days a week "
                 f"and {_WEEKS_PER_MONTH} weeks a month"
             )
-        return exact(Fraction(amount) * minutes_in(unit, self._workdays) / minutes_in(own, self._workdays))
+        return exact(Fraction(amount) * minutes_in(unit, self.workdays) / minutes_in(own, self.workdays))
 
     @cached_property
     def _orders(self) -> set[str]:

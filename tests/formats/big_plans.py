@@ -123,12 +123,12 @@ def xer(size, resources, seed=0, *, limit=6, lags="Predecessor", progress=False,
             ),
             _table(
                 "CALENDAR",
-                "clndr_id default_flag clndr_name clndr_type day_hr_cnt week_hr_cnt month_hr_cnt year_hr_cnt clndr_data",
+                _CALENDAR_FIELDS,
                 calendars,
             ),
             _table(
                 "SCHEDOPTIONS",
-                "schedoptions_id proj_id sched_retained_logic sched_progress_override sched_calendar_on_relationship_lag",
+                _OPTION_FIELDS,
                 [[1, 1, "Y", "N", f"rcal_{lags}"]],
             ),
             _table("PROJWBS", "wbs_id proj_id seq_num proj_node_flag wbs_short_name wbs_name parent_wbs_id", headings),
@@ -150,8 +150,12 @@ def xer(size, resources, seed=0, *, limit=6, lags="Predecessor", progress=False,
     )
 
 
-_TASK_FIELDS = """task_id proj_id wbs_id clndr_id task_type duration_type complete_pct_type status_code task_code task_name
-    target_drtn_hr_cnt remain_drtn_hr_cnt act_start_date act_end_date cstr_type cstr_date early_start_date
+_CALENDAR_FIELDS = """clndr_id default_flag clndr_name clndr_type
+    day_hr_cnt week_hr_cnt month_hr_cnt year_hr_cnt clndr_data"""
+_OPTION_FIELDS = """schedoptions_id proj_id sched_retained_logic
+    sched_progress_override sched_calendar_on_relationship_lag"""
+_TASK_FIELDS = """task_id proj_id wbs_id clndr_id task_type duration_type complete_pct_type status_code task_code
+    task_name target_drtn_hr_cnt remain_drtn_hr_cnt act_start_date act_end_date cstr_type cstr_date early_start_date
     early_end_date restart_date reend_date target_start_date target_end_date"""
 _ASSIGNMENT_FIELDS = """taskrsrc_id task_id proj_id rsrc_id rsrc_type target_qty remain_qty target_qty_per_hr
     remain_qty_per_hr restart_date reend_date"""

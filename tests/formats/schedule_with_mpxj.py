@@ -1,4 +1,4 @@
-"""A script: for each file, as JSON by the tasks' names, the finishes that it has and that MPXJ's own schedulers give."""
+"""A script: for each file, as JSON by the tasks' names, its own finishes and those of MPXJ's schedulers."""
 
 import json
 import os

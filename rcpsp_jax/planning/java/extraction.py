@@ -167,7 +167,7 @@ class _Project:
             "key": _text(properties.getUniqueID()),
             "is_ours": self._is_ours,
             "is_marked": self._mark_field is not None,
-            "keywords": _text(properties.getKeywords()),
+            "category": _text(properties.getCategory()),
             "is_backward": _name(properties.getScheduleFrom()) == "FINISH",
             "start": _text(properties.getPlannedStart() or properties.getStartDate()),
             "finish": _text(properties.getFinishDate()),

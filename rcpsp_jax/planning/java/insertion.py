@@ -8,7 +8,6 @@ _TEXT_FIELDS = 30
 
 
 def as_mspdi(project: Any, changes: dict[str, Any]) -> str:
-    """Raises ValueError."""
     from java.io import ByteArrayOutputStream
     from java.lang import Integer
     from java.time import LocalDateTime
@@ -20,9 +19,9 @@ def as_mspdi(project: Any, changes: dict[str, Any]) -> str:
     for change in changes["tasks"]:
         task = project.getTaskByUniqueID(Integer(int(change["key"])))
         _change(task, change)
-        task.set(mark_field, change["mark"])
-    if any(task.getActivityID() for task in project.getTasks()):
-        id_field = _field(project, ACTIVITY_ID_FIELD)
+        if mark_field:
+            task.set(mark_field, change["mark"])
+    if any(task.getActivityID() for task in project.getTasks()) and (id_field := _field(project, ACTIVITY_ID_FIELD)):
         for task in project.getTasks():
             task.set(id_field, task.getActivityID())
     for task in project.getTasks() if is_primavera else ():
@@ -33,7 +32,7 @@ def as_mspdi(project: Any, changes: dict[str, Any]) -> str:
     if properties.getFileType() != "MSPDI":  # elsewhere MPXJ does not read it, and would write that none can
         for resource in project.getResources():
             resource.setCanLevel(True)
-    properties.setKeywords(changes["keywords"])
+    properties.setCategory(changes["category"])
     properties.setFinishDate(LocalDateTime.parse(changes["finish"]))
 
     writer, stream = MSPDIWriter(), ByteArrayOutputStream()
@@ -43,7 +42,7 @@ def as_mspdi(project: Any, changes: dict[str, Any]) -> str:
 
 
 def _field(project: Any, alias: str) -> Any:
-    """Find the text field that has this alias, or else give it to the last one that is free."""
+    """Find the text field that has this alias, or else give it to the last one that is free, if any is."""
     from org.mpxj import FieldTypeClass, TaskField
 
     fields = project.getCustomFields()
@@ -59,7 +58,7 @@ def _field(project: Any, alias: str) -> Any:
         if field not in used and not (fields.get(field) and fields.get(field).getAlias()):
             fields.getOrCreate(field).setAlias(alias)
             return field
-    raise ValueError(f"all {_TEXT_FIELDS} text fields of its tasks are in use, and we need one")
+    return None
 
 
 def _change(task: Any, change: dict[str, Any]) -> None:

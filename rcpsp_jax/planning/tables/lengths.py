@@ -97,7 +97,7 @@ def as_elapsed(length: Length, clock: Clock, *, all_elapsed: bool) -> datetime.t
     if not (length.unit.is_elapsed and length.amount):
         return None
     span = elapsed(length.amount, _plain(length.unit.name))
-    if all_elapsed and (clock.calendar is None or clock.calendar.workdays == 7):
+    if all_elapsed and (clock.calendar is None or clock.workdays == 7):
         return None
     if span % _WEEK and all_elapsed:
         raise ValueError(

@@ -65,7 +65,9 @@ def for_mspdi(result: Result) -> dict[str, Any]:
     """As java/insertion.py takes them."""
     file: File = result.instance.origin.file
     project, work = file.project, list(of_work(result))
-    is_primavera = project["format"] in PRIMAVERA
+    facts = (
+        marks.PROJECT_FACTS if project["format"] in PRIMAVERA else ["format"] * (project["format"] not in MS_PROJECT)
+    )
     tasks = [_task(change, project["format"]) for change in work]
     tasks += [_entry(change) | {"has_begun": False} for change in _of_headings(project["tasks"], work)]
     supports = (row for row in project["tasks"] if is_support(row) and row["start"] and row["finish"])
@@ -78,7 +80,7 @@ def for_mspdi(result: Result) -> dict[str, Any]:
         "project": file.number,
         "tasks": tasks,
         "finish": written(max(finish for _, finish in dates.moments(result))),
-        "keywords": marks.keywords(project, marks.PROJECT_FACTS if is_primavera else ()),
+        "category": marks.category(project, facts),
     }
 
 

@@ -21,14 +21,14 @@ def is_borne_out(row: Content, end: str, date: str) -> bool:
     return not row[end] or bool(row[end] >= date)
 
 
-def read(row: Content, timing: Timing) -> list[Constraint]:
-    """A constraint's `written` is its date."""
+def read(row: Content, timing: Timing, *, is_ours: bool) -> list[Constraint]:
+    """A constraint's `written` is its date. In a file that we have made from a table, links outrank dates."""
 
     def rule(end: str, relation: str, date: str, *, overrides_links: bool = False) -> Constraint:
         return Constraint(end, relation, timing.time(date), date, overrides_links=overrides_links)
 
     found = [
-        rule(*_RULES[kind], date, overrides_links=kind.startswith("MUST"))
+        rule(*_RULES[kind], date, overrides_links=kind.startswith("MUST") and not is_ours)
         for kind, date in row["constraints"]
         if kind in _RULES and date
     ]

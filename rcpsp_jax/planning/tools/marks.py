@@ -1,7 +1,7 @@
 """Our mark on a task that we have levelled: what holds it there, and what the file said before.
 
 It is text in a field of its own, such as "hold=2027-03-08T08:00; START_NO_EARLIER_THAN=2027-03-02T08:00". A project
-that came from another format has its rules likewise in its keywords. Reading undoes both, so that levelling our own
+that came from another format has its rules likewise in its category. Reading undoes both, so that levelling our own
 output begins from the planner's plan.
 """
 
@@ -14,23 +14,23 @@ HOLD = "START_NO_EARLIER_THAN"
 PROJECT_FACTS = ("format", "start", "lag_calendar", "progress", "must_finish_by")
 
 _PAIR = re.compile(r"(\w+)=([\w:-]*)")
-_KEYWORDS = re.compile(r" ?rcpsp-jax\(([^()]*)\)")
+_OURS = re.compile(r" ?rcpsp-jax\(([^()]*)\)")
 
 
 def text(pairs: Iterable[tuple[str, str | None]]) -> str | None:
     return "; ".join(f"{name}={value or ''}" for name, value in pairs) or None
 
 
-def keywords(project: Content, facts: Iterable[str]) -> str | None:
-    """Give the planner's own keywords, and ours for these facts."""
-    own = _KEYWORDS.sub("", project["keywords"] or "")
+def category(project: Content, facts: Iterable[str]) -> str | None:
+    """Give the planner's own category, with these facts added."""
+    own = _OURS.sub("", project["category"] or "")
     ours = text((name, project[name]) for name in facts)
     return (f"{own} rcpsp-jax({ours})".strip() if ours else own) or None
 
 
 def undo(project: Content) -> None:
     """Give each row what it had before, and under "is_held" whether any levelling has delayed it."""
-    for facts in _KEYWORDS.findall(project["keywords"] or ""):
+    for facts in _OURS.findall(project["category"] or ""):
         project |= {name: value or None for name, value in _PAIR.findall(facts) if name in PROJECT_FACTS}
     for row in project["tasks"]:
         row["constraints"] = [own for own in row["constraints"] if own[0] not in (None, "AS_SOON_AS_POSSIBLE")]

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, quote
+from ...errors import InputError, note, quote
 from ...model import limits
 from ...parsing.recognition import refuse_unsafe
 from .. import java
@@ -26,7 +26,10 @@ def projects(data: bytes, source: str) -> list[dict[str, Any]]:
 
 def as_mspdi(data: bytes, target: str, changes: dict[str, Any]) -> str:
     """Write the file as MS Project's XML, with the changes that java/insertion.py makes."""
-    return str(_ask(data, target, {"changes": changes})["xml"])
+    text = str(_ask(data, target, {"changes": changes})["xml"])
+    if java.MARK_FIELD not in text and any(task["mark"] for task in changes["tasks"]):
+        note(f"{target}: its tasks have no text field free for our marks, so a later run takes the holds for your own")
+    return text
 
 
 def _ask(data: bytes, source: str, request: dict[str, Any]) -> dict[str, Any]:
@@ -51,9 +54,8 @@ def _ask(data: bytes, source: str, request: dict[str, Any]) -> dict[str, Any]:
             raise InputError(f"{source}: MPXJ did not finish within the limit of {limits.JAVA_SECONDS} s") from None
         if not found.exists():
             said = (ended.stderr + ended.stdout).decode(errors="replace").strip().splitlines() or ["it said nothing"]
-            raise InputError(
-                f"{source}: Java stopped ({quote(said[-said[0].startswith('Traceback')], 200)}); it needs about 1.5 GB of address space"
-            )
+            cause = said[-1] if said[0].startswith("Traceback") else said[0]
+            raise InputError(f"{source}: Java stopped ({quote(cause, 200)}); it needs about 1.5 GB of address space")
         answer = json.loads(found.read_text("utf-8"))
 
     if "fault" not in answer:

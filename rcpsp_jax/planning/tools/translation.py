@@ -152,7 +152,7 @@ class _Translator:
             task.ways = [Way(0, {})]
             task.known = Known(moment(row["start"]), moment(row["finish"])) if row["start"] and row["finish"] else None
             return task
-        task.constraints = constraints.read(row, self._timing)
+        task.constraints = constraints.read(row, self._timing, is_ours=self._project["is_ours"])
         if not task.is_work:
             self._of_heading(row, task)
             return task
