@@ -1,5 +1,7 @@
 import gc
+import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -72,6 +74,12 @@ def shared():
             pytest.fail(f"{SHARED} is missing")
         pytest.skip("needs the benchmark data and sample inputs; set RCPSP_JAX_TEST_FILES")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def java():
+    if not (importlib.util.find_spec("mpxj") and (shutil.which("java") or os.environ.get("JAVA_HOME"))):
+        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_EXTRAS") else pytest.skip)("needs the extra 'plans' and Java")
 
 
 @pytest.fixture(params=KERNELS[1:])

@@ -15,9 +15,11 @@ from ..formats.printing import render
 from ..model.explanation import Explanation, explain
 from ..model.instance import Instance
 from ..model.result import Result
-from ..model.units import in_units, plain
+from ..model.units import in_units, is_decimal, plain
 from ..settings.search import Settings
 from . import options, streams, targets
+
+_DECIMALS = 4  # shown of an endless one
 
 EXAMPLES = """\
   rcpsp-jax solve plan.csv --out schedule.csv --plot schedule.png
@@ -202,6 +204,8 @@ def _text(result: Result, why: Explanation | None) -> str:
     if not result.start:
         return printable(str(result) + f"; one may exist{_hint(result)}" * (not result.impossible))
     rows = sorted(schedules.as_rows(result, why), key=lambda row: (row["start"], row["finish"]))
+    if not is_decimal(result.instance.time_scale):
+        rows = [{key: round(own, _DECIMALS) if type(own) is float else own for key, own in row.items()} for row in rows]
     if not any(result.instance.names):
         rows = [{key: value for key, value in row.items() if key != "name"} for row in rows]
     lines = [str(result), *_end(result, rows), *_lateness(result), *_reasons(result, why), *_forecast(result)]

@@ -113,8 +113,7 @@ class Calendar:
 
     def between(self, begin: Exact, end: Exact, hours: Hours) -> Exact:
         """Add up the work that such hours have between two times."""
-        own = _from_the_first_day(hours, self.unit)
-        return own.time(self.moment(end)) - own.time(self.moment(begin))
+        return work_between(hours, self.moment(begin), self.moment(end), self.unit)
 
     def lay(self, hours: Hours) -> WorkingTime:
         """Put hours that are part of these on this clock, in minutes."""
@@ -143,6 +142,12 @@ class Calendar:
 @functools.lru_cache(64)
 def _from_the_first_day(hours: Hours, unit: Exact) -> Calendar:
     return Calendar(datetime.date.min, hours, unit)
+
+
+def work_between(hours: Hours, begin: datetime.datetime, end: datetime.datetime, unit: Exact = 1) -> Exact:
+    """Add up the work between two moments, in units of so many minutes."""
+    own = _from_the_first_day(hours, unit)
+    return own.time(end) - own.time(begin)
 
 
 def calendar(start: object, workdays: str | Iterable[str] | None, holidays: str | Iterable[object] | None) -> Calendar:

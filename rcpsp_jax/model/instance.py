@@ -252,12 +252,14 @@ class Instance:
                 f"of 1/{self.time_scale:,}, not {project.horizon:,}; use fewer decimals or a larger unit"
             )
         most = limits.CYCLIC_DURATION if project.topological is None else limits.CALENDAR_DURATION
-        if project.calendars and project.horizon * (1 + project.has_passing_modes) > most:
-            raise ProjectError(
-                f"with their breaks, the durations, lags and dates may add up to {project.horizon:,} steps of "
-                f"1/{self.time_scale:,}, above the limit of {most:,}; use fewer decimals or a larger unit",
-                int(project.longest.argmax()),
-            )
+        if project.calendars:
+            total = max(project.horizon * (1 + project.has_passing_modes), int(abs(project.arcs.lag).max(initial=0)))
+            if total > most:
+                raise ProjectError(
+                    f"with their breaks, the durations, lags and dates may add up to {total:,} steps of "
+                    f"1/{self.time_scale:,}, above the limit of {most:,}; use fewer decimals or a larger unit",
+                    int(project.longest.argmax()),
+                )
         if project.topological is not None:
             return
         # Where no lag leads back in time, a cycle that cannot be kept is a slip of the pen.

@@ -41,7 +41,7 @@ def tables(project: Ticks, bucket: Bucket, of_lag: Array) -> Calendars:
     return Calendars(
         begin=leaf(np.stack(begin)),
         done=leaf(np.stack(done)),
-        index=leaf(np.array(index)),
+        cells=leaf(np.array(index)),
         repeat=leaf([(time.settled, time.period, time.gain, time.work(FAR)) for time in times]),
         own=padded(calendars.own if calendars else (), bucket.activities),
         opens=padded(calendars.opens if calendars else (), bucket.activities),

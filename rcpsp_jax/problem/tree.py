@@ -103,7 +103,7 @@ class Calendars(NamedTuple):
     begin: Array  # [C, S] of each span of work. The first is an empty one at 0, and spare ones are at NEVER
     done: Array  # [C, S + 1] the work before each
     repeat: Array  # [C, 4] the time from which the spans repeat, their period, the work in it, and all work before FAR
-    index: Array  # [C, 2, S + 1] to speed up a search of `begin` and of `done`: see calendars.py
+    cells: Array  # [C, 2, S + 1] to speed up a search of `begin` and of `done`: see calendars.py
     own: Array  # [J] each activity's calendar
     opens: Array  # [J] 1 if it waits for that even without a duration
     of_lag: Array  # [2, A] as Rules.lag

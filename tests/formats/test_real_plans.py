@@ -21,18 +21,14 @@ def test_every_sample_plan(shared, cli, folder):
         assert not status or row["message_names"] in err, (row, err)
 
 
-def planning_rows(shared):
-    """Those of tables and benchmark files. One needs lags that run on a calendar of their own."""
-    every = rows(shared / "planning/expected.csv")
-    return [
-        row for row in every if row["file"].endswith((".csv", ".xlsx", ".sch")) and "elapsed_lag" not in row["file"]
-    ]
-
-
 @pytest.mark.slow
-def test_every_sample_of_planning(shared, cli):
-    expected = planning_rows(shared)
-    assert len(expected) >= 25
+@pytest.mark.parametrize("is_a_tools", [False, True])
+def test_every_sample_of_planning(shared, cli, is_a_tools, request):
+    if is_a_tools:
+        request.getfixturevalue("java")
+    every = rows(shared / "planning/expected.csv")
+    expected = [row for row in every if row["file"].endswith((".xer", ".xml", ".gan")) == is_a_tools]
+    assert len(expected) >= 15
     wrong = []
     for row in expected:
         status, out, err = cli("solve", shared / "planning" / row["file"], "--json", *shlex.split(row["flags"]))

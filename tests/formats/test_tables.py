@@ -76,11 +76,11 @@ def test_durations(text, durations):
     assert load(text).durations.tolist() == durations
 
 
-def test_elapsed_time_is_exact_unless_a_resource_can_move_it(caplog):
+def test_elapsed_time_is_working_time_unless_a_resource_can_move_it():
     text = "id,duration,after,resources / pour,5 days,,{} / cure,3 edays,pour, / strip,1 day,cure, / other,1 day,,Ann"
     fixed = load(text.format(""), start=MONDAY)
     assert fixed.durations[1] == 1 and fixed.exact.rules.fixed == {1: 5}  # from Friday evening to Monday evening
-    assert load(text.format("Ann"), start=MONDAY).durations[1] == 3 and "most working time" in caplog.text
+    assert load(text.format("Ann"), start=MONDAY).critical_path == 9  # in days of the whole week
     assert links(load("id,duration,after / a,5, / b,1,aFS+2 edays", start=MONDAY)) == "a>b"
 
 

@@ -3,8 +3,6 @@
 import gzip
 import importlib.util
 import json
-import os
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -21,12 +19,6 @@ from rcpsp_jax.model.result import checked
 
 CAFE = Path(__file__).parents[2] / "docs/examples/cafe.csv"
 XML = '<?xml version="1.0"?>{}<Project xmlns="http://schemas.microsoft.com/project"><Tasks>{}</Tasks></Project>'
-
-
-@pytest.fixture(scope="module")
-def java():
-    if not (importlib.util.find_spec("mpxj") and (shutil.which("java") or os.environ.get("JAVA_HOME"))):
-        (pytest.fail if os.environ.get("RCPSP_JAX_REQUIRE_EXTRAS") else pytest.skip)("needs the extra 'plans' and Java")
 
 
 @pytest.fixture(scope="module")
@@ -60,11 +52,12 @@ def test_a_plan_is_levelled_and_given_back(written, kind, cli, tmp_path):
     assert read(tmp_path / "l.xml") == read(written / f"staffed.{kind}")
 
 
-def test_what_cannot_be_held_is_named(written, caplog):
+def test_calendars_absences_and_late_tasks_are_read(written, caplog):
     instance = read(written / "awkward.xml")
-    for words in "as late as possible", "a calendar of its own", "'Gravel'", "First, task '6 Inspect' starts":
-        assert words in caplog.text
-    assert instance.resources == ("Ann", "Bo") and instance.exact.rules.changes == ((1, 1, 2, 0),)
+    assert "'Gravel'" in caplog.text
+    assert instance.resources == ("Ann", "Bo")
+    assert len(instance.exact.calendars.times) == 3  # the project's, Bo's, and one without Fridays
+    assert [instance.names[j] for j in instance.origin.late] == ["Shore"]
 
 
 def test_gantt_project(java):

@@ -86,7 +86,7 @@ def plan(staffed):
 
 
 def awkward():
-    """With what our model does not hold."""
+    """With further calendars, a task that is as late as possible, and a material."""
     project = plan(True)
     tasks = {str(task.getName()): task for task in project.getTasks()}
     tasks["Paint"].setCalendar(week := project.addDefaultBaseCalendar())

@@ -118,7 +118,7 @@ def _modes(problem: Problem) -> tuple[ArrayLike, ...]:
 def _calendars(problem: Problem) -> tuple[ArrayLike, ...]:
     if (own := problem.calendars) is None:
         return (_NOTHING,) * 8
-    return own.begin, own.done, own.repeat, own.index, own.own, own.opens, own.of_lag, own.horizon
+    return own.begin, own.done, own.repeat, own.cells, own.own, own.opens, own.of_lag, own.horizon
 
 
 def revise(problem: Problem, direction: Array, lists: Array, live: Array, modes: Array, due: Array) -> Revised:

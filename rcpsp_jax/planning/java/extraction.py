@@ -172,6 +172,7 @@ class _Project:
             "start": _text(properties.getPlannedStart() or properties.getStartDate()),
             "finish": _text(properties.getFinishDate()),
             "lag_calendar": _name(properties.getRelationshipLagCalendar()),
+            "lags_from_actual_starts": not properties.getComputeStartToStartLagFromEarlyStart(),
             "progress": _name(properties.getSchedulingProgressedActivities()),
             "status_date": _text(properties.getStatusDate()),
             "must_finish_by": _text(properties.getMustFinishBy()),

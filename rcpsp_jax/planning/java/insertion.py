@@ -21,6 +21,8 @@ def as_mspdi(project: Any, changes: dict[str, Any]) -> str:
         _change(task, change)
         if mark_field:
             task.set(mark_field, change["mark"])
+    for key, date in changes["actual_finishes"].items():  # a format of whole days has them at midnight
+        project.getTaskByUniqueID(Integer(int(key))).setActualFinish(LocalDateTime.parse(date))
     if any(task.getActivityID() for task in project.getTasks()) and (id_field := _field(project, ACTIVITY_ID_FIELD)):
         for task in project.getTasks():
             task.set(id_field, task.getActivityID())

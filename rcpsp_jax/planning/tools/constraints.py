@@ -24,11 +24,12 @@ def is_borne_out(row: Content, end: str, date: str) -> bool:
 def read(row: Content, timing: Timing, *, is_ours: bool) -> list[Constraint]:
     """A constraint's `written` is its date. In a file that we have made from a table, links outrank dates."""
 
-    def rule(end: str, relation: str, date: str, *, overrides_links: bool = False) -> Constraint:
-        return Constraint(end, relation, timing.time(date), date, overrides_links=overrides_links)
+    def rule(end: str, relation: str, date: str, *, is_mandatory: bool = False) -> Constraint:
+        has_yielded = row[end] and timing.time(row[end]) > timing.time(date) and row[end][:10] > date[:10]
+        return Constraint(end, relation, timing.time(date), date, overrides_links=is_mandatory and not has_yielded)
 
     found = [
-        rule(*_RULES[kind], date, overrides_links=kind.startswith("MUST") and not is_ours)
+        rule(*_RULES[kind], date, is_mandatory=kind.startswith("MUST") and not is_ours)
         for kind, date in row["constraints"]
         if kind in _RULES and date
     ]

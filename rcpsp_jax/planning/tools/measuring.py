@@ -1,5 +1,9 @@
 """How much work is left of a task, and how far it has come."""
 
+import datetime
+
+from ...model.calendar import work_between
+from ...model.hours import Hours
 from ...model.origin import Known
 from ...model.units import Exact
 from ..plan import Progress, Task, Way
@@ -16,18 +20,22 @@ def is_irregular(row: Content) -> bool:
     return len(dates) > 1
 
 
-def measure(row: Content, task: Task, timing: Timing, *, is_primavera: bool) -> Exact:
-    """Give a task with its hours what remains of it, and its progress. Returns its whole duration."""
+def measure(row: Content, task: Task, timing: Timing, as_filed: Hours, *, is_primavera: bool) -> Exact:
+    """Give a task with its hours what remains of it, and its progress. Returns its whole duration.
+
+    Args:
+        as_filed: The hours that its dates in the file were computed with.
+    """
     days, hours = timing.calendar, task.hours or timing.calendar.hours
 
-    def until_finish(start: Exact) -> Exact:
-        return max(days.between(start, timing.time(row["finish"]), hours), 0)
+    def until_finish(start: datetime.datetime) -> int:
+        return max(round(work_between(as_filed, start, moment(row["finish"]))), 0)
 
     duration = timing.length(row["duration"], row["calendar"])
     remaining = timing.length(row["remaining"], row["calendar"])
     has_dates = bool(row["start"] and row["finish"])
     if row["duration"] is None and not row["is_milestone"]:
-        duration = remaining or (until_finish(timing.time(row["start"])) if has_dates else 0)
+        duration = remaining or (until_finish(moment(row["start"])) if has_dates else 0)
     if not has_begun(row) and is_primavera and row["remaining"]:
         duration = remaining or duration
 
@@ -52,7 +60,8 @@ def measure(row: Content, task: Task, timing: Timing, *, is_primavera: bool) -> 
     if left and is_irregular(row):
         if start is None or not row["finish"]:
             raise ValueError(f"{task.place} is split, but has no dates to go by; schedule the plan in its tool")
-        left, task.at_least = max(until_finish(start), _longest_assignment(row, timing)), 0
+        span = until_finish(moment(row["stored"]) if row["stored"] else days.moment(start))
+        left, task.at_least = max(span, _longest_assignment(row, timing)), 0
     task.ways = [Way(left, {})]
     return duration
 

@@ -34,11 +34,15 @@ def availability(resource: Content, timing: Timing) -> Steps:
     """Outside its periods there is none of it. Without any, there is one."""
     periods = sorted(resource["availability"], key=lambda period: period[0] or "")
     levels: dict[Exact, Exact] = {0: 0 if periods else 1}
-    for begin, end, percent in periods:
+    for (begin, end, percent), following in zip(periods, [*periods[1:], None], strict=False):
         levels[max(timing.time(begin), 0) if begin else 0] = units(percent)
-        if end and end < _FOR_EVER:  # it names its last minute
-            is_inclusive = moment(end).minute % 5 == 4
-            levels[max(timing.time((moment(end) + _MINUTE * is_inclusive).isoformat()), 0)] = 0
+        if (
+            end
+            and end < _FOR_EVER
+            and not (following and following[0] and moment(following[0]) - moment(end) <= _MINUTE)
+        ):
+            includes_its_minute = end[11:16] == "23:59"
+            levels[max(timing.time((moment(end) + _MINUTE * includes_its_minute).isoformat()), 0)] = 0
     steps = sorted(levels.items())
     return steps[:1] + [step for before, step in pairwise(steps) if step[1] != before[1]]
 

@@ -15,14 +15,13 @@ from ...parsing.reading import Reading
 from ..plan import Constraint, Link, Plan, Task, Way, some
 from ..times import Clock
 from . import constraints, measuring, staffing
+from .relations import Relations
 from .rows import (
     MS_PROJECT,
     PRIMAVERA,
     Content,
     has_begun,
     ids_of,
-    is_elapsed,
-    is_finished,
     is_open,
     is_support,
     members_of,
@@ -48,7 +47,6 @@ class _Translator:
         self._project, self._source, self._reading = project, source, reading
         self._is_primavera = project["format"] in PRIMAVERA
         self._rows: list[Content] = project["tasks"]
-        self._position = {row["key"]: n for n, row in enumerate(self._rows)}
         self._members = members_of(self._rows)
         self._ids = ids_of(self._rows, self._members)
         self._work = [n for n, row in enumerate(self._rows) if self._members[n] is None and not is_support(row)]
@@ -60,6 +58,8 @@ class _Translator:
 
         work = [self._rows[n] for n in self._work]
         self._calendars = Calendars(project, work, reading)
+        self._as_filed = Calendars(project, work, Reading())
+        self._relations = Relations(project, self._calendars)
         self._hours = {n: self._calendars.of_task(self._rows[n]) for n in self._work if is_open(self._rows[n])}
         self._start = project_start(project, work, reading)
         self._early = dict(self._before_the_start())
@@ -93,13 +93,7 @@ class _Translator:
                     "split it into a task for each"
                 )
             yield hours
-        for row in self._rows:
-            for link in row["links"]:
-                if (source := self._source_of(link)) and link["lag"] and link["lag"][0]:
-                    yield self._calendars.of_lag(link["lag"], source, row)
-
-    def _source_of(self, link: Content) -> Content | None:
-        return self._rows[self._position[link["key"]]] if link["key"] in self._position else link.get("outside")
+        yield from self._relations.hours_in_use()
 
     def _place(self, n: int) -> str:
         label = f"{self._ids[n]} {self._rows[n]['name'] or ''}"
@@ -109,8 +103,12 @@ class _Translator:
         project, timing = self._project, self._timing
         tasks = [self._task(n) for n in range(len(self._rows))]
         self._begin_at_the_start(tasks)
-        links = list(self._links(tasks))
+        links = list(self._relations.links(tasks, self._timing, self._planned))
         end = project["finish"] if project["is_backward"] else project["must_finish_by"]
+        if project["is_backward"]:
+            self.remarks["it is scheduled from its finish, which is a deadline; --start lets it begin before"].append(
+                str(self._start.date())
+            )
         if end:
             self._finish_by(end, tasks, links)
         origin = Origin(
@@ -145,7 +143,8 @@ class _Translator:
     def _task(self, n: int) -> Task:
         row, label = self._rows[n], self._ids[n]
         name = "" if row["name"] == label else row["name"] or ""
-        task = Task(label, name, self._place(n), members=self._members[n], hours=self._hours.get(n))
+        hours = self._hours.get(n) or next(iter(self._hours.values()), None)  # without work left, any will do
+        task = Task(label, name, self._place(n), members=self._members[n], hours=hours)
         task.is_support = is_support(row) and task.members is None
         if not row["is_active"]:
             self.remarks["an inactive task takes no time, and only passes its links on"].append(label)
@@ -157,14 +156,16 @@ class _Translator:
             self._of_heading(row, task)
             return task
 
-        self._planned[n] = measuring.measure(row, task, self._timing, is_primavera=self._is_primavera)
+        as_filed = self._as_filed.of_task(row) if is_open(row) else self._timing.calendar.hours
+        self._planned[n] = measuring.measure(row, task, self._timing, as_filed, is_primavera=self._is_primavera)
         if task.at_least is not None:
             self.remarks["a task that is split, or whose people have dates of their own, keeps its span"].append(label)
         if row["is_external"]:
             self.remarks["a task of another file starts no earlier than it does here"].append(label)
         if task.progress and self._is_primavera:  # its links count from the data date
             task.progress = task.progress._replace(finished=0)
-        task.opens = self._is_primavera and is_open(row) and row["type"] != "FINISH_MILESTONE"
+        has_morning_milestones = self._is_primavera or self._project["format"] == "GAN"
+        task.opens = has_morning_milestones and is_open(row) and row["type"] != "FINISH_MILESTONE"
         task.is_late = constraints.is_late(row)
         task.is_held = row["is_held"]
         task.stated = max((moment(rule.written) for rule in task.constraints if rule.relation != "<="), default=None)
@@ -226,44 +227,3 @@ class _Translator:
                 largest = max((need for _, need in needs if need <= most), default=0)
                 capacities[name] = staffing.capacity(steps, largest, far)
         return capacities
-
-    def _links(self, tasks: list[Task]) -> Iterator[Link]:
-        for n, row in enumerate(self._rows):
-            for own in row["links"]:
-                if (before := self._source_of(own)) is None:
-                    raise ValueError(f"{tasks[n].place} has a link from a task that is not in the file")
-                source = self._position.get(own["key"], -1)
-                lag = self._timing.length(own["lag"], row["calendar"], self._planned.get(source, 0)) * row["is_active"]
-                hours = self._calendars.of_lag(own["lag"], before, row) if lag else None
-                kind = "".join(word[0] for word in own["kind"].split("_"))
-                link = Link(source, n, kind, tasks[n].place, lag, None, hours, is_elapsed(own["lag"]))
-                if source < 0:
-                    self._from_outside(link, before, tasks[n])
-                elif self._is_primavera:
-                    yield from self._by_primavera(link)
-                elif not has_begun(row):
-                    yield dataclasses.replace(link, is_sure=is_finished(before) or not row["is_manual"])
-
-    def _from_outside(self, link: Link, before: Content, task: Task) -> None:
-        """A task of another project stays where the file has it."""
-        leaves, reaches = ("start" if letter == "S" else "finish" for letter in link.kind)
-        stored = self._rows[link.target][reaches]
-        if before[leaves] and task.is_work:
-            time = self._timing.calendar.after(
-                self._timing.time(before[leaves]), link.lag or 0, link.hours or self._timing.calendar.hours
-            )
-            if not stored or self._timing.time(stored) >= time:  # or else the options say to ignore such links
-                task.constraints.append(Constraint(reaches, ">=", time))
-
-    def _by_primavera(self, link: Link) -> Iterator[Link]:
-        """Links bind what remains. The working time from an actual date to the data date comes off a lag."""
-        before, after = self._rows[link.source], self._rows[link.target]
-        progress = self._project["progress"]
-        if (is_finished(after) and progress != "RETAINED_LOGIC") or (
-            has_begun(after) and progress == "PROGRESS_OVERRIDE"
-        ):
-            return
-        lag = link.lag
-        if link.hours and lag and (happened := before["actual_finish" if link.kind[0] == "F" else "actual_start"]):
-            lag = max(lag - max(self._timing.calendar.between(self._timing.time(happened), 0, link.hours), 0), 0)
-        yield dataclasses.replace(link, lag=lag, is_retained=True)
