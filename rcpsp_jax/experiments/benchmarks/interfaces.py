@@ -26,7 +26,7 @@ from .decoders import regret_lists
 from .rollouts import episodes
 
 SIZES = (30, 300, 3000)
-VARIANTS = ("plain", "modes", "lags")
+VARIANTS = ("plain", "modes", "lags", "calendars")
 _SEED = 271_828  # of projects that nothing was tuned on
 _LANES = 128
 _SECONDS = 0.4  # a budget is what the bare decoder does in this time
@@ -35,6 +35,7 @@ _TURNS = 3
 _SEARCHES = 4  # that share the budget in a batch or a sweep
 _EPISODES = 32
 _ARCS_PER_MAXIMUM_LAG = 10
+_WEEKS = {"five": "1111100", "six": "1111110", "seven": "1111111"}
 _SLACK = 10  # of a maximum lag, beyond the gap in a known schedule
 
 Timed = Callable[[], int]  # it returns the passes that it made
@@ -52,6 +53,10 @@ def project(size: int, variant: str) -> Instance:
     """Generate a project whose resources are so scarce that no search ends at the lower bound."""
     more = {"modes": 3, "stocks": 2} if variant == "modes" else {}
     plain = generate(size, resource_factor=1, resource_strength=0.15, seed=_SEED, **more)
+    if variant == "calendars":
+        own = [list(_WEEKS)[j % len(_WEEKS)] for j in range(len(plain))]
+        numbers = plain.durations, plain.demands, plain.capacities
+        return Instance(*numbers, successors=plain.successors, calendars=_WEEKS, activity_calendars=own)
     if variant != "lags":
         return plain
     known = solve(plain, schedules=1)
@@ -77,7 +82,9 @@ def _solve(case: _Case) -> Timed:
     return lambda: solve(case.instance, schedules=case.budget, threads=1, plan="cpu").passes
 
 
-def _command(case: _Case) -> Timed:
+def _command(case: _Case) -> Timed | None:
+    if case.instance.exact.calendars:  # no file that we write holds them
+        return None
     write(case.instance, path := case.folder / "project.csv")
     words = "solve", str(path), "--schedules", str(case.budget), "--threads", "1", "--plan", "cpu", "--json"
 
@@ -135,7 +142,7 @@ def _plug_in(case: _Case) -> Timed:
 
 
 def _environment(case: _Case) -> Timed | None:
-    if case.problem.has_cycles:
+    if case.problem.needs_serial_sgs:
         return None
     run = functools.partial(episodes, len(case.instance), _EPISODES, case.problem, case.modes)
     return lambda: len(run().block_until_ready())
