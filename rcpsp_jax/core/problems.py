@@ -95,7 +95,9 @@ def _refreshed(problem: Problem) -> Problem:
     if rules is not None:  # seen from far away, only a deadline keeps an activity from ending at its tail
         horizon = NEVER - 1 - total(safe.duration) - rules.delay
         slack, _ = one_pass(BACKWARD, horizon)
-        rules = rules._replace(latest_finish=jnp.where(slack > tail, horizon - slack, NEVER))
+        rules = rules._replace(
+            latest_finish=jnp.where(slack > tail, horizon - slack, NEVER), least_lateness=jnp.int32(0)
+        )
     fresh = dataclasses.replace(
         problem, head=head, tail=tail, lower_bound=critical_path, rules=rules, period=jnp.int32(1)
     )

@@ -102,13 +102,13 @@ class Given:
         numbers = {}
         for key in dict.fromkeys([*own, *of_lag]):
             time, step = self._shared(key)
+            if (time.settled + time.period) * step * scale > limits.CALENDAR_DURATION and time.grid:
+                raise ProjectError(f"a calendar repeats only beyond the limit of {limits.CALENDAR_DURATION:,} ticks")
             numbers[key] = index.setdefault(time.scaled(step * scale), len(index))
         if index.keys() <= {ALWAYS}:
             return None
         if len(index) * max(len(time.begins) for time in index) > limits.CALENDAR_SPANS:
             raise ProjectError(f"calendars times their spans of work are above the limit of {limits.CALENDAR_SPANS:,}")
-        if max(time.settled + time.period for time in index) > limits.CALENDAR_DURATION:
-            raise ProjectError(f"a calendar repeats only beyond the limit of {limits.CALENDAR_DURATION:,} ticks")
         return Calendars(
             tuple(index), tuple(numbers[key] for key in own), tuple(numbers[key] for key in of_lag), tuple(opens)
         )

@@ -81,10 +81,16 @@ class Hours:
 
     def spans(self, first: datetime.date, days: int) -> Ints:
         """List the begins and the ends [2, n] of work on so many days, in minutes from the first one's midnight."""
-        dates = map(datetime.date.fromordinal, range(first.toordinal(), first.toordinal() + days))
-        rows = [(n, *span) for n, date in enumerate(dates) for span in self.shifts(date)]
-        day, *ends = np.array(rows, np.int64).T
-        return day * WHOLE_DAY + np.array(ends)
+        kinds = {shifts: n for n, shifts in enumerate({*self.week, *self._special.values()})}
+        kind = np.array([kinds[shifts] for shifts in self.week])[(first.weekday() + np.arange(days)) % 7]
+        for date, shifts in self.exceptions:
+            if 0 <= (day := (date - first).days) < days:
+                kind[day] = kinds[shifts]
+        most = max(map(len, kinds))
+        table = np.array([[*shifts, *[(0, 0)] * (most - len(shifts))] for shifts in kinds], np.int64)
+        spans = (table[kind] + WHOLE_DAY * np.arange(days)[:, None, None]).reshape(-1, 2)
+        found: Ints = spans[spans[:, 0] < spans[:, 1]].T
+        return found
 
 
 ROUND_THE_CLOCK = Hours((((0, WHOLE_DAY),),) * 7)

@@ -219,6 +219,13 @@ class Ticks:
         return self.finish(self.heads)
 
     @cached_property
+    def least_lateness(self) -> int:
+        """The ticks by which deadlines and fixed starts are missed in all, even if resources were unlimited."""
+        late = {j: int(self.earliest_finish[j]) - time for j, time in self.rules.deadline.items()}
+        late |= {j: max(int(self.heads[j]) - time, late.get(j, 0)) for j, time in self.rules.fixed.items()}
+        return sum(max(ticks, 0) for ticks in late.values())
+
+    @cached_property
     def tails(self) -> Ints:
         """The ticks that must pass between each activity's end and the project's."""
         return self.longest_paths(self.duration, backward=True) - self.duration

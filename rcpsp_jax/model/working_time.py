@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
+from array import array
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -15,15 +16,20 @@ from .modes import Ints
 from .units import Exact
 
 
-@dataclass(frozen=True)
+def _packed(values: Ints) -> array[int]:
+    """A plan may have thousands of long calendars. Such an array is compact, and its entries are Python's ints."""
+    return array("q", values.astype(np.int64).tobytes())
+
+
+@dataclass(frozen=True, repr=False)
 class WorkingTime:
     """Spans [begin, end) up to `settled + period`. From `settled` on, they repeat. All time before 0 is worked.
 
     Times and amounts of work may be any exact numbers.
     """
 
-    begins: tuple[int, ...]
-    ends: tuple[int, ...]
+    begins: array[int]
+    ends: array[int]
     settled: int
     period: int
 
@@ -35,25 +41,36 @@ class WorkingTime:
             return ALWAYS
         is_apart = begins[1:] > ends[:-1]
         begins, ends = begins[np.append(True, is_apart)], ends[np.append(is_apart, True)]
-        return cls(tuple(begins.tolist()), tuple(ends.tolist()), settled, period)
+        return cls(_packed(begins), _packed(ends), settled, period)
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256(np.concatenate([self.begins, self.ends]).astype("<i8").tobytes()).hexdigest()
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    def __repr__(self) -> str:
+        """The digests of stored runs rest on it."""
+        return f"WorkingTime({self._digest}, {self.settled}, {self.period})"
 
     @cached_property
     def grid(self) -> int:
         """The longest time that divides all of its own. It is 0 without breaks."""
-        return 0 if self == ALWAYS else math.gcd(*self.begins, *self.ends, self.settled, self.period)
+        return 0 if self == ALWAYS else math.gcd(*np.gcd.reduce([self.begins, self.ends], 1), self.settled, self.period)
 
     def scaled(self, factor: Exact) -> WorkingTime:
         """The factor must keep `grid` whole."""
-        if not self.grid:
+        if not self.grid or factor == 1:
             return self
         up, down = factor.numerator, factor.denominator
-        begins, ends = (tuple(time * up // down for time in times) for times in (self.begins, self.ends))
+        begins, ends = (_packed(np.asarray(times) // down * up) for times in (self.begins, self.ends))
         return WorkingTime(begins, ends, self.settled * up // down, self.period * up // down)
 
     @cached_property
-    def done(self) -> list[int]:
+    def done(self) -> array[int]:
         """The work before each span, and after the last."""
-        return [0, *accumulate(end - begin for begin, end in zip(self.begins, self.ends, strict=True))]
+        return _packed(np.append(0, np.subtract(self.ends, self.begins).cumsum()))
 
     @cached_property
     def gain(self) -> int:
@@ -97,16 +114,12 @@ class WorkingTime:
     def _stretches(self) -> dict[int, int]:
         return {}
 
-    @cached_property
-    def _arrays(self) -> list[Ints]:
-        return [np.array(own, np.int64) for own in (self.begins, self.ends, self.done)]
-
     def stretch(self, work: int) -> int:
         """Find the longest time that holds no more than so much work. It begins with a break."""
         if not self.grid:
             return work
         if work not in self._stretches:
-            begins, ends, done = self._arrays
+            begins, ends, done = map(np.asarray, (self.begins, self.ends, self.done))
             periods = np.maximum((done + work - done[-1]) // self.gain + 1, 0)
             reached = done + work - periods * self.gain
             span = done.searchsorted(reached, "right") - 1
@@ -115,4 +128,4 @@ class WorkingTime:
         return self._stretches[work]
 
 
-ALWAYS = WorkingTime((0,), (1,), 0, 1)
+ALWAYS = WorkingTime(array("q", [0]), array("q", [1]), 0, 1)

@@ -28,7 +28,7 @@ class Doubt(NamedTuple):
 
 
 def doubts(instance: Instance, trusted: Collection[str]) -> list[Doubt]:
-    """Find the implausible limits of a project whose activities may exceed them."""
+    """Find the implausible limits of a project whose activities may exceed them, the most harmful first."""
     project = instance.exact.in_modes(instance.exact.modes and instance.exact.modes.duration.argmin(1))
     order = in_linked_order(project, project.heads.tolist())
     events = np.argsort(np.concatenate([project.earliest_finish, project.heads]), kind="stable")
@@ -47,7 +47,7 @@ def doubts(instance: Instance, trusted: Collection[str]) -> list[Doubt]:
         if is_too_long or demand.max() > levels.max():
             limit, used, largest = (in_units(int(own), project.scales[k]) for own in (levels.max(), peak, demand.max()))
             found.append(Doubt(name, limit, used, largest, delay))
-    return found
+    return sorted(found, key=lambda doubt: doubt.delay or datetime.timedelta(), reverse=True)
 
 
 def _end_with(project: Ticks, k: int, order: list[int]) -> int:

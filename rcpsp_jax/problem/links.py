@@ -101,6 +101,7 @@ class Links:
             latest_finish=dates(project.latest),
             own_deadline=dates([project.rules.deadline.get(j, NEVER) for j in every]),
             fixed_start=dates([project.rules.fixed.get(j, NEVER) for j in every]),
+            least_lateness=leaf(min(project.least_lateness, NEVER - 1)),
             delay=leaf(project.horizon * (1 + project.has_passing_modes) - project.duration.sum()),
             end=leaf(project.horizon if project.has_passing_modes else NEVER),
         )

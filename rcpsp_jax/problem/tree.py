@@ -52,6 +52,7 @@ class Rules(NamedTuple):
     latest_finish: Array  # [J] what the deadlines imply through the links
     own_deadline: Array  # [J] without the fixed starts, which give other deadlines when durations change
     fixed_start: Array  # [J] NEVER where there is none
+    least_lateness: Array  # [] that of the earliest schedule without resources
     delay: Array  # [] the most that rules add to the sum of the durations
     end: Array  # [] from here on, `level` pretends that every mode fits, so that a pass always ends; else NEVER
 

@@ -28,13 +28,14 @@ def left(problem: Problem, params: Params, best: Incumbent) -> Array:
 
 
 def is_over(problem: Problem, params: Params, best: Incumbent) -> Array:
-    """Whether the budget is spent, or the incumbent meets the lower bound."""
+    """Whether the budget is spent, or the incumbent meets the lower bounds on makespan and lateness."""
     spent = left(problem, params, best) <= 0
     if not params.seeks_makespan:
         return spent
     bound_holds = (problem.duration == problem.planned).all()
     bound = jnp.where(bound_holds, problem.lower_bound, 0)
-    return spent | ((best.makespan <= bound) & (best.lateness == 0))
+    lateness = 0 if problem.rules is None else jnp.where(bound_holds, problem.rules.least_lateness, 0)
+    return spent | ((best.makespan <= bound) & (best.lateness <= lateness))
 
 
 def finished(problem: Problem, params: Params, best: Incumbent) -> Array:
