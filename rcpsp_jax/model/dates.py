@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
+from .instance import Instance
+from .modes import Ints
 from .result import Result
 from .temporal import FROM_END, IS_MAXIMUM, TO_END
 
@@ -17,11 +19,14 @@ class Moments(NamedTuple):
 
 def moments(result: Result) -> list[Moments]:
     """Date each activity of a project that has a calendar."""
-    instance = result.as_planned
+    return moments_of(result.as_planned, result.ticks)
+
+
+def moments_of(instance: Instance, ticks: Ints) -> list[Moments]:
     project, origin, clock = instance.exact, instance.origin, instance.calendar
     assert clock is not None
     temporal = project.temporal
-    start, finish = result.ticks.tolist(), project.finish(result.ticks).tolist()
+    start, finish = ticks.tolist(), project.finish(ticks).tolist()
 
     @cache
     def at(tick: int, *, evening: bool = False) -> datetime.datetime:
@@ -38,7 +43,8 @@ def moments(result: Result) -> list[Moments]:
             if not arc.lag:
                 yield found[arc.source][bool(arc.ends & FROM_END)]
             elif is_milestone or (arc.lag < 0 and origin.ends_on_mornings):
-                yield at(temporal.reached(arc, start[arc.source], finish[arc.source]), evening=arc.lag > 0)
+                is_morning = arc.lag < 0 or any((arc.source, j, kind) in origin.elapsed_links for kind in ("SS", "SF"))
+                yield at(temporal.reached(arc, start[arc.source], finish[arc.source]), evening=not is_morning)
 
     def end(j: int) -> datetime.datetime:
         """Give the evening, unless a link or a date pushes the end into the activity's own break."""

@@ -98,13 +98,14 @@ class _Holder:
             temporal.least(arc, schedule.start[arc.source], schedule.finish[arc.source]) for arc in temporal.into[j]
         ]
         release = int(instance.exact.release[j])
+        is_fixed = j in instance.exact.rules.fixed
         if least and max(least) >= release:
             driving = (arc for arc, time in zip(temporal.into[j], least, strict=True) if time == max(least))
             return self._link(min(driving, key=lambda arc: self._slack[arc.source]))
-        if not release:
+        if not (release or is_fixed):
             return _Hold("the project's start")
         time = in_units(schedule.start[j], instance.time_scale)
-        kind = "fixed start" if j in instance.exact.rules.fixed else "earliest start"
+        kind = "fixed start" if is_fixed else "earliest start"
         return _Hold(f"date: {kind} {instance.calendar.date(time) if instance.calendar else plain(time)}")
 
     def _link(self, arc: Arc) -> _Hold:

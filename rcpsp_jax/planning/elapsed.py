@@ -8,6 +8,7 @@ import dataclasses
 import datetime
 from fractions import Fraction
 
+from ..model import dates
 from ..model.instance import Instance
 from ..model.origin import Known
 from ..model.units import Exact
@@ -37,12 +38,14 @@ def in_working_time(plan: Plan, exact: Instance) -> Plan | None:
     start, finish = (
         [Fraction(tick, exact.time_scale) for tick in own.tolist()] for own in (project.heads, project.earliest_finish)
     )
+    moments = dates.moments_of(exact, project.heads)
     found = plan.retimed(clock, narrowed, lambda length: length)
     for n, j in index.items():
         task = found.tasks[n]
         if task.is_elapsed:
             task.ways = [Way(narrowed(finish[j]) - narrowed(start[j]), way.demands) for way in task.ways]
-            task.known = Known(wide.moment(start[j]), wide.moment(finish[j], finish=True), is_done=False)
+        if task.is_elapsed or start[j] == finish[j]:  # these may lie in a break of the work
+            task.known = Known(*moments[j], is_done=False)
         task.hours, task.is_elapsed = None, False
     for n, link in enumerate(found.links):
         if link.is_elapsed and link.lag is None:

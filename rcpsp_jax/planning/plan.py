@@ -60,6 +60,7 @@ class Task:
     opens: bool = False  # even without a duration, it waits for them
     is_late: bool = False  # it is to be as late as possible
     stored: Exact | None = None  # the start that the file has for what remains of it
+    goes_on: bool = False  # it has begun, and may not pause
     is_held: bool = False  # that start is the work of an earlier levelling
     stated: datetime.datetime | None = None  # as in Origin, as is the next
     known: Known | None = None
@@ -123,9 +124,9 @@ class Plan:
                     if not _is_past(tasks[m], rule.end):
                         tasks[m].constraints.append(rule)
             if task.progress:
-                tasks[n].constraints.append(
-                    Constraint("start", ">=", max(task.progress.finished, task.progress.resumes))
-                )
+                since = max(task.progress.finished, task.progress.resumes)
+                tasks[n].constraints.append(Constraint("start", ">=", since))
+                tasks[n].constraints += [Constraint("start", "==", max(since, 0), is_sure=False)] * task.goes_on
 
         links = []
         for link in self._between_work():

@@ -263,3 +263,40 @@ def test_a_table_with_calendars_comes_back_with_its_dates(java, tmp_path):
     result = checked(instance, instance.exact.heads, 0)
     write(result, tmp_path / "plan.xml")
     assert unlevelled(tmp_path / "plan.xml") == {row["id"]: row["finish_date"] for row in as_rows(result)}
+
+
+@pytest.mark.slow
+def test_gantt_projects_holidays_headings_and_links_keep_its_dates(java):
+    path = Path(__file__).with_name("headings.gan")
+    days = {"A": 5, "B": 6, "C": 9, "D": 12, "E": 12, "M": 10}
+    assert unlevelled(path) == {name: f"2027-03-{day:02}" for name, day in days.items()}
+    assert len(read(path).exact.arcs.lag) == 7
+
+
+@pytest.mark.slow
+def test_each_kind_of_task_is_held_in_its_own_way(java, tmp_path):
+    def dates(last):
+        return f"<Start>2027-03-01T08:00:00</Start><Finish>2027-03-0{last}T17:00:00</Finish>"
+
+    begun = "<ActualStart>2027-03-01T08:00:00</ActualStart><RemainingDuration>PT16H0M0S</RemainingDuration>"
+    tasks = [
+        ("Goes on", 2, dates(2) + begun),
+        ("Pauses", 2, dates(2) + begun),
+        ("Manual", 1, dates(1) + "<Manual>1</Manual>"),
+        ("Not before", 1, constraint(4)),
+        ("Done by", 1, constraint(7, "2027-03-30T17:00:00")),
+    ]
+    text = mspdi(*tasks, resources=person(1, "Ann"), assignments=assigned(*((n, 1, 1) for n in range(1, 6))))
+    instance, back = read(saved(tmp_path / "plan.xml", text)), tmp_path / "back.xml"
+    assert instance.exact.rules.fixed == {0: 0}
+    write(checked(instance, [0, 2, 4, 5, 6], 0), back)
+    assert elements(back, "Task", "Resume", "ConstraintType", "ConstraintDate", "LevelingDelay") == [
+        [None, "0", None, None],
+        ["2027-03-03T08:00:00", "0", None, None],
+        [None, "0", None, None],
+        [None, "4", "2027-03-08T08:00:00", None],
+        [None, "7", "2027-03-30T17:00:00", str(8 * 24 * 600)],
+    ]
+    assert elements(back, "Resource", "CanLevel") == [["1"]]
+    assert read(back) == instance
+    assert list(unlevelled(back).values()) == [f"2027-03-0{day}" for day in (2, 4, 5, 8, 9)]

@@ -31,7 +31,7 @@ def as_mspdi(project: Any, changes: dict[str, Any]) -> str:
         for link in list(task.getPredecessors()):
             if link.getPredecessorTask().getParentFile() != project:
                 project.getRelations().remove(link)
-    if properties.getFileType() != "MSPDI":  # elsewhere MPXJ does not read it, and would write that none can
+    if not changes["says_who_can_level"]:  # MPXJ would write that none can
         for resource in project.getResources():
             resource.setCanLevel(True)
     properties.setCategory(changes["category"])

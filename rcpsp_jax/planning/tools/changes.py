@@ -79,6 +79,7 @@ def for_mspdi(result: Result) -> dict[str, Any]:
     return {
         "project": file.number,
         "tasks": tasks,
+        "says_who_can_level": b"<CanLevel>" in file.data,
         "actual_finishes": {row["key"]: row["actual_finish"] for row in project["tasks"] if row["actual_finish"]},
         "finish": written(max(finish for _, finish in dates.moments(result))),
         "category": marks.category(project, facts),

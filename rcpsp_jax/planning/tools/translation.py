@@ -5,7 +5,6 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 from ...errors import note, quote
 from ...model.hours import Hours
@@ -52,7 +51,6 @@ class _Translator:
         self._work = [n for n, row in enumerate(self._rows) if self._members[n] is None and not is_support(row)]
         if not self._work:
             raise ValueError("the project has no activities")
-        self._names = staffing.names(project["resources"])
         self._planned: dict[int, Exact] = {}
         self.remarks: dict[str, list[str]] = defaultdict(list)  # to whom each sentence applies
 
@@ -119,10 +117,11 @@ class _Translator:
             late_delays_others=not self._is_primavera,
             late_by=timing.time(end) if end and (project["is_backward"] or self._is_primavera) else 0,
         )
+        capacities = staffing.staff(project, tasks, timing, self.remarks)
+        if not self._is_primavera:
+            staffing.keep_going(tasks, links, capacities)
         clock = Clock.of_calendar(self._source, timing.calendar, "minutes")
-        return Plan(
-            self._source, tasks, links, self._staff(tasks), "its resources", clock, is_native=True, origin=origin
-        )
+        return Plan(self._source, tasks, links, capacities, "its resources", clock, is_native=True, origin=origin)
 
     def in_its_unit(self, found: Plan) -> Plan:
         """Choose the largest unit that keeps the times to few decimals."""
@@ -198,32 +197,3 @@ class _Translator:
         }
         for n in self._hours.keys() - followed:
             tasks[n].constraints.append(Constraint("finish", "<=", self._timing.time(date), date))
-
-    def _staff(self, tasks: list[Task]) -> dict[str, Any]:
-        """Give the tasks their demands, and return the capacities."""
-        resources = {resource["key"]: resource for resource in self._project["resources"]}
-        users = defaultdict(list)
-        for row, task in zip(self._rows, tasks, strict=True):
-            for own in row["assignments"] if is_open(row) else ():
-                if (key := own["key"]) not in self._names:
-                    self.remarks["materials and costs limit nothing"].append(resources[key]["name"] or key)
-                elif not task.is_work:
-                    self.remarks["what is assigned to a summary or a level of effort is not levelled"].append(task.id)
-                else:
-                    demands = task.ways[0].demands
-                    demands[self._names[key]] = demands.get(self._names[key], 0) + staffing.units(own["units"])
-                    users[key].append(task)
-
-        far = sum(way.duration for task in tasks for way in task.ways)
-        capacities = {}
-        for key, name in self._names.items():
-            if key in users or self._project["is_ours"]:
-                steps = staffing.availability(resources[key], self._timing)
-                most = max(level for _, level in steps)
-                needs = [(task, task.ways[0].demands[name]) for task in users[key] if task.ways[0].duration]
-                for task, need in needs:
-                    if (last := staffing.last_chance(steps, need)) is not None:
-                        task.constraints.append(Constraint("finish", "<=", last, resource=name))
-                largest = max((need for _, need in needs if need <= most), default=0)
-                capacities[name] = staffing.capacity(steps, largest, far)
-        return capacities
