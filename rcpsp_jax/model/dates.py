@@ -33,6 +33,11 @@ def moments_of(instance: Instance, ticks: Ints) -> list[Moments]:
         found = clock.moment(Fraction(tick, instance.time_scale), finish=evening)
         return origin.begins if evening and not tick and origin.begins else found
 
+    def next_morning(tick: int) -> datetime.datetime:
+        """Elapsed time does not wait for a working day."""
+        tomorrow = at(tick, evening=True).date() + datetime.timedelta(1)
+        return min(at(tick), datetime.datetime.combine(tomorrow, at(tick).time()))
+
     def causes(j: int) -> Iterator[datetime.datetime]:
         """List the moments before which an activity may not end."""
         is_milestone = start[j] == finish[j]
@@ -72,7 +77,7 @@ def moments_of(instance: Instance, ticks: Ints) -> list[Moments]:
         if (known := origin.known.get(j)) and not known.is_done and start[j] == project.heads[j]:
             found[j] = Moments(known.start, known.finish)
         elif start[j] < finish[j]:
-            found[j] = Moments(at(start[j]), end(j))
+            found[j] = Moments(next_morning(start[j]) if known else at(start[j]), end(j))
         else:
             found[j] = Moments(*[at(start[j]) if j in origin.opens else end(j)] * 2)
     found |= {j: Moments(known.start, known.finish) for j, known in origin.known.items() if known.is_done}

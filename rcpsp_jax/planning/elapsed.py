@@ -1,7 +1,7 @@
 """Elapsed time in a table, such as concrete's curing. It counts on hours of its own, which the clock must hold.
 
-Where nothing can delay its beginning, or it is whole weeks without holidays, it is so much working time. The clock then
-stays that of the work.
+Where nothing can delay its beginning, it is so much working time. So are whole weeks without holidays, unless such a
+task follows another's start, which is a morning. The clock then stays that of the work.
 """
 
 import dataclasses
@@ -25,6 +25,7 @@ def in_working_time(plan: Plan, exact: Instance) -> Plan | None:
     index = {n: j for j, n in enumerate(n for n, task in enumerate(plan.tasks) if task.is_work)}
     sources = [n for n in index if plan.tasks[n].is_elapsed] + [link.source for link in plan.links if link.is_elapsed]
     is_even = not narrow.hours.exceptions and not any(span % _WEEK for span in plan.clock.elapsed)
+    is_even &= not any(link.kind[0] == "S" and plan.tasks[link.target].is_elapsed for link in plan.links)
     delayed = [False] * len(exact) if is_even else _may_be_delayed(exact)
     is_late = (project.earliest_finish > project.deadline).any()
     if is_late or any(delayed[index[n]] for n in sources):

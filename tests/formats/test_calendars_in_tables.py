@@ -38,6 +38,18 @@ def test_a_deadline_within_elapsed_time_is_missed():
     assert "misses its deadline" in check(instance, instance.exact.heads.tolist())[0]
 
 
+@pytest.mark.parametrize(
+    ("after", "days", "is_late"), [("B", "2027-03-06 2027-03-12", False), ("X SS", "2027-03-08 2027-03-14", True)]
+)
+def test_a_delayed_elapsed_week_has_seven_days(after, days, is_late):
+    rows = f"A,2,,Ann,2027-03-02 / B,3,,Ann, / X,1,B,, / Cure,7 edays,{after},,2027-03-13"
+    result = solve(load(f"id,duration,after,resources,deadline / {rows}", start=MONDAY), schedules=100)
+    if is_late:
+        assert not result.feasible
+        result = solve(load(f"id,duration,after,resources,deadline / {rows[:-10]}", start=MONDAY), schedules=100)
+    assert "{start_date} {finish_date}".format(**as_rows(result)[3]) == days
+
+
 def test_elapsed_hours_run_through_the_night():
     text = "id,duration,after,resources / A,1 day,,Ann / X,1 day,C,Ann / B,18 ehrs,A,Ann / C,2 hours,B,"
     found = earliest(load(text, start=MONDAY), "finish_date", "finish_time")
