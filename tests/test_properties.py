@@ -59,6 +59,7 @@ def test_another_unit_of_time_has_the_same_optimum(project, unit):
     assert other.makespan == (first.makespan and first.makespan * unit)
 
 
+@pytest.mark.slow
 @seeded
 @given(ANY_PROJECT)
 def test_every_schedule_is_feasible_and_shifted_left(project):

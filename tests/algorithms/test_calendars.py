@@ -102,6 +102,7 @@ def share_of_optima(cases):
     return np.mean(optima)
 
 
+@pytest.mark.slow
 def test_schedules_pass_a_check_by_days():
     assert all(result.feasible for result in solved(plans(200), schedules=200))
 

@@ -69,6 +69,7 @@ rcpsp_jax.suite(instances, "pool", schedules=50, runs=3, workers=2, objective=la
     assert results(tmp_path / "pool") == results(tmp_path / "alone")
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_a_pool_outlives_its_workers_and_they_do_not_outlive_it(cli, spawn, small_set, tmp_path):
     command, out = ("suite", "--set", small_set, "--schedules", 50, "--runs", 2500), tmp_path / "pool"

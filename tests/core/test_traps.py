@@ -252,6 +252,7 @@ def test_a_batch_of_none_gives_an_empty_batch(batch, form):
         assert state.best.schedules == 0 and schedules.valid.shape == (0,)
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_every_documented_transformation_with_the_default_arguments():
     script = """

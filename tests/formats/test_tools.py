@@ -41,7 +41,9 @@ def test_a_plan_without_resources_ends_on_its_own_finish(written, kind, caplog):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["mspdi", "xer", *(pytest.param(k, marks=pytest.mark.slow) for k in ("mpx", "pmxml"))])
+@pytest.mark.parametrize(
+    "kind", ["mpx", "pmxml", *(pytest.param(k, marks=pytest.mark.thorough) for k in ("mspdi", "xer"))]
+)
 def test_a_plan_is_levelled_and_given_back(written, kind, cli, tmp_path):
     status, out, _ = cli(
         "solve", written / f"staffed.{kind}", "--json", "--schedules", 500, "--out", tmp_path / "l.xml"
