@@ -53,6 +53,7 @@ def compare(instances, **options):
     return statuses
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_lags():
     rng = np.random.default_rng(0)

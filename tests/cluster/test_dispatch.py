@@ -63,6 +63,7 @@ def test_a_chunk_that_always_fails_ends_the_run(error, raised):
         dispatched(work)
 
 
+@pytest.mark.slow
 def test_the_benchmark_with_sleeping_workers(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(feeding, "_INSTANCES", 20)
     monkeypatch.setattr(feeding, "solve", lambda instance: rcpsp_jax.solve(instance, schedules=50))

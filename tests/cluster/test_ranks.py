@@ -124,6 +124,7 @@ def test_killed_frozen_slow_and_late_workers_change_no_result(rank, cli, small_s
     assert results(out) == results(tmp_path / "alone")
 
 
+@pytest.mark.slow
 def test_a_process_that_cannot_listen_or_reach_says_so(rank, address):
     with socket.create_server(("127.0.0.1", int(address.split(":")[1]))):
         status, err = ended(rank(0))

@@ -19,6 +19,7 @@ def assert_same(first, second):
     jax.tree.map(np.testing.assert_array_equal, first, second)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_run_step_and_ask_tell_are_one_search(algorithm):
     problem, params, key = core.pad(INSTANCE), core.parameters(algorithm, 1500), jax.random.key(7)
@@ -93,6 +94,7 @@ def test_padding_does_not_change_a_search(algorithm):
     assert_same((tight.start[:SIZE], tight.history), (loose.start[:SIZE], loose.history))
 
 
+@pytest.mark.slow
 def test_bad_lists_are_refused_outside_jit_and_flagged_inside():
     problem, good = core.pad(INSTANCE), list(INSTANCE.exact.order)
     bad = {

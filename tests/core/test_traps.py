@@ -155,6 +155,7 @@ def everything(problem, key):
     return [*found, episode[1], core.simulate(problem, lists, key, 3).makespan]
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_the_core_runs_in_jaxs_strict_modes():
     problem = core.pad(INSTANCE, uncertainty="exp")

@@ -17,6 +17,7 @@ from rcpsp_jax.engine import answers, batch
 from rcpsp_jax.model import proving
 
 
+@pytest.mark.slow
 def test_load_suite_and_compare_from_python(shared, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     instances = rcpsp_jax.load("j30", data_dir=shared / "data")[80:92]
@@ -110,6 +111,7 @@ def test_an_anytime_search_does_not_look_at_its_budget(cli, small_set):
     assert err.count("p_0: makespan") > 1
 
 
+@pytest.mark.thorough
 @pytest.mark.slow
 def test_cp_sat_closes_the_gap_and_is_named(cli, small_set, tmp_path):
     rng = np.random.default_rng(3)

@@ -6,6 +6,7 @@ import random
 from fractions import Fraction
 
 import openpyxl
+import pytest
 
 from rcpsp_jax import InputError
 from rcpsp_jax.formats import parse
@@ -133,6 +134,7 @@ def as_plan(instance, days_in_unit):
     return plan
 
 
+@pytest.mark.slow
 def test_no_spelling_gives_another_project():
     read = 0
     for seed in range(600):
