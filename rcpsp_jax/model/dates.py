@@ -79,6 +79,7 @@ def moments_of(instance: Instance, ticks: Ints) -> list[Moments]:
         elif start[j] < finish[j]:
             found[j] = Moments(next_morning(start[j]) if known else at(start[j]), end(j))
         else:
-            found[j] = Moments(*[at(start[j]) if j in origin.opens else end(j)] * 2)
+            milestone = at(start[j]) if j in origin.opens else end(j)
+            found[j] = Moments(milestone, milestone)
     found |= {j: Moments(known.start, known.finish) for j, known in origin.known.items() if known.is_done}
     return [found[j] for j in range(len(instance))]

@@ -99,8 +99,8 @@ class _Holder:
         ]
         release = int(instance.exact.release[j])
         is_fixed = j in instance.exact.rules.fixed
-        if least and max(least) >= release:
-            driving = (arc for arc, time in zip(temporal.into[j], least, strict=True) if time == max(least))
+        if least and (linked := max(least)) >= release:
+            driving = (arc for arc, time in zip(temporal.into[j], least, strict=True) if time == linked)
             return self._link(min(driving, key=lambda arc: self._slack[arc.source]))
         if not (release or is_fixed):
             return _Hold("the project's start")

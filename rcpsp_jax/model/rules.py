@@ -79,8 +79,11 @@ class Rules:
 
     def delay(self) -> Exact:
         """The most that the rules can add to the sum of the durations in a schedule without needless idle time."""
-        lags = [*(link.lag for link in self.links), *(-link.lag for link in self.maximum)]
-        return self.last_date() + sum(lag for lag in lags if lag > 0)
+        return self.last_date() + sum(lag for lag in self.lags() if lag > 0)
+
+    def lags(self) -> list[Any]:
+        """The minimum time lags, and then the maximum ones as minimum ones the other way round."""
+        return [*(link.lag for link in self.links), *(-link.lag for link in self.maximum)]
 
     def last_date(self) -> Exact:
         """The last time for which an activity may have to wait."""

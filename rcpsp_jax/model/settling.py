@@ -17,7 +17,8 @@ def with_late_activities(instance: Instance, start: Ints) -> Ints:
     schedule = Movable(project, start)
     moving = set(origin.late)
     for j in project.order if origin.late_delays_others else ():
-        moving.update([j] * (not moving.isdisjoint(instance.predecessors[j])))
+        if not moving.isdisjoint(instance.predecessors[j]):
+            moving.add(j)
     end = max(*schedule.finish, math.floor(origin.late_by * instance.time_scale))
     schedule.shift_right([j for j in schedule.by_finish() if j in moving], end)
     schedule.shift_left([j for j in schedule.by_start() if j not in origin.late])

@@ -132,8 +132,7 @@ class Ticks:
         """No schedule without needless idle time ends later."""
         if self.calendars is None:
             return int(self.longest.sum() + self.rules.delay())
-        lags = [*(link.lag for link in self.rules.links), *(-link.lag for link in self.rules.maximum)]
-        return self.calendars.horizon(int(self.rules.last_date()), self.longest.tolist(), lags)
+        return self.calendars.horizon(int(self.rules.last_date()), self.longest.tolist(), self.rules.lags())
 
     @cached_property
     def has_passing_modes(self) -> bool:
@@ -209,9 +208,12 @@ class Ticks:
             return heads
         start, finish = heads.tolist(), self.finish(heads).tolist()
         for _ in range(_MAX_ROUNDS if self.structures else 1):
+            before = start.copy()
             for j in self.order:
                 start[j] = self.temporal.ready(j, start[j], start, finish)
                 finish[j] = self.temporal.finish(j, start[j])
+            if start == before:
+                break
         return np.array(start, np.int64)
 
     @cached_property

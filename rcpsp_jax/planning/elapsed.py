@@ -32,6 +32,8 @@ def in_working_time(plan: Plan, exact: Instance) -> Plan | None:
         return None
     if any(task.hours != narrow.hours for task in plan.tasks if task.is_work and not task.is_elapsed):
         return None
+    if any(link.is_elapsed and link.lag is None for link in plan.links):  # a maximum time lag
+        return None
 
     def narrowed(time: Exact) -> Exact:
         return narrow.time(wide.moment(time))
@@ -49,8 +51,6 @@ def in_working_time(plan: Plan, exact: Instance) -> Plan | None:
             task.known = Known(*moments[j], is_done=False)
         task.hours, task.is_elapsed = None, False
     for n, link in enumerate(found.links):
-        if link.is_elapsed and link.lag is None:
-            return None
         lag = link.lag
         if link.is_elapsed and lag is not None:
             since = (finish if link.kind[0] == "F" else start)[index[link.source]]

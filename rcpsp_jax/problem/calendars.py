@@ -20,10 +20,9 @@ def room(project: Ticks) -> tuple[int, int]:
     if project.calendars is None:
         return 0, 0
     times = project.calendars.times
+    count = min(next_power_of_two(len(times), _MIN_CALENDARS), round_up(len(times), 0))
     spans = max(len(time.begins) for time in times) + 1
-    return min(next_power_of_two(len(times), _MIN_CALENDARS), round_up(len(times), 0)), next_power_of_two(
-        spans, _MIN_SPANS
-    )
+    return count, next_power_of_two(spans, _MIN_SPANS)
 
 
 def _index(entries: Sequence[int], cells: int) -> NDArray[np.int32]:

@@ -63,9 +63,10 @@ class _Project:
 
         self._project = project
         aliases = ID_FIELD, ACTIVITY_ID_FIELD, MARK_FIELD
-        fields = [project.getCustomFields().getFieldTypeByAlias(FieldTypeClass.TASK, alias) for alias in aliases]
-        self._id_field = fields[0] or fields[1]
-        self._is_ours, self._mark_field = fields[0] is not None, fields[2]
+        fields = (project.getCustomFields().getFieldTypeByAlias(FieldTypeClass.TASK, alias) for alias in aliases)
+        our_id, activity_id, self._mark_field = fields
+        self._id_field = our_id or activity_id
+        self._is_ours = our_id is not None
         self._is_primavera = project.getProjectProperties().getFileType() in ("XER", "PMXML")
         self._calendars: dict[str, Any] = {}
 

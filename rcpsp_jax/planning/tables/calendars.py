@@ -21,10 +21,9 @@ class Calendars:
         project = reading.calendar()
         self.usual = project.hours if project else None
         holidays = days_off(reading.holidays, "--holidays")
-        self._names = {name_key(name): name for name in reading.named_hours()}
-        self.named = {
-            name_key(name): Hours.of(own.week, own.exceptions + holidays) for name, own in reading.named_hours().items()
-        }
+        given = reading.named_hours()
+        self._names = {name_key(name): name for name in given}
+        self.named = {name_key(name): Hours.of(own.week, own.exceptions + holidays) for name, own in given.items()}
         self._used = {self._key(row) for row in rows} - {""}
         self._refuse_unknown(rows)
 

@@ -9,7 +9,7 @@ from ...model import dates
 from ...model.moving import Movable
 from ...model.result import Result
 from . import marks, measuring
-from .rows import MS_PROJECT, PRIMAVERA, Content, has_begun, is_open, is_pinned, is_support, members_of, written
+from .rows import MS_PROJECT, PRIMAVERA, Content, has_begun, is_open, is_pinned, is_support, members_of, moment, written
 
 _UPPER_BOUNDS = ("START_NO_LATER_THAN", "FINISH_NO_LATER_THAN")
 
@@ -30,13 +30,13 @@ class Change(NamedTuple):
     ready: datetime.datetime | None = None  # where resources delay it: when it could start without them
 
 
-def of_work(result: Result) -> Iterator[Change]:
+def of_work(result: Result, moments: list[dates.Moments]) -> Iterator[Change]:
     """List the tasks that remain. An earlier levelling that was kept counts as a delay."""
     instance, clock = result.instance, result.instance.calendar
     assert clock is not None
     file: File = instance.origin.file
     schedule = Movable(instance.exact, result.ticks)
-    for j, (start, finish) in enumerate(dates.moments(result)):
+    for j, (start, finish) in enumerate(moments):
         row = file.project["tasks"][file.work[j]]
         if not is_open(row):
             continue
@@ -56,15 +56,14 @@ def _of_headings(rows: list[Content], work: list[Change]) -> Iterator[Change]:
         own = [spans[rows[m]["key"]] for m in members or () if rows[m]["key"] in spans and not is_support(rows[m])]
         if own and not row["is_manual"]:
             starts, finishes = zip(*own, strict=True)
-            yield Change(
-                row, datetime.datetime.fromisoformat(min(starts)), datetime.datetime.fromisoformat(max(finishes))
-            )
+            yield Change(row, moment(min(starts)), moment(max(finishes)))
 
 
 def for_mspdi(result: Result) -> dict[str, Any]:
     """As java/insertion.py takes them."""
     file: File = result.instance.origin.file
-    project, work = file.project, list(of_work(result))
+    project, moments = file.project, dates.moments(result)
+    work = list(of_work(result, moments))
     facts = (
         marks.PROJECT_FACTS if project["format"] in PRIMAVERA else ["format"] * (project["format"] not in MS_PROJECT)
     )
@@ -72,8 +71,7 @@ def for_mspdi(result: Result) -> dict[str, Any]:
     tasks += [_entry(change) | {"has_begun": False} for change in _of_headings(project["tasks"], work)]
     supports = (row for row in project["tasks"] if is_support(row) and row["start"] and row["finish"])
     tasks += [
-        _entry(Change(row, *map(datetime.datetime.fromisoformat, (row["start"], row["finish"]))))
-        | {"mark": marks.text([("type", row["type"])])}
+        _entry(Change(row, moment(row["start"]), moment(row["finish"]))) | {"mark": marks.text([("type", row["type"])])}
         for row in supports
     ]
     return {
@@ -81,7 +79,7 @@ def for_mspdi(result: Result) -> dict[str, Any]:
         "tasks": tasks,
         "says_who_can_level": b"<CanLevel>" in file.data,
         "actual_finishes": {row["key"]: row["actual_finish"] for row in project["tasks"] if row["actual_finish"]},
-        "finish": written(max(finish for _, finish in dates.moments(result))),
+        "finish": written(max(finish for _, finish in moments)),
         "category": marks.category(project, facts),
     }
 

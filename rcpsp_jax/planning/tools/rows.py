@@ -41,6 +41,10 @@ def is_pinned(row: Content) -> bool:
     return bool(row["priority"] == _DO_NOT_LEVEL)
 
 
+def can_hold_up_work(resource: Content) -> bool:
+    return resource["type"] not in ("MATERIAL", "COST")
+
+
 def is_elapsed(length: list[Any] | None) -> bool:
     return bool(length and length[0] and length[1].startswith("ELAPSED"))
 

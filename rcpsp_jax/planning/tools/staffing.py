@@ -8,7 +8,7 @@ from itertools import pairwise
 from ...model.units import Exact, exact
 from ...parsing.draft import Changing
 from ..plan import Constraint, Link, Task
-from .rows import Content, is_open, moment
+from .rows import Content, can_hold_up_work, is_open, moment
 from .timing import Timing
 
 _FOR_EVER = "2049"  # MS Project's last year, which stands for no end
@@ -73,7 +73,7 @@ def _names(resources: list[Content]) -> dict[str, str]:
     """By key, for those that can hold up work. Namesakes are told apart."""
     by_name = defaultdict(list)
     for resource in resources:
-        if resource["type"] not in ("MATERIAL", "COST"):
+        if can_hold_up_work(resource):
             by_name[(resource["name"] or "").strip() or "resource"].append(resource["key"])
     return {key: name if len(keys) == 1 else f"{name} {key}" for name, keys in by_name.items() for key in keys}
 

@@ -16,7 +16,7 @@ from ...model.units import Exact, exact
 from ...parsing.reading import Reading
 from ...parsing.spelling import name_key
 from ..times import elapsed
-from .rows import PRIMAVERA, Content, has_begun, is_elapsed, is_finished, moment
+from .rows import PRIMAVERA, Content, can_hold_up_work, has_begun, is_elapsed, is_finished, moment
 
 _TOLERANCE = Fraction(1, 19)  # minutes: MS Project keeps tenths
 _MAX_DECIMALS = 9
@@ -29,7 +29,7 @@ class Calendars:
 
     def __init__(self, project: Content, work: list[Content], reading: Reading) -> None:
         self._project = project
-        self._resources = {own["key"]: own for own in project["resources"] if own["type"] not in ("MATERIAL", "COST")}
+        self._resources = {own["key"]: own for own in project["resources"] if can_hold_up_work(own)}
         self.main = Counter([row["calendar"] or project["calendar"] for row in work]).most_common(1)[0][0]
         self._holidays = days_off(reading.holidays, "--holidays")
         self._given = {name_key(name): own for name, own in reading.named_hours().items()}

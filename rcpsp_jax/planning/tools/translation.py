@@ -83,7 +83,8 @@ class _Translator:
         return next(units, "DAYS").lower().removeprefix("elapsed_") if self._project["is_ours"] else None
 
     def _hours_in_use(self) -> Iterator[Hours]:
-        yield self._calendars.hours(self._calendars.main) if not self._hours else next(iter(self._hours.values()))
+        if not self._hours:
+            yield self._calendars.hours(self._calendars.main)
         for n, hours in self._hours.items():
             if not any(hours.week):
                 raise ValueError(

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Iterator
 
 from ...errors import InputError
+from ...model import dates
 from ...model.result import Result
 from ..java import MARK_FIELD
 from . import changes, marks
@@ -101,7 +102,7 @@ def is_xer(file: File) -> bool:
 def render(result: Result, target: str) -> bytes:
     file: File = result.instance.origin.file
     document = _Document(file.data)
-    by_code = {change.row["ids"][1]: change for change in changes.of_work(result)}
+    by_code = {change.row["ids"][1]: change for change in changes.of_work(result, dates.moments(result))}
     by_id: dict[str, Change] = {}
     written_marks = {}
     ours = set()
