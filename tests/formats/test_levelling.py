@@ -190,6 +190,18 @@ def person(uid, name, more="<MaxUnits>1</MaxUnits>"):
 
 
 @pytest.mark.slow
+def test_a_hold_that_could_not_be_undone_is_not_written(java, cli, tmp_path):
+    text_fields = *range(188743731, 188743746, 3), *range(188743746, 188743751), *range(188743997, 188744017)
+    texts = "".join(
+        f"<ExtendedAttribute><FieldID>{n}</FieldID><Value>x</Value></ExtendedAttribute>" for n in text_fields
+    )
+    tasks = ("A", 3, constraint(4) + texts), ("B", 3, constraint(4))
+    plan = mspdi(*tasks, resources=person(1, "Ann"), assignments=assigned((1, 1, 1), (2, 1, 1)))
+    status, _, err = cli("solve", saved(tmp_path / "plan.xml", plan), "--out", tmp_path / "out.xml")
+    assert status == 2 and "no text field free" in err and not (tmp_path / "out.xml").exists()
+
+
+@pytest.mark.slow
 def test_a_mandatory_date_stays_and_its_link_is_missed(java, cli, tmp_path):
     late = constraint(1)
     text = mspdi(("A", 5, ""), ("Must", 1, constraint(2) + after(1)), ("Next", 1, after(2)), ("Late", 1, late))

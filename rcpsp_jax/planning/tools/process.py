@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, note, quote
+from ...errors import InputError, quote
 from ...model import limits
 from ...parsing.recognition import refuse_unsafe
 from .. import java
@@ -28,7 +28,8 @@ def as_mspdi(data: bytes, target: str, changes: dict[str, Any]) -> str:
     """Write the file as MS Project's XML, with the changes that java/insertion.py makes."""
     text = str(_ask(data, target, {"changes": changes})["xml"])
     if java.MARK_FIELD not in text and any(task["mark"] for task in changes["tasks"]):
-        note(f"{target}: its tasks have no text field free for our marks, so a later run takes the holds for your own")
+        cause = "its tasks have no text field free in which to record what we change"
+        raise InputError(f"{target}: not written, since {cause}; clear one, or write a .csv")
     return text
 
 
